@@ -1,0 +1,1 @@
+"""Search methods and the evaluator they share. Knows nothing of files, healthcare or plotting."""

@@ -1,0 +1,77 @@
+"""Calls a problem's simulation on a batch, and names the plan when it goes wrong."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError, SimulationError
+from engine.problem import Problem
+from engine.space import Array, Space
+
+_DECISIONS_NAMED = 25
+
+
+class Simulation:
+    """A picklable function from plans [n, d] and seeds [n] to finite outputs [n, outputs]."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._space = Space(problem.variables)
+        self.outputs = [*problem.objectives, *problem.constraints]
+
+    def __call__(self, plans: Array, seeds: Array) -> Array:
+        if self._problem.vectorized:
+            values = self._together(plans, seeds)
+        else:
+            values = np.array([self._one(row, seed) for row, seed in zip(plans, seeds.tolist(), strict=True)])
+        if not np.isfinite(values).all():
+            row, column = np.argwhere(~np.isfinite(values))[0]
+            found = "NaN" if np.isnan(values[row, column]) else "an infinite value"
+            raise self._failure(plans[row], seeds[row], f"returned {found} for {self.outputs[column]}")
+        return values
+
+    def _one(self, row: Array, seed: int) -> Array:
+        try:
+            returned = self._problem.simulate(self._space.decode(row), seed)
+            if isinstance(returned, Mapping):
+                returned = [returned[name] for name in self.outputs]
+            values = np.asarray(returned, dtype=float).ravel()
+        except Exception as error:
+            raise self._failure(row, seed, _raised(error)) from error
+        if len(values) != len(self.outputs):
+            raise self._failure(row, seed, f"returned {len(values)} values for {', '.join(self.outputs)}")
+        return values
+
+    def _together(self, plans: Array, seeds: Array) -> Array:
+        try:
+            # A copy, so that a simulation which writes to its argument cannot move a method's points.
+            values = np.asarray(self._problem.simulate(plans.copy(), seeds), dtype=float)
+        except Exception as error:
+            if len(plans) == 1:
+                raise self._failure(plans[0], seeds[0], _raised(error)) from error
+            # Halve the batch until one plan is left to blame.
+            half = len(plans) // 2
+            self._together(plans[:half], seeds[:half])
+            self._together(plans[half:], seeds[half:])
+            raise SimulationError(
+                f"The simulation {_raised(error)} on {len(plans)} plans at once."
+            ) from error
+        wanted = (len(plans), len(self.outputs))
+        if values.shape != wanted and not (wanted[1] == 1 and values.shape == wanted[:1]):
+            raise SimulationError(f"The simulation returned shape {values.shape} where {wanted} was needed.")
+        return values.reshape(wanted)
+
+    def _failure(self, row: Array, seed: Any, what: str) -> SimulationError:
+        parts = [
+            f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in self._space.decode(row).items()
+        ]
+        plan = ", ".join(parts[:_DECISIONS_NAMED]) + (", …" if len(parts) > _DECISIONS_NAMED else "")
+        return SimulationError(f"The simulation {what} on the plan {plan} (seed {int(seed)}).")
+
+
+def _raised(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return f"refused ({error})"
+    return f"failed ({type(error).__name__}: {error})"

@@ -1,0 +1,1 @@
+"""The healthcare scenarios: one subpackage each, behind `models.scenario.Scenario`."""

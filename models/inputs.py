@@ -1,0 +1,192 @@
+"""How a scenario declares its inputs. Forms, validation, templates and reports all read these."""
+
+import csv
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
+
+from engine.errors import InputError
+
+DATA = Path(__file__).resolve().parent.parent / "data"
+
+#: In the scenario's paper; read in another cited source; calculated from public data; or our own guess.
+Basis = Literal["published", "sourced", "derived", "assumed"]
+
+
+class Inputs(BaseModel):
+    """A scenario's inputs: numbers, flags, `Literal` choices, dates, and tables (`list` of a `Row`)."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Row(Inputs):
+    """One row of a table. Columns are text, numbers, flags, `Literal` choices or dates, and may be optional."""
+
+
+def field(
+    default: Any,
+    label: str,
+    *,
+    unit: str = "",
+    low: float | None = None,
+    high: float | None = None,
+    help: str = "",
+    basis: Basis = "assumed",
+    source: str = "",
+    main: bool = False,
+    group: str = "",
+) -> Any:
+    """An input. `main` inputs come first on the form, and the rest fold away under their `group`.
+
+    A unit of "%" means that the value is held as people write it: 63.5, not 0.635.
+    """
+    extra: dict[str, Any] = {"unit": unit, "basis": basis, "source": source, "main": main, "group": group}
+    return Field(default, title=label, description=help, ge=low, le=high, json_schema_extra=extra)
+
+
+def column(label: str, *, default: Any = ..., **details: Any) -> Any:
+    """A column of a `Row`, with the details of `field`. With a default, a file may leave it out."""
+    return field(default, label, **details)
+
+
+def table(file: str | None, label: str, *, least: int = 1, most: int = 500, **details: Any) -> Any:
+    """A table of `least` to `most` rows. Its default is a CSV under data/, headed by the column names."""
+    declared = field(None, label, **details)
+    return Field(
+        default_factory=lambda: shipped_rows(file) if file else [],
+        validate_default=True,
+        title=label,
+        description=declared.description,
+        min_length=least,
+        max_length=most,
+        json_schema_extra=declared.json_schema_extra,
+    )
+
+
+def shipped_rows(file: str) -> list[dict[str, str]]:
+    with (DATA / file).open(encoding="utf-8", newline="") as lines:
+        return [{name: cell for name, cell in row.items() if cell != ""} for row in csv.DictReader(lines)]
+
+
+@dataclass(frozen=True)
+class Declared:
+    """One input or column, as its declaration describes it."""
+
+    name: str
+    label: str
+    #: float, int, bool, str, datetime.date, or list for a table.
+    kind: type
+    unit: str
+    help: str
+    basis: Basis
+    source: str
+    main: bool
+    group: str
+    required: bool
+    #: The range of a number, or of a table's row count.
+    low: float | None
+    high: float | None
+    options: tuple[Any, ...]
+    row: type[Row] | None
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+def declared(model: type[Inputs]) -> dict[str, Declared]:
+    return {name: _describe(name, info) for name, info in model.model_fields.items()}
+
+
+def _describe(name: str, info: FieldInfo) -> Declared:
+    kind: Any = info.annotation
+    if type(None) in typing.get_args(kind):
+        kind = next(part for part in typing.get_args(kind) if part is not type(None))
+    options, row = (), None
+    if typing.get_origin(kind) is Literal:
+        kind, options = type(typing.get_args(kind)[0]), typing.get_args(kind)
+    elif typing.get_origin(kind) is list:
+        kind, row = list, typing.get_args(kind)[0]
+    extra: Any = info.json_schema_extra or {}
+
+    def bound(*names: str) -> float | None:
+        return next((getattr(rule, n) for rule in info.metadata for n in names if hasattr(rule, n)), None)
+
+    return Declared(
+        name=name,
+        label=info.title or name.replace("_", " ").capitalize(),
+        kind=kind,
+        unit=extra.get("unit", ""),
+        help=info.description or "",
+        basis=extra.get("basis", "assumed"),
+        source=extra.get("source", ""),
+        main=extra.get("main", False),
+        group=extra.get("group", ""),
+        required=info.is_required(),
+        low=bound("ge", "min_length"),
+        high=bound("le", "max_length"),
+        options=options,
+        row=row,
+    )
+
+
+Model = TypeVar("Model", bound=Inputs)
+_PROBLEMS_NAMED = 5
+
+
+def validate(model: type[Model], values: Mapping[str, Any]) -> Model:
+    """Check values against a declaration. The error names each field as the form labels it."""
+    try:
+        return model.model_validate(dict(values))
+    except ValidationError as error:
+        problems = [_explain(model, problem) for problem in error.errors()[:_PROBLEMS_NAMED]]
+        if error.error_count() > _PROBLEMS_NAMED:
+            problems.append(f"There are {error.error_count() - _PROBLEMS_NAMED} more.")
+        raise InputError(" ".join(problems)) from None
+
+
+def _explain(model: type[Inputs], problem: Mapping[str, Any]) -> str:
+    places: list[str] = []
+    fields = declared(model)
+    about = None
+    for step in problem["loc"]:
+        if isinstance(step, int):
+            places.append(f"row {step + 1}")
+        elif about := fields.get(step):
+            places.append(about.label)
+            fields = declared(about.row) if about.row else {}
+        else:
+            return f"{', '.join([*places, step])}: there is no such input. Use one of {', '.join(fields)}."
+    reason = _reason(problem, about).rstrip(".") + "."
+    return f"{', '.join(places)}: {reason}" if places else reason
+
+
+def _reason(problem: Mapping[str, Any], about: Declared | None) -> str:
+    kind, given = problem["type"], problem["input"]
+    if kind == "value_error":
+        return str(problem["ctx"]["error"])
+    if kind == "missing" or given is None:
+        return "a value is needed"
+    if about and kind in ("greater_than_equal", "less_than_equal", "too_short", "too_long"):
+        ends = [f"{word} {end:,.12g}" for word, end in (("at least", about.low), ("at most", about.high))
+                if end is not None]  # fmt: skip
+        if about.row:
+            return f"it has {len(given):,} rows, and needs {' and '.join(ends)}"
+        return f"{given} is out of range. It must be {' and '.join(ends)}"
+    return f"{str(given)[:60]!r} cannot be used. {problem['msg'].replace('Input should', 'It should')}"
+
+
+def unique_names(names: list[str], table_label: str) -> None:
+    """For validators: rows that decisions are named after need distinct, non-empty names."""
+    seen: set[str] = set()
+    for number, name in enumerate(names, start=1):
+        if not name.strip():
+            raise ValueError(f"{table_label}, row {number}: the name is empty.")
+        if name in seen:
+            raise ValueError(f"{table_label}, row {number}: the name {name!r} is used twice.")
+        seen.add(name)

@@ -1,0 +1,45 @@
+"""Named starting points for a scenario, read from data/<scenario>/presets.toml."""
+
+import tomllib
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from models.inputs import DATA, Basis, shipped_rows
+from models.question import Question
+
+
+class Setting(BaseModel):
+    """An input that a preset changes: to a value, or to a table in a CSV under data/."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    value: Any = None
+    file: str | None = None
+    basis: Basis
+    source: str
+
+
+class Preset(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    title: str
+    description: str = ""
+    inputs: dict[str, Setting] = {}
+    #: Replaces the scenario's default question.
+    question: Question | None = None
+    #: Replaces the scenario's standard budget for that question.
+    budget: int | None = None
+
+    def values(self) -> dict[str, Any]:
+        return {name: shipped_rows(it.file) if it.file else it.value for name, it in self.inputs.items()}
+
+
+@cache
+def presets(scenario: str) -> dict[str, Preset]:
+    """The scenario's presets. The first is its default."""
+    path = DATA / scenario / "presets.toml"
+    if not path.is_file():
+        return {"default": Preset(title="Default inputs")}
+    return {key: Preset(**entry) for key, entry in tomllib.loads(path.read_text(encoding="utf-8")).items()}
