@@ -25,7 +25,7 @@ class Inputs(BaseModel):
 
 
 class Row(Inputs):
-    """One row of a table. Columns are text, numbers, flags, `Literal` choices or dates, and may be optional."""
+    """One row of a table. A column holds text, numbers, flags, `Literal` choices or dates, or also None."""
 
 
 def field(
