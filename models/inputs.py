@@ -54,11 +54,13 @@ def column(label: str, *, default: Any = ..., **details: Any) -> Any:
     return field(default, label, **details)
 
 
-def table(file: str | None, label: str, *, least: int = 1, most: int = 500, **details: Any) -> Any:
-    """A table of `least` to `most` rows. Its default is a CSV under data/, headed by the column names."""
+def table(
+    default: str | list[dict[str, Any]] | None, label: str, *, least: int = 1, most: int = 500, **details: Any
+) -> Any:
+    """A table of `least` to `most` rows. The default is rows, or a CSV under data/ headed by column names."""
     declared = field(None, label, **details)
     return Field(
-        default_factory=lambda: shipped_rows(file) if file else [],
+        default_factory=lambda: shipped_rows(default) if isinstance(default, str) else default or [],
         validate_default=True,
         title=label,
         description=declared.description,

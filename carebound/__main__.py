@@ -1,0 +1,3 @@
+from carebound.cli import main
+
+raise SystemExit(main())

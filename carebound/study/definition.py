@@ -1,0 +1,104 @@
+"""What a study is, and its TOML file."""
+
+import tomllib
+from typing import Any, Literal
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from carebound.catalogue import scenario_type
+from engine.errors import InputError
+from models.inputs import validate
+from models.presets import Preset, presets
+from models.question import Question
+from models.scenario import AnyScenario
+
+FORMAT = 1
+Effort = Literal["quick", "standard", "thorough"]
+
+
+class Method(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    #: The variant or method. Empty takes the question's default.
+    name: str = ""
+    effort: Effort = "standard"
+    #: Replications for the search. None takes them from the effort.
+    budget: int | None = Field(None, ge=1)
+    delta: float = 0.1
+    alpha: float = 0.05
+    epsilon: float = 0.025
+    options: dict[str, Any] = {}
+
+
+class Study(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    format: int = FORMAT
+    name: str = ""
+    scenario: str
+    #: Supplies the inputs and the question that are left out. Empty takes the scenario's first.
+    preset: str = ""
+    seed: int = Field(1, ge=0, lt=2**63)
+    question: Question | None = None
+    method: Method = Method()
+    #: Today's plan, where it differs from the scenario's.
+    today: dict[str, Any] = {}
+    inputs: dict[str, Any] = {}
+
+    def base(self) -> Preset:
+        offered = presets(self.scenario)
+        if self.preset and self.preset not in offered:
+            raise InputError(
+                f"preset: there is none called {self.preset!r}. Choose from {', '.join(offered)}."
+            )
+        return offered[self.preset or next(iter(offered))]
+
+    def model(self) -> AnyScenario:
+        scenario = scenario_type(self.scenario)
+        return scenario(validate(scenario.inputs_type, self.base().values() | self.inputs))
+
+    def toml(self) -> str:
+        return tomli_w.dumps(_without_none(self.model_dump(mode="json")))
+
+
+def _without_none(value: Any) -> Any:
+    """TOML has no null."""
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(item) for item in value] if isinstance(value, list) else value
+
+
+def default_study(scenario: str, preset: str = "") -> Study:
+    """A preset's study, with its inputs and question written out."""
+    title = scenario_type(scenario).title
+    study = Study(name=title, scenario=scenario, preset=preset or next(iter(presets(scenario))))
+    model = study.model()
+    question = study.base().question or model.questions()[0]
+    return study.model_copy(update={"inputs": model.inputs.model_dump(mode="json"), "question": question})
+
+
+def explain(error: ValidationError) -> str:
+    """pydantic's complaints, each with the path of its field."""
+    return " ".join(
+        f"{'.'.join(map(str, problem['loc']))}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}."
+        .removeprefix(": ")
+        for problem in error.errors()[:5]
+    )  # fmt: skip
+
+
+def read_study(data: bytes, name: str) -> Study:
+    try:
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        text = data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        content = tomllib.loads(text)
+    except UnicodeDecodeError:
+        raise InputError(f"{name} is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name} is not valid TOML: {error}.") from None
+    if isinstance(written := content.get("format"), int) and written > FORMAT:
+        raise InputError(f"{name} comes from a newer Carebound (format {written}). Upgrade to run it.")
+    try:
+        return Study.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"{name}: {explain(error)}") from None

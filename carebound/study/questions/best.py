@@ -1,0 +1,32 @@
+"""What is the best plan?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from carebound.study.assessment import Assessor, Entry
+from carebound.study.questions.search import Search
+from engine.best import METHODS, search
+from engine.results import Best
+from engine.space import Array
+
+
+class BestPlan(Search):
+    methods = METHODS
+    latest: Best
+
+    def start(self, options: dict[str, Any]) -> Iterator[Best]:
+        self.descent: list[tuple[float, float]] = []
+        return search(self.evaluator, method=self.method, **options)
+
+    def take(self, result: Best) -> None:
+        super().take(result)
+        if result.feasible:
+            self.descent.append((result.evaluations, result.value * self.framing.translation.factors[0]))
+
+    def picture(self) -> dict[str, Any]:
+        return {"descent": list(self.descent)}
+
+    def entries(self, assessor: Assessor) -> list[Entry]:
+        point: Array = self.evaluator.space.encode(self.latest.plan)
+        label = "Best plan" if self.latest.feasible else "Nearest plan"
+        return [Entry(label, "found", self.framing.translation.expand(point[None])[0])]

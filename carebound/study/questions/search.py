@@ -1,0 +1,82 @@
+"""What the kinds of question have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from carebound.study.answer import Assessed, sign
+from carebound.study.assessment import Assessor, Entry
+from carebound.study.framing import Framing
+from engine.errors import InputError
+from engine.evaluator import Evaluator, Execution
+from engine.space import Array
+
+#: The check of a search's plans may cost about this share of the search.
+CHECK_SHARE = 0.15
+
+
+class Search(ABC):
+    #: Method names with their titles. The first is the default.
+    methods: ClassVar[dict[str, str]]
+    whole_plans: ClassVar[bool] = False
+
+    def __init__(self, framing: Framing, execution: Execution) -> None:
+        self.framing = framing
+        self.execution = execution
+        self.method = framing.study.method.name or next(iter(self.methods))
+        if self.method not in self.methods:
+            offered = ", ".join(self.methods)
+            raise InputError(f"Method: {self.method!r} does not answer this question. Choose from {offered}.")
+        problem = framing.problem(self.whole_plans)
+        self.evaluator = Evaluator(problem, framing.budget, framing.study.seed, execution)
+        self.results = self.start(dict(framing.study.method.options))
+        self.latest: Any = None
+
+    @abstractmethod
+    def start(self, options: dict[str, Any]) -> Iterator[Any]: ...
+
+    @abstractmethod
+    def picture(self) -> dict[str, Any]:
+        """The fields of the answer that the latest result gives."""
+
+    @abstractmethod
+    def entries(self, assessor: Assessor) -> list[Entry]:
+        """The plans to report from the latest result."""
+
+    def take(self, result: Any) -> None:
+        self.latest = result
+
+    def progress(self) -> float:
+        return self.evaluator.evaluations / self.evaluator.budget
+
+    def message(self) -> str:
+        return f"{self.evaluator.evaluations:,} simulation runs so far"
+
+    def suggest(self, found: list[Assessed]) -> int:
+        """The place among the reported plans of the one to read first."""
+        return next((place for place, plan in enumerate(found) if not plan.broken), 0)
+
+    def goal_scores(self, plans: list[Assessed]) -> Array:
+        goals = self.framing.goals
+        return np.array([[sign(goal) * plan.outputs[goal.name].mean for goal in goals] for plan in plans])
+
+
+def numbered(rows: Array, first: int = 1) -> list[Entry]:
+    return [Entry(f"Plan {number}", "found", row) for number, row in enumerate(rows, start=first)]
+
+
+def distinct(rows: Array) -> Array:
+    """The rows without repeats, in their order."""
+    return rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+
+
+def spread_out(points: Array, count: int, first: list[int]) -> list[int]:
+    """Places of up to `count` points: `first`, then each time the one farthest from all taken."""
+    taken = list(dict.fromkeys(first))
+    distance = np.min([np.linalg.norm(points - points[place], axis=1) for place in taken], axis=0)
+    while len(taken) < count and distance.max() > 0:
+        taken.append(int(distance.argmax()))
+        distance = np.minimum(distance, np.linalg.norm(points - points[taken[-1]], axis=1))
+    return taken

@@ -1,0 +1,67 @@
+"""A trade-off or best plan from a scenario's own exact solver."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from carebound import words
+from carebound.study.answer import Assessed, TradeOff
+from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry
+from carebound.study.framing import Framing
+from carebound.study.questions.search import Search
+from carebound.study.questions.trade_off import knee
+from models.scenario import Solved
+
+_POINTS = {"quick": 5, "standard": 10, "thorough": 20}
+
+
+class SolvedPlans(Search):
+    methods: ClassVar[dict[str, str]] = {"integer-program": "Integer program"}
+    latest: Solved
+
+    @staticmethod
+    def solver_for(framing: Framing) -> Callable[[int, int], Iterator[Solved]] | None:
+        base = framing.setting.plan(framing.base)
+        fixed = {
+            name: value for (name, value), free in zip(base.items(), framing.free, strict=True) if not free
+        }
+        return framing.scenario.solver(framing.question, fixed)
+
+    def start(self, options: dict[str, Any]) -> Iterator[Solved]:
+        solve = self.solver_for(self.framing)
+        assert solve is not None
+        for solved in solve(_POINTS[self.framing.study.method.effort], self.framing.study.seed):
+            yield solved
+            if self.execution.watch and solved.progress < 1:
+                self.execution.watch(0)
+
+    def progress(self) -> float:
+        return self.latest.progress
+
+    def message(self) -> str:
+        gap = words.percent(max(self.latest.gaps, default=0))
+        return f"{words.counted(len(self.latest.plans), 'plan')} solved; largest optimality gap {gap}"
+
+    def picture(self) -> dict[str, Any]:
+        framing = self.framing
+        if framing.question.kind != "trade_off" or not self.latest.plans:
+            return {}
+        runs = Assessor(framing.setting, framing.study.seed).simulate(
+            self._rows(), LEAST_REPLICATIONS, "choose"
+        )
+        front = runs.mean(axis=1)[:, framing.translation.columns[: len(framing.goals)]]
+        return {"trade_off": TradeOff(front=front, tried=np.empty((0, len(framing.goals))))}
+
+    def entries(self, assessor: Assessor) -> list[Entry]:
+        alone = self.framing.question.kind == "best"
+        return [
+            Entry("Best plan" if alone else f"Plan {number}", "found", row, gap)
+            for number, (row, gap) in enumerate(zip(self._rows(), self.latest.gaps, strict=True), start=1)
+        ]
+
+    def suggest(self, found: list[Assessed]) -> int:
+        return knee(self.goal_scores(found), found)
+
+    def _rows(self) -> Any:
+        return np.array([self.framing.setting.encode(plan) for plan in self.latest.plans])

@@ -1,0 +1,60 @@
+"""What is the trade-off?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from carebound.study.answer import Assessed, Region, TradeOff
+from carebound.study.assessment import Assessor, Entry
+from carebound.study.questions.search import CHECK_SHARE, Search, distinct, numbered, spread_out
+from engine.pareto import VARIANTS, search
+from engine.results import Front
+from engine.space import Array
+
+_FEWEST_PLANS, _MOST_PLANS = 12, 150
+_REPLICATIONS_WANTED = 40
+
+
+def _to_unit_range(scores: Array) -> Array:
+    spans = np.ptp(scores, axis=0)
+    return (scores - scores.min(axis=0)) / np.where(spans > 0, spans, 1)
+
+
+def knee(scores: Array, plans: list[Assessed]) -> int:
+    """The plan that bulges most towards the ideal, once each goal is scaled to its range on the front."""
+    allowed = [place for place, plan in enumerate(plans) if not plan.broken] or list(range(len(plans)))
+    unit = _to_unit_range(scores[allowed])
+    # The second term settles a straight front, where every plan bulges alike, in favour of its middle.
+    return allowed[int((unit.sum(axis=1) + 0.01 * unit.max(axis=1)).argmin())]
+
+
+class TradeOffPlans(Search):
+    methods = VARIANTS
+    latest: Front
+
+    def start(self, options: dict[str, Any]) -> Iterator[Front]:
+        return search(self.evaluator, variant=self.method, **options)
+
+    def picture(self) -> dict[str, Any]:
+        goals = len(self.framing.goals)
+        signs = self.framing.translation.factors[:goals]
+        part = TradeOff(
+            front=self.latest.values * signs,
+            tried=self.latest.samples.values[:, :goals] * signs,
+            retained=Region.of(self.latest.retained),
+        )
+        return {"trade_off": part}
+
+    def entries(self, assessor: Assessor) -> list[Entry]:
+        values = self.latest.values
+        affordable = (
+            CHECK_SHARE * self.framing.budget / (_REPLICATIONS_WANTED if self.framing.scenario.noisy else 1)
+        )
+        count = int(np.clip(affordable, _FEWEST_PLANS, _MOST_PLANS))
+        kept = np.array(spread_out(_to_unit_range(values), count, values.argmin(axis=0).tolist()))
+        in_order = kept[np.argsort(values[kept, 0], kind="stable")]
+        return numbered(distinct(self.framing.translation.expand(self.latest.plans[in_order])))
+
+    def suggest(self, found: list[Assessed]) -> int:
+        return knee(self.goal_scores(found), found)

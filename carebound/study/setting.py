@@ -1,0 +1,74 @@
+"""A study's hospital: its scenario with inputs set, its decisions by label, and today's plan."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from carebound import words
+from carebound.study.definition import Study
+from engine.errors import InputError
+from engine.space import Array, Plan, Space
+from models.scenario import Decision, Output
+
+
+def full_labels(decisions: list[Decision]) -> dict[str, str]:
+    """A label for each decision that can stand alone: its group is added where two share a label."""
+    uses = Counter(decision.label for decision in decisions)
+    labels = {d.name: f"{d.group}: {d.label}" if uses[d.label] > 1 else d.label for d in decisions}
+    uses = Counter(labels.values())
+    return {name: f"{label} ({name})" if uses[label] > 1 else label for name, label in labels.items()}
+
+
+class Setting:
+    def __init__(self, study: Study) -> None:
+        self.scenario = study.model()
+        self.decisions = self.scenario.decisions()
+        self.outputs = self.scenario.outputs()
+        self.space = self.scenario.space
+        self.labels = full_labels(self.decisions)
+        #: The same space under its labels, so that errors name what the form shows.
+        self.labelled = Space([replace(d.variable, name=self.labels[d.name]) for d in self.decisions])
+        try:
+            self.today = self.row(self.scenario.today() | study.today)
+        except InputError as error:
+            raise InputError(f"Today's plan: {error}") from None
+
+    def encode(self, plan: Mapping[str, Any]) -> Array:
+        """A plan's row, with each decision in range."""
+        self.check_names(plan)
+        return self.labelled.encode({self.labels[name]: value for name, value in plan.items()})
+
+    def row(self, plan: Mapping[str, Any]) -> Array:
+        """A typed plan's row, if the plan also makes sense as a whole."""
+        row = self.encode(plan)
+        self.scenario.check_plan(self.plan(row))
+        return row
+
+    def plan(self, row: Array) -> Plan:
+        return self.space.decode(row)
+
+    def check_names(self, names: Any) -> None:
+        if unknown := [name for name in names if name not in self.labels]:
+            offered = words.listing(list(self.labels), most=12)
+            raise InputError(f"There is no decision called {unknown[0]!r}. The decisions are {offered}.")
+
+    def output(self, name: str) -> Output:
+        for output in self.outputs:
+            if output.name == name:
+                return output
+        offered = ", ".join(output.name for output in self.outputs)
+        raise InputError(f"There is no output called {name!r}. Choose from {offered}.")
+
+    def describe(self, row: Array) -> str:
+        plan = self.plan(row)
+        if phrase := self.scenario.describe(plan):
+            return phrase
+        changed = np.flatnonzero(row != self.today) if len(row) > 6 else range(len(row))
+        parts = [
+            f"{words.in_sentence(self.labels[d.name])} {words.setting(plan[d.name], d.unit)}"
+            for d in (self.decisions[place] for place in changed)
+        ]
+        return words.listing(parts) or "as today"
