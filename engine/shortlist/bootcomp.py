@@ -1,0 +1,219 @@
+"""BootComp (Currie and Monks, §3), apart from where its replications come from.
+
+Outputs are arrays [designs, replications, goal + limits]. The goal is minimised, a limit is met when
+its mean is at most zero, and NaN is a missing value.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from numbers import Real
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.estimates import violation
+from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
+from engine.shortlist.result import counted, missed
+from engine.space import Array
+
+#: Enough that the resampling's own noise rarely moves a design across a line.
+_RESAMPLES = 10_000
+#: A design that met the limits in fewer of stage 1's resamples than this is never brought back.
+_HOPELESS = 0.01
+_LEAST_BROUGHT_BACK = 10
+#: The bootstrap is known to be overconfident on fewer replications.
+_RELIABLE_REPLICATIONS = 10
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How strict the stages are. The defaults are those of the paper's Table 1."""
+
+    #: How far behind the best a final design may be, as a share of the best mean (β).
+    tolerance: float = 0.05
+    #: The chance wanted of meeting the limits (1 − γ), and of being within the tolerance (1 − α).
+    confidence: float = 0.95
+    first_tolerance: float = 0.3
+    first_confidence: float = 0.95
+    first_limit_confidence: float = 0.7
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            number = isinstance(value, Real) and not isinstance(value, bool)
+            if name.endswith("tolerance") and not (number and 0 <= value <= 10):
+                raise InputError(f"{name}: {value!r} is not a share from 0 to 10. For 5%, give 0.05.")
+            if name.endswith("confidence") and not (number and 0 < value < 1):
+                raise InputError(f"{name}: {value!r} is not a chance between 0 and 1. For 95%, give 0.95.")
+
+
+class BootComp:
+    """Making one runs stage 1. Then, while any design is `waiting`, replicate it further and `judge` it."""
+
+    def __init__(
+        self, first: Array, limits: Sequence[str], rules: Rules, rng: np.random.Generator, noun: str = "plan"
+    ) -> None:
+        self._limits, self._rules, self._rng, self._noun = limits, rules, rng, noun
+        self._first_count = first.shape[1]
+        self.means = np.nanmean(first, axis=1)
+        self._first_goals = self.means[:, 0].copy()
+        self.reasons = np.full(len(first), "", dtype=object)
+        #: Stage 1 must not be the stricter, or it would drop designs that belong in the answer.
+        self._first_tolerance = max(rules.first_tolerance, rules.tolerance)
+
+        everyone = np.arange(len(first))
+        self._chances = self._test_limits(everyone, first, rules.first_limit_confidence)
+        likely = self._chances >= rules.first_limit_confidence
+        #: Each of these lists is best first.
+        self.feasible = self._best_first(everyone[likely])
+        self.shortlist = self._test_closeness(
+            self.feasible, first[self.feasible, :, 0], self._first_tolerance, rules.first_confidence, True
+        )
+        self.final = everyone[:0]
+        self.brought_back = everyone[:0]
+
+        doubtful = self._best_first(everyone[~likely & (self._chances >= _HOPELESS)])
+        self._set_aside = np.concatenate([self.feasible[~np.isin(self.feasible, self.shortlist)], doubtful])
+        self._judged = everyone[:0]
+        self._fewest_replications = 0
+        self._unreached = 0
+        self._goals_of_passed: dict[int, Array] = {}
+        self.waiting = self.shortlist
+        if not len(self.waiting):
+            self._bring_back(_LEAST_BROUGHT_BACK)
+
+    def judge(self, outputs: Array) -> None:
+        """Stage 2, on all the replications of the waiting designs. If none passes, others come back."""
+        batch, self.waiting = self.waiting, self.waiting[:0]
+        rules, first_to_pass = self._rules, not self._goals_of_passed
+        self._judged = np.concatenate([self._judged, batch])
+        self.means[batch] = np.nanmean(outputs, axis=1)
+        passed = self._test_limits(batch, outputs, rules.confidence) >= rules.confidence
+        self._goals_of_passed.update(zip(batch[passed].tolist(), outputs[passed, :, 0], strict=True))
+        if not self._goals_of_passed:
+            self._bring_back(max(_LEAST_BROUGHT_BACK, len(self._judged)))
+            return
+        ranked = self._best_first(np.array(list(self._goals_of_passed)))
+        goals = _padded([self._goals_of_passed[design] for design in ranked])
+        self.reasons[ranked] = ""
+        self.final = self._test_closeness(ranked, goals, rules.tolerance, rules.confidence, False)
+        self._fewest_replications = int((~np.isnan(goals[: len(self.final)])).sum(axis=1).min())
+        if first_to_pass and len(self.brought_back):
+            self._bring_back(self._peers_set_aside(ranked[0]))
+
+    def keep_waiting(self, count: int) -> None:
+        """Give up on all but the first `count` waiting designs, because the budget has run out."""
+        dropped, self.waiting = self.waiting[count:], self.waiting[:count]
+        self.reasons[dropped] = "The budget ran out before its second stage"
+        self.brought_back = self.brought_back[~np.isin(self.brought_back, dropped)]
+        self._unreached += len(dropped)
+
+    def nearest(self) -> Array:
+        """All designs, by how far their means are from meeting the limits, then by the goal."""
+        return np.lexsort((self.means[:, 0], violation(self.means, 1)))
+
+    def steps(self) -> tuple[tuple[str, int], ...]:
+        steps = [(f"All {self._noun}s", len(self.means))]
+        if self._limits:
+            steps.append(("Stage 1: likely to meet the limits", len(self.feasible)))
+        steps.append(("Stage 1: close to the best", len(self.shortlist)))
+        if len(self.brought_back):
+            steps.append(("Brought back for another look", len(self.brought_back)))
+        if len(self._judged):
+            if self._limits:
+                steps.append(("Stage 2: meet the limits", len(self._goals_of_passed)))
+            steps.append((f"Stage 2: within {_percent(self._rules.tolerance)} of the best", len(self.final)))
+        return tuple(steps)
+
+    def statement(self) -> str:
+        noun, sure = self._noun, f"about {_percent(self._rules.confidence)} sure"
+        if not len(self.final):
+            tested = " that the budget reached" if self._unreached else ""
+            return f"No {noun}{tested} qualifies: there is none that we can be {sure} meets the limits."
+        basis = f"Going by {counted(self._fewest_replications, 'replication')}"
+        tolerance = _percent(self._rules.tolerance)
+        if len(self.final) == 1:
+            limits = f", and we are {sure} that it meets the limits" if self._limits else ""
+            alone = f"no other is surely within {tolerance} of it"
+            return f"{basis}, this {noun} has the best average in stage 2{limits}; {alone}."
+        limits = f"that each of these {noun}s meets the limits, and as sure " if self._limits else ""
+        these = "all of them" if self._limits else f"all these {noun}s"
+        return f"{basis}, we are {sure} {limits}that {these} are within {tolerance} of the best one found."
+
+    def notes(self) -> tuple[str, ...]:
+        notes = []
+        if self._first_count < _RELIABLE_REPLICATIONS:
+            notes.append(
+                f"Stage 1 had only {self._first_count} replications of each {self._noun}. With fewer than "
+                f"{_RELIABLE_REPLICATIONS} it is more likely to set a good one aside."
+            )
+        if len(self.brought_back):
+            cause = "Stage 1 kept nothing"
+            if len(self.shortlist):
+                cause = "Nothing that stage 1 kept was sure to meet the limits in stage 2"
+            returned = counted(len(self.brought_back), self._noun)
+            notes.append(f"{cause}, so we took another look at {returned} that had been set aside.")
+        if self._unreached:
+            notes.append(
+                f"The budget left {counted(self._unreached, self._noun)} without a second stage. "
+                "More effort may add to the shortlist."
+            )
+        return tuple(notes)
+
+    def _best_first(self, designs: Array) -> Array:
+        # Ties go to the design with more room inside its limits.
+        means = self.means[designs]
+        return designs[np.lexsort((designs, means[:, 1:].sum(axis=1), means[:, 0]))]
+
+    def _test_limits(self, designs: Array, outputs: Array, confidence: float) -> Array:
+        """Each design's chance of meeting every limit. Those short of `confidence` are given a reason."""
+        if not self._limits:
+            return np.ones(len(designs))
+        together, singly = chances_of_meeting(outputs[:, :, 1:], _RESAMPLES, self._rng)
+        for row in np.flatnonzero(together < confidence):
+            excess = self.means[designs[row], 1:]
+            worst = np.lexsort((singly[row], excess <= 0))[0]
+            limit = self._limits[worst]
+            self.reasons[designs[row]] = (
+                missed(limit) if excess[worst] > 0 else f"Too near the limit to be sure: {limit}"
+            )
+        return together
+
+    def _test_closeness(
+        self, ranked: Array, goals: Array, tolerance: float, confidence: float, keep_rivals: bool
+    ) -> Array:
+        """Those of `ranked` that are close to its first. The others are given a reason."""
+        if not len(ranked):
+            return ranked
+        together, rivalling = chances_of_closeness(goals, tolerance, _RESAMPLES, self._rng)
+        kept = together >= confidence
+        if keep_rivals:
+            # Not in the paper, whose stage 1 keeps only one design when noise exceeds the tolerance.
+            kept |= rivalling >= 1 - confidence
+        means = self.means[ranked, 0]
+        behind = means - means[0] > tolerance * abs(means[0])
+        self.reasons[ranked[~kept & behind]] = f"More than {_percent(tolerance)} behind the best"
+        self.reasons[ranked[~kept & ~behind]] = f"Not surely within {_percent(tolerance)} of the best"
+        return ranked[kept]
+
+    def _bring_back(self, count: int) -> None:
+        self.waiting, self._set_aside = self._set_aside[:count], self._set_aside[count:]
+        self.brought_back = np.concatenate([self.brought_back, self.waiting])
+        self.reasons[self.waiting] = ""
+
+    def _peers_set_aside(self, best: int) -> int:
+        """How many more designs stage 1 would have kept, had it known that this one was the best."""
+        goal, likely = self._first_goals[best], self._chances >= self._rules.first_limit_confidence
+        close = self._first_goals[self._set_aside] <= goal + self._first_tolerance * abs(goal)
+        return int((close & (likely[self._set_aside] == likely[best])).sum())
+
+
+def _padded(rows: Sequence[Array]) -> Array:
+    padded = np.full((len(rows), max(map(len, rows))), np.nan)
+    for target, row in zip(padded, rows, strict=True):
+        target[: len(row)] = row
+    return padded
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.4g}%"

@@ -1,0 +1,44 @@
+"""What a shortlist search returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.estimates import violation
+from engine.space import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Shortlist:
+    #: Each step's label and how many candidates survive it, beginning with all of them.
+    steps: tuple[tuple[str, int], ...]
+    #: Why each candidate fell. Empty if it still stands.
+    reasons: tuple[str, ...]
+    #: Means so far [k, objective + constraints]: NaN until a candidate is simulated.
+    values: Array
+    replications: Array
+    #: Indices of candidates, best first, cut to the length asked for.
+    chosen: Array
+    #: False when no candidate qualifies. `chosen` are then the nearest.
+    feasible: bool
+    evaluations: int
+    progress: float
+    #: How sure the shortlist is, in a sentence. Empty until the search has finished.
+    statement: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def leaders(means: Array, among: Array, top: int) -> tuple[Array, bool]:
+    """The best of `among` whose means meet the limits, and True; or else the nearest, and False."""
+    misses = violation(means[among], 1)
+    order = np.lexsort((means[among, 0], misses))
+    meeting = int((misses == 0).sum())
+    return among[order[: min(top, meeting or top)]], meeting > 0
+
+
+def missed(limit: str) -> str:
+    return f"Misses the limit: {limit}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

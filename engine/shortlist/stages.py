@@ -1,0 +1,52 @@
+"""Runs BootComp on a simulation, fitting its two stages to the budget."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.evaluator import Evaluator
+from engine.shortlist.bootcomp import BootComp, Rules
+from engine.shortlist.result import Shortlist, leaders
+from engine.shortlist.tally import Tally
+from engine.space import Array
+
+#: Stage 2 adds at least this many replications to a plan, and stops at this many in all.
+LEAST_ADDED = 15
+_MOST_REPLICATIONS = 1_000
+_UPDATES = 20
+
+
+def run(
+    evaluator: Evaluator, candidates: Array, top: int, first_stage: int, rules: Rules
+) -> Iterator[Shortlist]:
+    tally = Tally(evaluator, candidates)
+    first = yield from tally.first_stage(first_stage, top)
+    procedure = BootComp(first, evaluator.problem.constraints, rules, evaluator.rng)
+
+    def so_far(finished: bool) -> Shortlist:
+        if len(procedure.final):
+            chosen, feasible = procedure.final[:top], True
+        elif finished:
+            chosen, feasible = procedure.nearest()[:top], False
+        else:
+            chosen, feasible = leaders(tally.means, procedure.waiting, top)
+        statement = procedure.statement() if finished else ""
+        return tally.result(
+            procedure.steps(), procedure.reasons, chosen, feasible, statement, procedure.notes()
+        )
+
+    while True:
+        procedure.keep_waiting(evaluator.remaining // LEAST_ADDED)
+        batch = procedure.waiting
+        if not len(batch):
+            break
+        yield so_far(False)
+        # Limits may leave stage 2 with nothing, so half is held back for the plans that come next.
+        spendable = evaluator.remaining // (2 if evaluator.problem.constraints else 1)
+        added = max(LEAST_ADDED, min(spendable // len(batch), _MOST_REPLICATIONS - first_stage))
+        parts = [first[batch]]
+        for numbers in np.array_split(first_stage + np.arange(added), min(added, _UPDATES)):
+            parts.append(tally.replicate(batch, numbers))
+            yield so_far(False)
+        procedure.judge(np.concatenate(parts, axis=1))
+    yield so_far(True)
