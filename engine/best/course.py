@@ -1,0 +1,127 @@
+"""Every run: the obvious plans, the method's search, a final, and a fresh check of the winner."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.best.contest import distinct, halve
+from engine.best.trials import Spent, Steps, Trials
+from engine.estimates import mean_and_margin, violation
+from engine.evaluator import Evaluator
+from engine.results import Best
+from engine.space import Array, Space
+
+_REPORTS = 50
+_MOST_FINALISTS = 16
+#: A leader's decisions that lie within these shares of an end of their range are also tried at that end.
+_NEAR_AN_END = (0.01, 0.05, 0.2)
+
+
+class Reserve(NamedTuple):
+    """Evaluations kept back from the search."""
+
+    final: int
+    check: int
+
+
+def _reserve(evaluator: Evaluator, budget: int) -> Reserve:
+    if not evaluator.problem.noisy:
+        return Reserve(0 if evaluator.space.size <= budget else len(_NEAR_AN_END), 0)
+    final, check = (0.1, 0.05) if evaluator.problem.constraints else (0.05, 0.02)
+    return Reserve(max(6, int(final * budget)), max(4, int(check * budget), min(30, budget // 10)))
+
+
+def least_budget(evaluator: Evaluator, searching: int) -> int:
+    """The smallest budget that leaves so many evaluations for the search."""
+    budget = searching
+    while (short := searching + sum(_reserve(evaluator, budget)) - budget) > 0:
+        budget += 1 if budget < 100 else short
+    return budget
+
+
+def run(
+    evaluator: Evaluator, name: str, method: Callable[[Trials], Steps], replications: int
+) -> Iterator[Best]:
+    kept = _reserve(evaluator, evaluator.budget)
+    trials = Trials(evaluator, evaluator.budget - sum(kept), replications)
+    due = 0.0
+    for _ in _stages(trials, method, kept):
+        if evaluator.evaluations >= due:
+            due = evaluator.evaluations + evaluator.budget / _REPORTS
+            yield _leader(trials, name)
+    yield _checked(trials, name, kept.check) if trials.noisy else _leader(trials, name)
+
+
+def _stages(trials: Trials, method: Callable[[Trials], Steps], kept: Reserve) -> Steps:
+    with contextlib.suppress(Spent):
+        trials.calibrate((yield from trials.estimate(_obvious_plans(trials))))
+        if trials.space.size > 1:
+            yield from method(trials)
+    leaders = np.array([tried.plan for tried in trials.leaders()])
+    at_ends = _at_ends(trials.space, leaders[0])
+    if not trials.noisy:
+        trials.finish(at_ends[: kept.final])
+        return
+    today = [] if trials.start is None else [trials.start]
+    room = min(_MOST_FINALISTS, max(2, kept.final // 12))
+    # Nominees are the method's considered answer, and leaders mostly lucky draws.
+    first = max(len(trials.nominees), 3)
+    finalists = distinct(np.vstack([leaders[0], *today, leaders[:first], at_ends, leaders]))[:room]
+    if len(finalists) > 1:
+        yield from halve(trials, finalists, kept.final, 1, kept.check)
+
+
+def _obvious_plans(trials: Trials) -> Array:
+    """Today's plan, the corners (which sampling never reaches), and a few random plans to set the scale."""
+    space = trials.space
+    if 2**space.dimension <= trials.plans_left // 30:
+        high = np.arange(2**space.dimension)[:, None] >> np.arange(space.dimension) & 1
+    else:
+        high = np.array([[0], [1]])
+    corners = np.where(high, space.upper, space.lower)
+    today = [] if trials.start is None else [trials.start]
+    return distinct(np.vstack([*today, corners, space.sample(trials.rng, min(8, trials.plans_left // 10))]))
+
+
+def _at_ends(space: Space, plan: Array) -> Array:
+    unit = space.to_unit(plan)
+    near = np.minimum(unit, 1 - unit) <= np.array(_NEAR_AN_END)[:, None]
+    moved = np.where(near & ~space.unordered, np.where(unit < 0.5, space.lower, space.upper), plan)
+    return distinct(np.vstack([plan, moved]))[1:]
+
+
+def _leader(trials: Trials, name: str) -> Best:
+    breach, value, plan = trials.leaders()[0]
+    notes = ("This plan has not yet been checked on fresh runs, so it may look better than it is.",)
+    return Best(
+        plan=trials.space.decode(plan),
+        value=value,
+        margin=math.inf if trials.noisy else 0.0,
+        evaluations=trials.evaluator.evaluations,
+        method=name,
+        feasible=breach == 0,
+        notes=notes if trials.noisy else (),
+    )
+
+
+def _checked(trials: Trials, name: str, count: int) -> Best:
+    """The winner on replications that played no part in choosing it."""
+    evaluator, plan = trials.evaluator, trials.leaders()[0].plan
+    means, margins = mean_and_margin(evaluator.replicate(plan[None], count)[0])
+    notes = []
+    if (np.abs(means[1:]) < margins[1:]).any():
+        notes.append(
+            "This plan is so close to a limit that the runs cannot tell for sure whether it meets it."
+        )
+    return Best(
+        plan=trials.space.decode(plan),
+        value=float(means[0]),
+        margin=float(margins[0]),
+        evaluations=evaluator.evaluations,
+        method=name,
+        feasible=bool(violation(means, 1) == 0),
+        notes=tuple(notes),
+    )
