@@ -40,6 +40,8 @@ class Execution:
     journal: Journal | None = None
     #: Told the evaluations so far, before each round of new work. May raise `Stopped`.
     watch: Callable[[int], None] | None = None
+    #: The address of a Dask scheduler, whose workers then stand in for the local ones.
+    cluster: str | None = None
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -1,0 +1,78 @@
+"""Starting and stopping the supervisor from the dashboard or a command."""
+
+import subprocess
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+from filelock import Timeout
+
+from carebound.runner.launch import PROCESS_NAME, launch, runner_lock
+from carebound.runner.supervisor import recover
+from carebound.settings import settings
+from carebound.store import Store, StoreError
+from carebound.store.database import FILE_NAME, Database
+from engine.processes import end, family, find
+
+#: A supervisor has this long to take its lock, and one that could not start is not retried sooner.
+_START_SECONDS = 5
+_STOP_SECONDS = 10
+
+_guard = threading.Lock()
+_started: dict[Path, tuple[subprocess.Popen[bytes], float]] = {}
+
+
+def ensure_runner() -> None:
+    """Start the supervisor unless it is running. Cheap enough for every poll.
+
+    An idle supervisor keeps a process ready, so calling this before a click also shortens the wait after it.
+    """
+    given = settings()
+    with _guard:
+        if given.home in _started:
+            process, when = _started[given.home]
+            if process.poll() in (None, 1) and time.monotonic() - when < _START_SECONDS:
+                return
+        Store(given.home)
+        with Database(given.home / FILE_NAME).plain_errors():
+            try:
+                with runner_lock(given.home).acquire(timeout=0):
+                    pass
+            except Timeout:
+                return
+            process = launch("__main__", given, stdin=subprocess.DEVNULL, start_new_session=True)
+        _started[given.home] = process, time.monotonic()
+
+
+def stop_runner() -> None:
+    """End the supervisor and its jobs. They go back in the queue, and resume when it next starts."""
+    if (home := settings().home).is_dir():
+        # If the store is unusable, the next supervisor puts the jobs back instead.
+        with suppress(StoreError, OSError), runner_stopped(home):
+            recover(Database(home / FILE_NAME))
+
+
+@contextmanager
+def runner_stopped(home: Path) -> Iterator[None]:
+    """End the supervisor, and keep any other from starting meanwhile."""
+    lock = runner_lock(home)
+    deadline = time.monotonic() + _STOP_SECONDS
+    with _guard:
+        if (process := _started.pop(home, (None,))[0]) and process.poll() is None:
+            end(family(psutil.Process(process.pid)))
+            process.wait()
+        while not lock.is_locked:
+            with suppress(OSError):
+                if supervisor := find((home / PROCESS_NAME).read_text(errors="replace")):
+                    end(family(supervisor))
+            with suppress(Timeout):
+                lock.acquire(timeout=0.2)
+            if not lock.is_locked and time.monotonic() > deadline:
+                raise StoreError(f"Another Carebound is using {home}. Stop it, then try again.")
+        try:
+            yield
+        finally:
+            lock.release()

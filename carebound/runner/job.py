@@ -1,0 +1,152 @@
+"""A job's process: runs one turn, and keeps the store up to date."""
+
+import hashlib
+import importlib
+import logging
+import sys
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
+
+from carebound import __version__
+from carebound.jobs import KINDS, Update, start
+from carebound.runner.launch import LOG_NAME, start_logging
+from carebound.settings import settings
+from carebound.store import StoreError
+from carebound.store.database import FILE_NAME, Database
+from carebound.store.records import State
+from carebound.store.turns import Reached, Turn, TurnOver
+from engine.errors import InputError, SimulationError, Stopped
+from engine.evaluator import Execution
+from engine.processes import exit_with
+
+_LOOK_SECONDS = 0.2
+_SAVE_SECONDS = 1.0
+#: Results are built at most once a second, and take at most about a tenth of a run's time.
+_RESULT_SECONDS, _RESULT_SHARE = 1.0, 0.1
+_UNEXPECTED = (
+    "The run met an unexpected fault. The work so far is kept. "
+    f"The details are in the server's {LOG_NAME}, for the administrator."
+)
+
+_log = logging.getLogger("carebound.runner.job")
+
+
+class Run:
+    def __init__(self, turn: Turn, workers: int) -> None:
+        self._turn = turn
+        self._workers = workers
+        self._reached = Reached(0, 0.0, "")
+        self._result_step = 0
+        #: The latest step that offered a result, if that has not been stored.
+        self._offered: tuple[int, Callable[[], str]] | None = None
+        self._stopping = False
+        self._look_at = self._save_at = self._result_at = 0.0
+
+    def run(self) -> None:
+        ending: State = "finished"
+        error = ""
+        try:
+            self._follow(self._start())
+        except Stopped:
+            ending = "stopped"
+        except Exception as fault:
+            ending, error = "failed", self._explain(fault)
+        try:
+            self._save(self._build(final=ending == "finished"), ending, error)
+        except Exception as fault:
+            self._turn.fail(error or self._explain(fault))
+
+    def _start(self) -> Iterator[Update]:
+        record = self._turn.record()
+        spec, self._result_step = self._turn.begin(_code(record.scenario))
+        self._save_at = time.monotonic() + _SAVE_SECONDS
+        execution = Execution(self._workers, self._turn.journal, self._watch, cluster=settings().cluster)
+        return start(record.kind, spec, execution)
+
+    def _follow(self, updates: Iterator[Update]) -> None:
+        for update in updates:
+            self._take(update)
+            if not self._stopping and self._asked_to_stop() and update.progress < 1:
+                # As if the watcher had raised it, for a replay or an exact solver never calls the watcher.
+                if isinstance(updates, Generator):
+                    with suppress(StopIteration):
+                        self._take(updates.throw(Stopped()))
+                        for last in updates:
+                            self._take(last)
+                raise Stopped
+
+    def _take(self, update: Update) -> None:
+        self._reached = Reached(self._reached.step + 1, float(update.progress), update.message)
+        if update.result:
+            self._offered = self._reached.step, update.result
+        now = time.monotonic()
+        result = self._build() if now >= self._result_at and not self._stopping else None
+        if result or self._turn.journal.grew or now >= self._save_at:
+            self._save(result)
+        if result:
+            self._result_at = now + max(_RESULT_SECONDS, (time.monotonic() - now) / _RESULT_SHARE)
+
+    def _build(self, final: bool = False) -> tuple[int, str] | None:
+        """The result on offer, unless this is a replay that has not yet passed the stored one."""
+        if self._offered is None or (self._offered[0] <= self._result_step and not final):
+            return None
+        step, build = self._offered
+        return step, build()
+
+    def _save(
+        self, result: tuple[int, str] | None = None, ending: State | None = None, error: str = ""
+    ) -> None:
+        self._turn.save(self._reached, result, ending, error)
+        self._save_at = time.monotonic() + _SAVE_SECONDS
+        if result:
+            self._offered = None
+
+    def _watch(self, evaluations: int) -> None:
+        if time.monotonic() >= self._save_at:
+            self._save()
+        if self._asked_to_stop():
+            raise Stopped
+
+    def _asked_to_stop(self) -> bool:
+        if not self._stopping and (now := time.monotonic()) >= self._look_at:
+            self._look_at = now + _LOOK_SECONDS
+            self._stopping = self._turn.record().state == "stopping"
+        return self._stopping
+
+    def _explain(self, fault: Exception) -> str:
+        _log.error("Job %s failed.", self._turn.id, exc_info=fault)
+        if isinstance(fault, InputError | SimulationError | StoreError):
+            return str(fault)
+        if isinstance(fault, MemoryError):
+            return "The machine ran out of memory. The work so far is kept. Try less effort."
+        return _UNEXPECTED
+
+
+def _code(scenario: str) -> str:
+    """Names the code that will give a job its outputs: this release, and for an own model, its folder."""
+    from models.registry import shipped_names
+
+    digest = hashlib.blake2b(digest_size=8)
+    if (folder := settings().models) and scenario not in shipped_names():
+        for path in sorted(folder.glob("*.py")):
+            with suppress(OSError):
+                digest.update(path.read_bytes())
+    return f"{__version__} {digest.hexdigest()}"
+
+
+def main() -> None:
+    exit_with(int(sys.argv[1]))
+    start_logging()
+    # A spare process has time for this while it waits. If an import fails, the job will say so.
+    with suppress(Exception):
+        for module in (KINDS["study"], "scipy.special", "numba"):
+            importlib.import_module(module)
+    if order := sys.stdin.readline().split():
+        turn = Turn(Database(settings().home / FILE_NAME), order[0], int(order[1]))
+        with suppress(TurnOver):
+            Run(turn, workers=int(order[2])).run()
+
+
+if __name__ == "__main__":
+    main()

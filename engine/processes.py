@@ -1,0 +1,64 @@
+"""Watching and ending processes, in the same way on every system."""
+
+import os
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+import psutil
+
+_WATCH_SECONDS = 0.2
+_GRACE_SECONDS = 2
+
+
+def identity(pid: int) -> str:
+    """Names a process for good, since its number will be used again."""
+    return f"{pid}:{psutil.Process(pid).create_time():.2f}"
+
+
+def find(name: str) -> psutil.Process | None:
+    """The live process with this identity."""
+    with suppress(ValueError, psutil.Error):
+        process = psutil.Process(int(name.partition(":")[0]))
+        if identity(process.pid) == name and is_alive(process):
+            return process
+    return None
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def family(process: psutil.Process) -> list[psutil.Process]:
+    try:
+        return [process, *process.children(recursive=True)]
+    except psutil.Error:
+        return []
+
+
+def end(processes: Sequence[psutil.Process]) -> None:
+    """Terminate first: joblib's tracker ignores that, frees the others' semaphores, and then leaves."""
+    for signal in (psutil.Process.terminate, psutil.Process.kill):
+        for process in processes:
+            with suppress(psutil.Error):
+                signal(process)
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while any(map(is_alive, processes)) and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+
+def exit_with(parent: int) -> None:
+    """End this process as soon as that one ends, however it does."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while is_alive(process):
+                time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, name="watch-parent", daemon=True).start()
