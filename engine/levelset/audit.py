@@ -1,0 +1,134 @@
+"""Checks a frozen partition on fresh uniform plans. docs/methods/pbnb.md gives the argument."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betaincinv
+
+from engine.evaluator import Evaluator
+from engine.levelset.goal import Goal, meets, ranked
+from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition
+from engine.levelset.tally import FIRST_LOOK, Noise, Tally
+from engine.results import Guarantee
+from engine.space import Array
+
+#: The chance that normal noise falls outside a plan's interval, on one side, at one look.
+MISS_A_LOOK = 0.005
+#: The chance that the bounds allow for over all looks. Normal noise needs 0.06 at most; the rest is for skew.
+MISS_ALLOWED = 0.1
+_CORE, _BAND, _OUTER = range(3)
+
+
+def binomial_bound(hits: int, trials: int, alpha: float) -> float:
+    """Clopper and Pearson's exact upper bound on a chance."""
+    return 1.0 if hits >= trials else float(betaincinv(hits + 1, trials - hits, 1 - alpha))
+
+
+class Audit:
+    """A fixed number of independent uniform plans from each of three strata, each with an interval."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        goal: Goal,
+        partition: Partition,
+        safety: Array,
+        points: int,
+        noise: Noise | None,
+    ) -> None:
+        self._goal, self._partition, self._noise = goal, partition, noise
+        self._miss = 0.0 if noise is None else MISS_ALLOWED
+        # One bound for the maintained boxes, two for the pruned, and three for each end of the interval.
+        self._alpha = goal.alpha / (9 if goal.threshold is None else 3)
+        # The order in which boxes would be given up is fixed before any plan is drawn.
+        order = np.argsort(-safety, kind="stable")
+        self._safest_first = {kind: order[partition.classes[order] == kind] for kind in (MAINTAINED, PRUNED)}
+
+        strata = self._strata()
+        self._volumes = np.array([partition.shares[boxes].sum() for boxes in strata])
+        effort = np.sqrt(self._volumes) * [1, 2 if goal.threshold is None else 1, 1]
+        self._sizes = (points * effort / effort.sum()).astype(int)
+        self._stratum = np.repeat(np.arange(3), self._sizes)
+        drawn = [partition.by_volume(evaluator.rng, *job) for job in zip(strata, self._sizes) if job[1]]
+        self._owners = np.concatenate(drawn)
+        self.tally = Tally(evaluator, partition.sample(evaluator.rng, self._owners))
+        self.tally.replicate(np.arange(len(self._owners)), 1 if noise is None else FIRST_LOOK)
+        self._update()
+
+    def sharpen(self, allowance: int) -> bool:
+        """Replicate plans that could still lie either side of an end of the interval. False when done."""
+        unclear = np.zeros(len(self._owners), dtype=bool)
+        for end in self.interval:
+            unclear |= meets(self._hopeful, end) & ~meets(self._wary, end)
+        if self.interval[0] == -math.inf:
+            unclear |= meets(self._hopeful, self.interval[1])
+        worth = (self._volumes / np.maximum(self._sizes, 1))[self._stratum]
+        if self._noise is None or not self.tally.look_again(unclear, worth, allowance):
+            return False
+        self._update()
+        return True
+
+    def conclude(self, iteration: int) -> Guarantee:
+        """Return the least safe boxes to undecided until both bounds are at most epsilon."""
+        low, high = self.interval
+        maintained = self._trim(MAINTAINED, ~meets(self._wary, low), (_CORE,), iteration)
+        pruned = self._trim(PRUNED, meets(self._hopeful, high), (_BAND, _OUTER), iteration)
+        return Guarantee(1 - self._goal.alpha, maintained, pruned)
+
+    def _strata(self) -> list[Array]:
+        """The maintained boxes; a band around the level; the safely pruned boxes."""
+        partition, delta = self._partition, self._goal.delta
+        weakest = self._safest_first[PRUNED][::-1]
+        if self._goal.threshold is None:
+            undecided = np.flatnonzero(partition.classes == UNDECIDED)
+            # The first two strata must hold well over delta between them, to fix the interval's top.
+            padding = delta + 0.4 * min(delta, 1 - delta) - (1 - partition.share(PRUNED))
+        else:
+            undecided, padding = np.empty(0, dtype=int), 2 * self._goal.epsilon
+        cut = np.searchsorted(np.cumsum(partition.shares[weakest]), padding)
+        return [self._safest_first[MAINTAINED], np.append(undecided, weakest[:cut]), weakest[cut:]]
+
+    def _at_most(self, suspects: Array, strata: tuple[int, ...] = (_CORE, _BAND, _OUTER)) -> float:
+        """Bounds the volume of a set, given every drawn plan that its interval does not clear of being in it."""
+        hits = np.bincount(self._stratum[suspects], minlength=3)
+        return sum(
+            float(self._volumes[s])
+            * min(1, binomial_bound(hits[s], self._sizes[s], self._alpha) / (1 - self._miss))
+            for s in strata
+        )
+
+    def _update(self) -> None:
+        means = self.tally.means
+        margins = 0 if self._noise is None else self.tally.margins(self._noise, MISS_A_LOOK)
+        self._hopeful, self._wary = ranked(means - margins), ranked(means + margins)
+        if (threshold := self._goal.threshold) is not None:
+            self.interval = (threshold, threshold)
+            return
+        delta = self._goal.delta
+        low = _first(self._hopeful, lambda level: self._at_most(meets(self._hopeful, level)) >= delta)
+        high = _first(self._wary, lambda level: self._at_most(~meets(self._wary, level)) < 1 - delta - 1e-12)
+        self.interval = (low, high)
+
+    def _trim(self, kind: int, suspects: Array, strata: tuple[int, ...], iteration: int) -> float:
+        partition, epsilon, boxes = self._partition, self._goal.epsilon, self._safest_first[kind]
+        places = np.full(len(partition), len(boxes))
+        places[boxes] = np.arange(len(boxes))
+        volumes = np.append(0, np.cumsum(partition.shares[boxes]))
+
+        def bound(kept: int) -> float:
+            return min(float(volumes[kept]), self._at_most(suspects & (places[self._owners] < kept), strata))
+
+        if (whole := bound(len(boxes))) <= epsilon:
+            return whole
+        kept = bisect_left(range(len(boxes)), True, key=lambda count: bound(count) > epsilon) - 1
+        partition.mark(boxes[kept:], UNDECIDED, iteration)
+        # The cut was chosen by looking at the bounds, so only epsilon itself is established.
+        return min(epsilon, float(volumes[kept]))
+
+
+def _first(ranks: Array, holds: Callable[[float], bool]) -> float:
+    """The lowest level at which a condition that only switches on, at one of `ranks`, holds."""
+    levels = np.concatenate([[-math.inf], np.sort(ranks), [math.inf]])
+    return float(levels[bisect_left(levels, True, hi=len(levels) - 1, key=holds)])

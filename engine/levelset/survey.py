@@ -1,0 +1,225 @@
+"""The audited variant's search. It is a heuristic: the guarantee rests on the audit alone."""
+
+import numpy as np
+
+from engine.evaluator import Evaluator
+from engine.levelset.goal import Goal, limits, meets, ranked
+from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition, members
+from engine.levelset.samples import thinned
+from engine.levelset.tally import Noise
+from engine.results import Samples
+from engine.space import Array
+
+POINTS_A_BOX = 10
+#: A noisy box with this many points is split even if no axis is seen to matter.
+_CROWDED = 320
+#: Under noise, a box is classed when it clears the level by this many standard errors.
+_CLEARANCE = 2.0
+#: The chance given to a surprise in a box that looks safe, so that large ones are still explored.
+_SURPRISE = 0.002
+#: Boxes in one or two dimensions are all drawn.
+_MOST_DRAWN, _MOST_BOXES = 4_000, 200_000
+#: Keeps the stored points to about 80 MB.
+_MOST_NUMBERS = 10_000_000
+_SIDE = 0.5
+_MEM = 0.5
+_CLIP = 1.0
+_QUAD = 0.5
+
+
+class Survey:
+    """Points spread evenly within each box, and what they say about it. Any box can change class again."""
+
+    def __init__(self, evaluator: Evaluator, goal: Goal) -> None:
+        self._evaluator, self._goal = evaluator, goal
+        space, width = evaluator.space, evaluator.width
+        self.partition = Partition(space)
+        self._noisy = evaluator.problem.noisy
+        # Two replications a point tell noise from real differences within a box.
+        self._replications = min(2, evaluator.budget) if self._noisy else 1
+        self._plans = np.empty((0, space.dimension))
+        self._values, self._variances = np.empty((2, 0, width))
+        self._owners = np.empty(0, dtype=int)
+        self._lottery = np.empty(0)
+        #: How much each axis seemed to matter in each box's ancestors.
+        self._effects = np.zeros((1, space.dimension))
+
+        count = int(np.clip(evaluator.budget // (50 * self._replications), 1, 4 * POINTS_A_BOX))
+        plans = space.sample(evaluator.rng, count)
+        if evaluator.problem.start is not None:
+            plans[0] = space.encode(evaluator.problem.start)
+        self._add(plans, np.zeros(count, dtype=int))
+        self._assess(1)
+
+    def refine(self, allowance: int, iteration: int) -> bool:
+        """Spend at most `allowance` where most volume may be misclassed. False if nothing is worth it."""
+        boxes = self._most_doubtful()
+        room = _MOST_NUMBERS // self._plans.shape[1] - len(self._plans)
+        points = min(allowance // self._replications, room)
+        boxes = boxes[: points // (POINTS_A_BOX // 2)]
+        if len(boxes) == 0:
+            return False
+        effects, clear = self._axis_effects(boxes)
+        sides, counts = self.partition.sides(boxes), self._counts[boxes]
+        splits = sides.any(axis=1) & (clear | (counts >= _CROWDED)) & (counts >= POINTS_A_BOX)
+        more = np.minimum(np.maximum(counts, POINTS_A_BOX - counts), points)
+        within = np.cumsum(np.where(splits, POINTS_A_BOX, more)) <= points
+        within[0] = True
+        splits, grows = splits & within, ~splits & within
+
+        wanted = np.zeros(len(self.partition) + splits.sum(), dtype=int)
+        wanted[boxes[grows]] = (counts + more)[grows]
+        wanted[self._split(boxes[splits], effects[splits], sides[splits])] = POINTS_A_BOX
+        missing = np.maximum(wanted - np.bincount(self._owners, minlength=len(wanted)), 0)
+        owners = np.repeat(np.arange(len(wanted)), missing)[:points]
+        self._add(self.partition.sample(self._evaluator.rng, owners), owners)
+        self._assess(iteration)
+        return True
+
+    def samples(self) -> Samples:
+        # Between an even spread over the space and an even spread over the boxes.
+        return thinned(self._plans, self._estimates, self._lottery / np.sqrt(self._weights))
+
+    def noise(self) -> Noise:
+        counts = np.full(len(self._plans), self._replications)
+        return Noise.near(self._limits, self._estimates, self._variances, counts)
+
+    def share_within(self, margins: Array) -> float:
+        """The share of the space whose class would change if outputs moved by `margins`."""
+        hopeful, wary = (meets(ranked(self._estimates + sign * margins), self.level) for sign in (-1, 1))
+        return float(self._weights[hopeful & ~wary].sum())
+
+    def _add(self, plans: Array, owners: Array) -> None:
+        outputs = self._evaluator.replicate(plans, self._replications)
+        self._plans = np.concatenate([self._plans, plans])
+        self._values = np.concatenate([self._values, outputs.mean(axis=1)])
+        if self._noisy:
+            self._variances = np.concatenate([self._variances, (outputs[:, 0] - outputs[:, -1]) ** 2 / 2])
+        self._owners = np.append(self._owners, owners)
+        self._lottery = np.append(self._lottery, self._evaluator.rng.random(len(plans)))
+
+    def _box_means(self, columns: Array) -> Array:
+        sums = [np.bincount(self._owners, column, len(self._counts)) for column in columns.T]
+        return np.column_stack(sums) / np.maximum(self._counts, 1)[:, None]
+
+    def _assess(self, iteration: int) -> None:
+        """Estimate the level, then class each box and say how safely."""
+        owners, partition = self._owners, self.partition
+        self._counts = np.bincount(owners, minlength=len(partition))
+        counts = np.maximum(self._counts, 1)[:, None]
+        self._weights = (partition.shares / counts[:, 0])[owners]
+        # Deviations from one of the box's own points are exactly zero on a plateau.
+        anchors = np.zeros((len(partition), self._values.shape[1]))
+        anchors[owners] = self._values
+        deviations = self._values - anchors[owners]
+        offsets = self._box_means(deviations)
+        total = (
+            np.maximum(self._box_means(deviations**2) - offsets**2, 0) * counts / np.maximum(counts - 1, 1)
+        )
+        self._spreads = np.sqrt(total)
+
+        self._estimates = self._values
+        real, errors = total, np.zeros_like(total)
+        if self._noisy:
+            noise = self._box_means(self._variances) / self._replications
+            real = np.maximum(total - noise * (1 + 2 / np.sqrt(counts)), 0)
+            errors = np.sqrt(noise / counts)
+            # Pull points towards their box's mean until only the real differences are left.
+            pull = 1 - np.sqrt(np.divide(real, total, out=np.ones_like(total), where=total > 0))
+            self._estimates = self._values - pull[owners] * (deviations - offsets[owners])
+            self._mostly_real = real > noise
+        ranks = hopeful = wary = ranked(self._estimates)
+        if self._noisy:
+            margins = _CLEARANCE * errors[owners]
+            hopeful, wary = ranked(self._estimates - margins), ranked(self._estimates + margins)
+        self._find_level(ranks, hopeful, wary)
+
+        surely = np.bincount(owners, meets(wary, self.level), len(partition))
+        possibly = np.bincount(owners, meets(hopeful, self.level), len(partition)) if self._noisy else surely
+        classes = np.select([surely == self._counts, possibly == 0], [MAINTAINED, PRUNED], UNDECIDED)
+        classes[self._counts < POINTS_A_BOX] = UNDECIDED
+        partition.mark(np.arange(len(partition)), classes, iteration)
+
+        gaps, scales = anchors + offsets - self._limits, np.sqrt(real + errors**2)
+        self._scores = np.divide(gaps, scales, out=np.where(gaps > 0, np.inf, -np.inf), where=scales > 0)
+        #: How many deviations each box's mean lies from the level, on the side of its class.
+        self.safety = np.where(classes == MAINTAINED, -1, 1) * self._scores.max(axis=1)
+
+    def _find_level(self, ranks: Array, hopeful: Array, wary: Array) -> None:
+        """The level, and a working interval for it that carries no guarantee."""
+        delta, threshold = self._goal.delta, self._goal.threshold
+        if threshold is not None:
+            self.level, self.interval = threshold, (threshold, threshold)
+        else:
+            doubt = self.partition.shares**2 / np.maximum(self._counts, 1)
+            slack = float(np.sqrt(doubt[self.partition.classes == UNDECIDED].sum() + doubt.sum() / 20))
+            low, self.level, high = self._quantiles(ranks, [delta - slack, delta, delta + slack])
+            if self._noisy:
+                (low,), (high,) = (
+                    self._quantiles(hopeful, [delta - slack]),
+                    self._quantiles(wary, [delta + slack]),
+                )
+            self.interval = (low if delta > slack else -np.inf, high if delta + slack < 1 else np.inf)
+        self._limits = limits(self.level, self._values.shape[1])
+
+    def _quantiles(self, ranks: Array, shares: list[float]) -> list[float]:
+        order = np.argsort(ranks)
+        places = np.searchsorted(np.cumsum(self._weights[order]), shares)
+        return ranks[order[np.minimum(places, len(order) - 1)]].tolist()
+
+    def _most_doubtful(self) -> Array:
+        """The boxes that hold most of the volume at risk, worst first."""
+        partition, dimension = self.partition, self._plans.shape[1]
+        tail = 0.25 * np.exp(-(np.clip(self.safety, 0, 10) ** 2) / 2)
+        doubt = partition.shares * np.where(partition.classes == UNDECIDED, 0.5, tail + _SURPRISE)
+        negligible = min(self._goal.epsilon, self._goal.delta) / 2 ** (5 + 3 * min(dimension, 6))
+        boxes = np.flatnonzero(doubt > negligible)
+        if self._evaluator.space.discrete.all() and not self._noisy:
+            boxes = boxes[(partition.sizes(boxes) > 1) | (self._counts[boxes] < POINTS_A_BOX)]
+        boxes = boxes[np.argsort(-doubt[boxes], kind="stable")]
+        most = np.searchsorted(np.cumsum(doubt[boxes]), 0.75 * doubt[boxes].sum()) + 1
+        return boxes[: min(most, (_MOST_DRAWN if dimension <= 2 else _MOST_BOXES) - len(partition))]
+
+    def _axis_effects(self, boxes: Array) -> tuple[Array, Array]:
+        """How much of the variation in each box each axis explains, and whether that is more than noise."""
+        partition = self.partition
+        rows, places = members(boxes, self._owners, len(partition))
+        counts = np.maximum(self._counts[boxes], 1)
+
+        def mean(column: Array) -> Array:
+            return np.bincount(places, column, len(boxes)) / counts
+
+        def standardised(column: Array) -> Array:
+            centred = column - mean(column)[places]
+            return centred / (np.sqrt(mean(centred**2)) + 1e-9)[places]
+
+        # The output that is most likely to rule a box out is the one to separate.
+        outputs = self._scores[boxes].argmax(axis=1)
+        spreads = self._spreads[boxes, outputs][places]
+        values, limit = self._values[rows, outputs[places]], self._limits[outputs]
+        centre = np.where(np.isfinite(limit), limit, mean(values))[places]
+        gaps = np.divide(values - centre, spreads, out=np.zeros(len(rows)), where=spreads > 0)
+        response = standardised(np.arcsinh(gaps * _CLIP))
+
+        lower = partition.lower[boxes]
+        widths = partition.upper[boxes] - lower + partition.space.discrete
+        slopes, bends = np.empty((2, *lower.shape))
+        for axis in range(lower.shape[1]):
+            position = standardised((self._plans[rows, axis] - lower[places, axis]) / widths[places, axis])
+            slopes[:, axis] = mean(response * position) ** 2
+            bends[:, axis] = mean(response * standardised(position**2)) ** 2
+        clear = np.ones(len(boxes), dtype=bool)
+        if self._noisy:
+            significant = np.maximum(slopes, bends).max(axis=1) * counts > 2 * np.log(4 * lower.shape[1])
+            clear = significant | self._mostly_real[boxes, outputs]
+        return slopes + _QUAD * bends, clear
+
+    def _split(self, boxes: Array, effects: Array, sides: Array) -> Array:
+        """Halve each box along the axis that matters most, and return all the halves."""
+        effects = effects + self._effects[boxes]
+        axes = ((effects + 1e-3) * sides**_SIDE).argmax(axis=1)
+        # Halving an axis quarters the variation along it.
+        effects[np.arange(len(boxes)), axes] /= 4
+        self._effects[boxes] = _MEM * effects
+        self._effects = np.concatenate([self._effects, self._effects[boxes]])
+        return np.append(boxes, self.partition.split(boxes, axes, self._plans, self._owners))
