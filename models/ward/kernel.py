@@ -1,0 +1,167 @@
+"""The compiled twin of model.py, and the random draws that both use."""
+
+import numpy as np
+
+from engine.space import Array
+from models.kernels import exponential, kernel, stream, uniform
+from models.ward.inputs import Demand
+
+#: A patient's place is a bay's number, or one of these.
+_SINGLE, _NOWHERE = -1, -2
+
+
+@kernel
+def draw_patients(demand: Demand, seed: np.uint64) -> tuple[Array, Array, Array]:
+    """Everyone referred before the year ends: when, for how long, and 1 for a woman."""
+    gaps, lengths, sexes = stream(seed, 0), stream(seed, 1), stream(seed, 2)
+    expected = demand.end / demand.mean_gap
+    times = np.empty(int(expected + 10 * np.sqrt(expected) + 50))
+    count, now = 0, demand.mean_gap * exponential(gaps)
+    while now < demand.end and count < len(times):
+        times[count] = now
+        now += demand.mean_gap * exponential(gaps)
+        count += 1
+    stays, women = np.empty(count), np.empty(count, np.int64)
+    for patient in range(count):
+        stays[patient] = demand.stay_scale * exponential(lengths) ** demand.stay_power
+        women[patient] = uniform(sexes) < demand.women
+    return times[:count], stays, women
+
+
+@kernel
+def simulate(layouts: Array, seeds: Array, order: Array, most_moves: int, demand: Demand) -> Array:
+    """The four outputs of `WardModel.run` for each row. `order` puts equal seeds together, to share draws."""
+    outputs = np.empty((len(layouts), 4))
+    done = 0
+    while done < len(order):
+        seed = seeds[order[done]]
+        times, stays, women = draw_patients(demand, seed)
+        while done < len(order) and seeds[order[done]] == seed:
+            row = order[done]
+            _replicate(layouts[row], most_moves, demand, times, stays, women, outputs[row])
+            done += 1
+    return outputs
+
+
+@kernel
+def _replicate(
+    layout: Array, most_moves: int, demand: Demand, times: Array, stays: Array, women: Array, outputs: Array
+) -> None:
+    beds, size, bays = layout[0], layout[1], layout[2]
+    count, start, end = len(times), demand.start, demand.end
+    places = np.full(count, _NOWHERE)
+    # Patients in each bay by sex, and the free beds in each sex's bays.
+    filled, space = np.zeros((2, bays), np.int64), np.zeros(2, np.int64)
+    singles, in_singles, empty_bays = beds - size * bays, np.zeros(2, np.int64), bays
+    # Discharges to come, soonest first, in leaving[gone:admitted].
+    leaving, leavers = np.full(count + 1, np.inf), np.empty(count, np.int64)
+    # Each sex is admitted in order, so its queue is the patients from its head up to the latest referral.
+    heads, successors = np.full(2, count), np.empty(count, np.int64)
+    for patient in range(count - 1, -1, -1):
+        successors[patient] = heads[women[patient]]
+        heads[women[patient]] = patient
+
+    referred = admitted = gone = counted = delayed = transfers = 0
+    waited = bed_days = 0.0
+    while admitted < count:
+        if referred < count and times[referred] < leaving[gone]:
+            now = times[referred]
+            referred += 1
+        else:
+            now, patient = leaving[gone], leavers[gone]
+            gone += 1
+            place, sex = places[patient], women[patient]
+            places[patient] = _NOWHERE
+            if place == _SINGLE:
+                in_singles[sex] -= 1
+            else:
+                filled[sex, place] -= 1
+                space[sex] += 1
+                if filled[sex, place] == 0:
+                    space[sex] -= size
+                    empty_bays += 1
+
+        passed_over = False
+        while admitted < referred and admitted - gone < beds:
+            patient = max(heads[0], heads[1]) if passed_over else min(heads[0], heads[1])
+            if patient >= referred:
+                break
+            sex = women[patient]
+            if space[sex] > 0:
+                place = _fullest(filled, sex, size)
+            elif empty_bays > 0:
+                place = 0
+                while filled[0, place] + filled[1, place] > 0:
+                    place += 1
+                empty_bays -= 1
+                space[sex] += size
+            elif in_singles[0] + in_singles[1] < singles:
+                place = _SINGLE
+            else:
+                # Every free bed is in a bay of the other sex. Moving patients may still free one.
+                other = 1 - sex
+                if in_singles[other] > 0:
+                    place, moves = _SINGLE, 1
+                    in_singles[other] -= 1
+                else:
+                    place = _emptiest(filled, other, size)
+                    moves = filled[other, place]
+                    if moves > most_moves or space[other] < size:
+                        passed_over = True
+                        continue
+                    filled[other, place] = 0
+                    space[other] -= size - moves
+                    space[sex] += size
+                transfers += moves * (start <= now < end)
+                mover = heads[other] - 1
+                for _ in range(moves):
+                    while places[mover] != place or women[mover] != other:
+                        mover -= 1
+                    places[mover] = _fullest(filled, other, size)
+                    filled[other, places[mover]] += 1
+                    space[other] -= 1
+            passed_over = False
+            places[patient], heads[sex] = place, successors[patient]
+            if place == _SINGLE:
+                in_singles[sex] += 1
+            else:
+                filled[sex, place] += 1
+                space[sex] -= 1
+
+            leaves, slot = now + stays[patient], admitted
+            while slot > gone and leaving[slot - 1] > leaves:
+                leaving[slot], leavers[slot] = leaving[slot - 1], leavers[slot - 1]
+                slot -= 1
+            leaving[slot], leavers[slot] = leaves, patient
+            admitted += 1
+            bed_days += max(min(leaves, end) - max(now, start), 0.0)
+            if times[patient] >= start:
+                counted += 1
+                waited += now - times[patient]
+                delayed += now > times[patient]
+
+    outputs[0] = 24 * waited / max(counted, 1)
+    outputs[1] = 100 * bed_days / (beds * (end - start))
+    outputs[2] = transfers
+    outputs[3] = 100 * delayed / max(counted, 1)
+
+
+@kernel
+def _fullest(filled: Array, sex: int, size: int) -> int:
+    """The first of the fullest bays of this sex that have space."""
+    best, most = 0, 0
+    for bay in range(filled.shape[1]):
+        patients = filled[sex, bay] if filled[sex, bay] < size else 0
+        best = bay if patients > most else best
+        most = max(most, patients)
+    return best
+
+
+@kernel
+def _emptiest(filled: Array, sex: int, size: int) -> int:
+    """The first of the emptiest bays that this sex holds."""
+    best, fewest = 0, size
+    for bay in range(filled.shape[1]):
+        if 0 < filled[sex, bay] < fewest:
+            best, fewest = bay, filled[sex, bay]
+    return best
