@@ -20,7 +20,7 @@ _CACHE_ROWS = 300_000
 
 
 class Journal(Protocol):
-    """The outputs of a run's batches, in order.
+    """The outputs of a run's rounds, in order.
 
     A method is a deterministic function of its seed and the outputs it was told, so replaying
     the journal rebuilds its state exactly. That is the whole checkpoint.
@@ -66,7 +66,8 @@ class Evaluator:
         self._next_fresh = FIRST_FRESH
         simulation = Simulation(problem)
         self.width = len(simulation.outputs)
-        self._pool = Pool(simulation, whole_number("workers", self._execution.workers, 1))
+        workers = whole_number("workers", self._execution.workers, 1)
+        self._pool = Pool(simulation, workers, self._execution.cluster, rows=self.budget)
         self._cache: dict[bytes, Array] | None = {} if self.space.discrete.all() else None
 
     @property
@@ -117,25 +118,28 @@ class Evaluator:
         if len(plans) > self.remaining:
             raise RuntimeError(f"A method asked for {len(plans)} evaluations with {self.remaining} left.")
         seeds = self._seeds(numbers)
-        if (journal := self._execution.journal) is None:
-            values = self._in_rounds(plans, seeds)
-        else:
-            fingerprint = hashlib.blake2b(plans.tobytes() + seeds.tobytes(), digest_size=8).digest()
-            if (recorded := journal.replay(fingerprint)) is not None:
-                values = np.array(recorded).reshape(len(plans), self.width)
+        journal = self._execution.journal
+        batch = hashlib.blake2b(plans.tobytes() + seeds.tobytes()).digest() if journal is not None else b""
+        values = np.empty((len(plans), self.width))
+        done = 0
+        # Each round is recorded as it ends, so an interruption loses a round of a long batch, not all of it.
+        while done < len(plans):
+            if journal is None:
+                outputs = self._round(plans, seeds, done)
             else:
-                values = self._in_rounds(plans, seeds)
-                journal.record(fingerprint, values.copy())
+                fingerprint = hashlib.blake2b(batch + done.to_bytes(8), digest_size=8).digest()
+                if (recorded := journal.replay(fingerprint)) is not None:
+                    outputs = np.reshape(recorded, (-1, self.width))
+                else:
+                    outputs = self._round(plans, seeds, done)
+                    journal.record(fingerprint, outputs.copy())
+            values[done : done + len(outputs)] = outputs
+            done += len(outputs)
         self.evaluations += len(plans)
         return values
 
-    def _in_rounds(self, plans: Array, seeds: Array) -> Array:
-        values = np.empty((len(plans), self.width))
-        done = 0
-        while done < len(plans):
-            if self._execution.watch:
-                self._execution.watch(self.evaluations + done)
-            part = slice(done, min(len(plans), done + self._pool.next_round()))
-            values[part] = self._pool.run(plans[part], seeds[part])
-            done = part.stop
-        return values
+    def _round(self, plans: Array, seeds: Array, done: int) -> Array:
+        if self._execution.watch:
+            self._execution.watch(self.evaluations + done)
+        part = slice(done, done + self._pool.next_round())
+        return self._pool.run(plans[part], seeds[part])

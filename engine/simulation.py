@@ -37,7 +37,7 @@ class Simulation:
             if isinstance(returned, Mapping):
                 returned = [returned[name] for name in self.outputs]
             values = np.asarray(returned, dtype=float).ravel()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self._failure(row, seed, _raised(error)) from error
         if len(values) != len(self.outputs):
             raise self._failure(row, seed, f"returned {len(values)} values for {', '.join(self.outputs)}")
@@ -45,9 +45,9 @@ class Simulation:
 
     def _together(self, plans: Array, seeds: Array) -> Array:
         try:
-            # A copy, so that a simulation which writes to its argument cannot move a method's points.
-            values = np.asarray(self._problem.simulate(plans.copy(), seeds), dtype=float)
-        except Exception as error:
+            # Copies, so that a simulation which writes to its arguments cannot move a method's points.
+            values = np.asarray(self._problem.simulate(plans.copy(), seeds.copy()), dtype=float)
+        except (Exception, SystemExit) as error:
             if len(plans) == 1:
                 raise self._failure(plans[0], seeds[0], _raised(error)) from error
             # Halve the batch until one plan is left to blame.
@@ -71,7 +71,7 @@ class Simulation:
         return SimulationError(f"The simulation {what} on the plan {plan} (seed {int(seed)}).")
 
 
-def _raised(error: Exception) -> str:
+def _raised(error: BaseException) -> str:
     if isinstance(error, InputError):
         return f"refused ({error})"
     return f"failed ({type(error).__name__}: {error})"

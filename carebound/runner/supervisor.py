@@ -164,7 +164,7 @@ class Supervisor:
             slot.weighed = age
             if slot.child.megabytes() > self._given.run_megabytes:
                 self._vacate(slot).fail(
-                    f"The run needed more than this server's memory limit of {self._given.run_megabytes:,} MB. "
+                    f"The run passed this server's memory limit of {self._given.run_megabytes:,} MB. "
                     "The work so far is kept. Try less effort, or ask the administrator to raise the limit."
                 )
 

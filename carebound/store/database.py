@@ -86,14 +86,18 @@ class Database:
     def write(self) -> AbstractContextManager[sqlite3.Connection]:
         return self._transaction("BEGIN IMMEDIATE")
 
-    def create_if_missing(self) -> None:
+    def make_folder(self) -> None:
         with self.plain_errors():
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with closing(self.connect("rwc")) as connection, connection:
-                if _is_blank(connection):
-                    connection.execute("PRAGMA auto_vacuum = FULL")  # Purging gives the space back.
-                    connection.execute("BEGIN IMMEDIATE")
-                    for statement in _SCHEMA if _is_blank(connection) else ():
+
+    def create_if_missing(self) -> None:
+        self.make_folder()
+        with self.plain_errors(), closing(self.connect("rwc")) as connection, connection:
+            if _is_blank(connection):
+                connection.execute("PRAGMA auto_vacuum = FULL")  # Purging gives the space back.
+                connection.execute("BEGIN IMMEDIATE")
+                if _is_blank(connection):  # Another process may have got there first.
+                    for statement in _SCHEMA:
                         connection.execute(statement)
 
     def verify(self) -> None:
@@ -138,8 +142,8 @@ class Database:
                 raise Damaged(self.path)
             if version > FORMAT:
                 raise StoreError(
-                    f"{self.path} was written by a newer version of Carebound (format {version}; this version "
-                    f"reads up to {FORMAT}). It has been left untouched. Upgrade Carebound to open it."
+                    f"{self.path} was written by a newer version of Carebound (format {version}, where this "
+                    f"one reads up to {FORMAT}). It has been left untouched. Upgrade Carebound to open it."
                 )
             yield connection
 

@@ -71,7 +71,7 @@ class Turn:
         ending: State | None = None,
         error: str = "",
     ) -> None:
-        """A checkpoint: the journal, the progress, and perhaps a step's result and the ending, all at once."""
+        """One checkpoint: the journal, the progress, and perhaps a step's result and the ending."""
         packed = pack(result[1]) if result else None
         with self._write() as (connection, row):
             if ending == "finished":

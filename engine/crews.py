@@ -1,0 +1,142 @@
+"""Workers on this machine, and what they have in common with a cluster's.
+
+The calling process takes a share of each round itself. So two workers need one more process, not two,
+and nothing waits while it starts.
+"""
+
+import hashlib
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any, Protocol
+
+import numpy as np
+
+from engine.space import Array
+
+Simulate = Callable[[Array, Array], Array]
+
+_IDLE_SECONDS = 300
+_SIMULATIONS_KEPT = 8
+
+#: One joblib executor for each worker, so that each can be told a simulation and can join when ready.
+#: They outlive a search, for the next one to use.
+_executors: list[Any] = []
+_guard = threading.Lock()
+#: In a worker: the simulations that it has been sent, oldest first.
+_known: dict[bytes, Simulate] = {}
+
+
+class Crew(Protocol):
+    #: What sharing a round costs, with a margin.
+    trip_seconds: float
+
+    def hands(self) -> int:
+        """Among how many a round would be shared now."""
+
+    def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:
+        """Outputs, and the seconds that a row took. After an exception the crew is of no more use."""
+
+
+class Workers:
+    trip_seconds = 0.005
+
+    def __init__(self, simulate: Simulate, count: int, rehearsal: tuple[Array, Array] | None) -> None:
+        """Returns at once: the workers start, and load the simulation, in the background."""
+        self._simulate = simulate
+        self._key, parcel = wrap(simulate)
+        task = (_prepare, self._key, parcel, rehearsal)
+        try:
+            self._loading = [(one, one.submit(*task)) for one in _hire(count)]
+        except RuntimeError:  # One that was left by an earlier search has died since.
+            dismiss()
+            self._loading = [(one, one.submit(*task)) for one in _hire(count)]
+
+    def hands(self) -> int:
+        return 1 + len(self._ready())
+
+    def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:
+        ready = self._ready()[: len(plans) - 1]
+        own, *others = deal(plans, seeds, 1 + len(ready))
+        try:
+            for _, loading in ready:
+                loading.result()
+            sent = [one.submit(work, self._key, *part) for (one, _), part in zip(ready, others, strict=True)]
+            time.sleep(0.0005)  # The threads that post the shares need the interpreter for a moment.
+            values, each = timed(self._simulate, *own)
+            return gather([values, *(future.result()[0] for future in sent)]), each
+        except BaseException:
+            dismiss()
+            raise
+
+    def _ready(self) -> list[tuple[Any, Future[None]]]:
+        return [pair for pair in self._loading if pair[1].done()]
+
+
+def dismiss() -> None:
+    """End this process's workers now."""
+    with _guard:
+        while _executors:
+            _executors.pop().shutdown(kill_workers=True)
+
+
+def timed(simulate: Simulate, plans: Array, seeds: Array) -> tuple[Array, float]:
+    began = time.perf_counter()
+    return simulate(plans, seeds), (time.perf_counter() - began) / len(plans)
+
+
+def deal(plans: Array, seeds: Array, hands: int) -> list[tuple[Array, Array]]:
+    """Rows are dealt like cards, since neighbouring plans tend to be slow together."""
+    return [(plans[hand::hands].copy(), seeds[hand::hands].copy()) for hand in range(hands)]
+
+
+def gather(shares: Sequence[Array]) -> Array:
+    values = np.empty((sum(map(len, shares)), *shares[0].shape[1:]))
+    for hand, share in enumerate(shares):
+        values[hand :: len(shares)] = share
+    return values
+
+
+def wrap(simulate: Simulate) -> tuple[bytes, bytes]:
+    """A simulation's key, and the parcel that carries it to a worker, closures and lambdas included."""
+    import cloudpickle
+
+    parcel = cloudpickle.dumps(simulate)
+    return hashlib.blake2b(parcel, digest_size=16).digest(), parcel
+
+
+def unwrap(key: bytes, parcel: bytes) -> None:
+    _known[key] = _known.pop(key, None) or pickle.loads(parcel)
+    if len(_known) > _SIMULATIONS_KEPT:
+        del _known[next(iter(_known))]
+
+
+def work(key: bytes, plans: Array, seeds: Array) -> tuple[Array, float]:
+    return timed(_known[key], plans, seeds)
+
+
+def _prepare(key: bytes, parcel: bytes, rehearsal: tuple[Array, Array] | None) -> None:
+    unwrap(key, parcel)
+    if rehearsal:
+        work(key, *rehearsal)
+
+
+def _hire(count: int) -> list[Any]:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    options = {"timeout": _IDLE_SECONDS, "initializer": _settle_in, "initargs": (os.getpid(),)}
+    with _guard:
+        while len(_executors) < count:
+            _executors.append(ProcessPoolExecutor(max_workers=1, **options))
+        return _executors[:count]
+
+
+def _settle_in(parent: int) -> None:
+    from engine.processes import exit_with
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer.
+    exit_with(parent)
