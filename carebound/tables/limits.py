@@ -1,0 +1,21 @@
+"""How large a file may be. Each limit is far above real use, and low enough to protect a shared server."""
+
+from engine.errors import InputError
+
+MEGABYTE = 1024 * 1024
+MAX_UPLOAD_MB = 25
+MAX_UNPACKED_MB = 100
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 5_000_000
+
+
+def check_size(name: str, size: int) -> None:
+    if size > MAX_UPLOAD_MB * MEGABYTE:
+        raise InputError(
+            f"{name} is larger than the limit of {MAX_UPLOAD_MB} MB. Save only the table that is needed."
+        )
+
+
+def too_many(name: str, what: str, limit: int) -> InputError:
+    return InputError(f"{name} has more than {limit:,} {what}, which is the limit. Remove those not needed.")

@@ -1,0 +1,175 @@
+"""A user's file as the rows of a scenario's table."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from carebound.tables.dates import read_dates
+from carebound.tables.grid import Cell, Grid, quoted, text_of
+from carebound.tables.layout import SPARE_ROWS, find_header, key, lay_out
+from carebound.tables.limits import MAX_ROWS
+from carebound.tables.numbers import NumberCells, Place
+from carebound.tables.reading import empty, read_sheets
+from engine.errors import InputError
+from models.inputs import Declared, Row, declared, validate
+
+_FLAGS = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "x", "on", "✓", "ja", "oui", "wahr", "vrai"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "off", "nein", "non", "falsch", "faux"), False),
+}
+_SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
+#: Reading stops here, however long the file. Below it, the refusal can say how many rows there are.
+_ROWS_COUNTED = 5_000
+
+
+@dataclass(frozen=True)
+class ReadTable:
+    #: Valid rows, each with every declared column.
+    rows: list[dict[str, Any]]
+    #: How the file was read, in plain sentences that may quote it.
+    notes: list[str]
+
+
+def read_table(
+    data: bytes,
+    name: str,
+    about: Declared,
+    *,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    encoding: str | None = None,
+) -> ReadTable:
+    """The options settle only what the file leaves open: see `Ambiguous`."""
+    model = row_type(about)
+    columns = declared(model)
+    grid = _best_sheet(data, name, about, encoding)
+    layout = lay_out(grid, columns)
+    _check_length(grid.name, len(layout.rows), about)
+
+    def place(column: str) -> Place:
+        return lambda index: f"{grid.place(layout.rows[index])}, column “{columns[column].label}”"
+
+    cells = {column: [grid.rows[row][at] for row in layout.rows] for column, at in layout.columns.items()}
+    numbers = {
+        column: NumberCells(cells[column], place(column))
+        for column in cells
+        if columns[column].kind in (int, float)
+    }
+    proven = {it.mark for it in numbers.values() if it.mark}
+    files_mark = proven.pop() if len(proven) == 1 else None
+    notes = grid.notes + layout.notes
+    values: dict[str, list[Any]] = {}
+    for column, given in cells.items():
+        kind = columns[column].kind
+        if written := numbers.get(column):
+            mark = written.mark or decimal or files_mark
+            mark = mark or written.presumed_mark(grid.delimiter, whole=kind is int)
+            values[column] = _numbers(written, mark, columns[column], place(column), notes)
+        elif kind is date:
+            values[column], remarks = read_dates(given, place(column), day_first)
+            notes += remarks
+        else:
+            values[column] = [
+                _word(cell, columns[column], place(column)(at)) for at, cell in enumerate(given)
+            ]
+    rows = [
+        _valid_row(model, {column: values[column][index] for column in values}, grid.place(row))
+        for index, row in enumerate(layout.rows)
+    ]
+    return ReadTable(rows, list(dict.fromkeys(notes + _defaults_used(columns, values, rows))))
+
+
+def row_type(about: Declared) -> type[Row]:
+    if about.row is None:
+        raise InputError(f"{about.label} is a single value, not a table.")
+    return about.row
+
+
+def _best_sheet(data: bytes, name: str, about: Declared, encoding: str | None) -> Grid:
+    columns = declared(row_type(about))
+    most_rows = min(max(_ROWS_COUNTED, int(about.high or MAX_ROWS) + SPARE_ROWS), MAX_ROWS)
+    best, most_named = None, -1
+    for grid in read_sheets(data, name, encoding, most_rows, about.label):
+        if grid.rows and (named := find_header(grid, columns)[1]) > most_named:
+            best, most_named = grid, named
+        if most_named == len(columns):
+            break
+    if best is None:
+        raise empty(name)
+    return best
+
+
+def _check_length(name: str, count: int, about: Declared) -> None:
+    has = f"{name} has {count:,} {'row' if count == 1 else 'rows'} under its header"
+    if about.high is not None and count > about.high:
+        raise InputError(f"{has}, and {about.label} can have at most {about.high:,.0f}. Remove some.")
+    if about.low is not None and count < about.low:
+        raise InputError(f"{has}, and {about.label} needs at least {about.low:,.0f}. Add the rest.")
+
+
+def _numbers(written: NumberCells, mark: str, column: Declared, place: Place, notes: list[str]) -> list[Any]:
+    values = written.values(mark)
+    notes += written.notes(mark)
+    if written.percentages and "%" in column.unit:
+        written.refuse_mixed_percentages(mark)
+    elif written.percentages and column.high is not None and column.high <= 1:
+        notes.append(f"Percentages under “{column.label}” were read as shares of one: 80% is 0.8.")
+        for index in written.percentages:
+            values[index] = float(f"{values[index] / 100:.15g}")
+    elif written.percentages:
+        raise InputError(
+            f"{place(written.percentages[0])}: this is a percentage, but the column does not hold percentages. "
+            f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
+        )
+    if column.kind is int:
+        for index, value in enumerate(values):
+            if value % 1 > 0:
+                raise InputError(f"{place(index)}: {value:.15g} is not a whole number. Round it to one.")
+    return [None if math.isnan(value) else column.kind(value) for value in values]
+
+
+def _word(cell: Cell, column: Declared, place: str) -> Any:
+    if cell is None:
+        return None
+    text = text_of(cell)
+    if column.kind is bool:
+        value, mend = _FLAGS.get(text.casefold()), "Write yes or no."
+    elif column.options and text not in column.options:
+        value = next((option for option in column.options if key(option) == key(text)), None)
+        mend = f"Write one of {', '.join(map(quoted, column.options))}."
+    elif text in _SPREADSHEET_ERRORS:
+        value, mend = None, "It is a spreadsheet's error: mend the formula."
+    else:
+        return text
+    if value is None:
+        raise InputError(f"{place}: {quoted(cell)} cannot be used. {mend}")
+    return value
+
+
+def _valid_row(model: type[Row], values: dict[str, Any], place: str) -> dict[str, Any]:
+    # A blank takes the column's default. Without one it stays None, which only some columns allow.
+    fields = model.model_fields
+    given = {name: value for name, value in values.items() if value is not None or fields[name].is_required()}
+    try:
+        return validate(model, given).model_dump()
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _defaults_used(
+    columns: dict[str, Declared], values: dict[str, list[Any]], rows: list[dict[str, Any]]
+) -> list[str]:
+    notes = []
+    for name, column in columns.items():
+        blanks = [index for index in range(len(rows)) if name not in values or values[name][index] is None]
+        if not blanks:
+            continue
+        shown = text_of(rows[blanks[0]][name])
+        if name not in values:
+            outcome = f"every row has {shown}" if shown else "it is left blank"
+            notes.append(f"There is no column “{column.heading}”, so {outcome}.")
+        elif shown:
+            count = "1 blank cell" if len(blanks) == 1 else f"{len(blanks):,} blank cells"
+            notes.append(f"{count} under “{column.label}” took the usual value, {shown}.")
+    return notes
