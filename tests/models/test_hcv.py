@@ -1,0 +1,194 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.hcv import PUBLISHED, preset, qalys_a_person
+from engine.errors import InputError
+from models.hcv.disease import CURED, WAITING
+from models.hcv.inputs import HcvInputs
+from models.hcv.scenario import Hcv
+from models.inputs import declared, shipped_rows, validate
+from models.presets import presets
+
+percent = st.floats(0, 100)
+shares = st.lists(percent, min_size=5, max_size=5)
+
+
+def build(**inputs):
+    return Hcv(validate(HcvInputs, inputs))
+
+
+def cohort(**changes):
+    return {"name": "A", "people": 10_000, "age": 50, "male_share": 100, "infected_men": 10,
+            "infected_women": 0, **changes}  # fmt: skip
+
+
+def plan_of(scenario, values):
+    return scenario.space.decode(np.array(values, dtype=float))
+
+
+def kernel_outputs(scenario, values):
+    row = scenario.simulate_many(np.array([values], dtype=float), np.zeros(1, np.uint64))[0]
+    return dict(zip([output.name for output in scenario.outputs()], row, strict=True))
+
+
+@st.composite
+def scenarios(draw):
+    numbers = {
+        name: draw(st.floats(it.low, it.high)) for name, it in declared(HcvInputs).items() if it.kind is float
+    }
+    cohorts = [
+        cohort(
+            name=str(number), people=draw(st.integers(1, 10**6)), age=draw(st.integers(40, 110)),
+            male_share=draw(percent), infected_men=draw(percent), infected_women=draw(percent),
+        )
+        for number in range(draw(st.integers(1, 3)))
+    ]  # fmt: skip
+    return build(
+        **numbers | {"budget": draw(st.floats(0, 500)), "stage_2": draw(st.floats(1, 100))},
+        cohorts=cohorts,
+        weigh_by_age=draw(st.booleans()),
+        spare_screening=draw(st.sampled_from(["Is returned", "Goes to treatment"])),
+    )
+
+
+@given(scenarios(), shares)
+def test_the_population_is_conserved(scenario, values):
+    people = scenario.history(plan_of(scenario, values)).people
+    total = sum(row.people for row in scenario.inputs.cohorts)
+    assert people.sum(axis=1) == pytest.approx(total, rel=1e-10)
+    assert people.min() >= -1e-9
+
+
+@given(scenarios(), shares)
+def test_no_budget_is_overspent(scenario, values):
+    history, inputs = scenario.history(plan_of(scenario, values)), scenario.inputs
+    quarterly = inputs.budget * 1e6 / 40
+    for_screening = quarterly * np.repeat(values, 8) / 100
+    screening = history.screening_spend
+    taken = screening if inputs.spare_screening == "Goes to treatment" else for_screening
+    assert np.all(screening <= for_screening + 1e-6)
+    assert np.all(history.treatment_spend <= quarterly - taken + 1e-6)
+    assert np.all(history.screened * inputs.antibody_cost <= screening + 1e-6)
+    assert history.cured * inputs.drug_cost == pytest.approx(history.treatment_spend * inputs.cure_rate / 100)
+
+
+@given(scenarios(), shares)
+def test_the_kernel_equals_the_readable_model(scenario, values):
+    readable, compiled = scenario.simulate(plan_of(scenario, values), 0), kernel_outputs(scenario, values)
+    assert compiled.pop("unspent") == pytest.approx(readable.pop("unspent"), abs=1)
+    assert compiled == pytest.approx(readable, rel=1e-8, abs=1e-6)
+
+
+def test_healthy_people_live_as_the_life_table_says():
+    scenario = build(cohorts=[cohort(people=1, infected_men=0)], incidence=0, discount_rate=0)
+    alive, years = 1.0, 0.0
+    for row in shipped_rows("hcv/life_table.csv")[10:]:
+        survivors = alive * (1 - float(row["men"]))
+        alive, years = survivors, years + (alive + survivors) / 2
+    # Counting people at the start of each quarter adds half a quarter.
+    assert scenario.history(scenario.today()).qalys == pytest.approx(years + 1 / 8, abs=0.01)
+
+
+def test_curing_everyone_at_once_gains_a_geometric_series():
+    scenario = build(
+        cohorts=[cohort()], life_table=[{"age": 0, "men": 0.02, "women": 0.02}], aware=100, cure_rate=100,
+        progression=[{"age": 0, "men": 0, "women": 0}], stage_4=0, clearance=0, recurrence=0, incidence=0,
+    )  # fmt: skip
+
+    def lifetime(yearly_survival):
+        ratio = (yearly_survival / 1.03) ** 0.25
+        return (1 - ratio**280) / (1 - ratio) / 4
+
+    outputs = kernel_outputs(scenario, [0] * 5)
+    assert outputs["qalys_gained"] == pytest.approx(1_000 * (lifetime(0.98) - 0.955 * lifetime(0.98**1.79)))
+    assert outputs["cost"] == pytest.approx(1_000 * 94_500)
+
+
+def test_liver_deaths_match_people_followed_one_by_one():
+    scenario = build(cohorts=[cohort(people=1, infected_men=100)], budget=0, incidence=0)
+    rng, count = np.random.default_rng(1), 40_000
+    # 0 to 4 are the stages, 5 liver failure, 6 cancer, 7 liver death, 8 safe or dead of other causes.
+    state = rng.choice(5, count, p=[0.2275, 0.2275, 0.326, 0.117, 0.102])
+    state[(state == 0) & (rng.random(count) < 0.242)] = 8
+    life_table = {int(row["age"]): float(row["men"]) for row in shipped_rows("hcv/life_table.csv")}
+    for quarter in range(280):
+        age = 50 + quarter // 4
+        onward = 0.0606 if age < 60 else 0.1046 if age < 70 else 0.1397
+        before = state.copy()
+        half_year_risks = [
+            (range(7), 8, 1 - (1 - life_table[age]) ** (1.79 / 2)),
+            ([5], 7, 1 - math.exp(-0.153)),
+            ([6], 7, 1 - math.exp(-0.2165)),
+            ([0], 8, 0.006),
+            ([4, 5], 6, 0.0104),
+            ([4], 5, 0.0198),
+            *(([stage], stage + 1, onward) for stage in range(4)),
+        ]
+        for origins, to, chance in half_year_risks:
+            struck = rng.choice(count, rng.binomial(count, 1 - math.sqrt(1 - chance)), replace=False)
+            state[struck[np.isin(before[struck], origins) & (state[struck] == before[struck])]] = to
+    modelled = scenario.history(scenario.today()).people[-1, -2]
+    assert modelled == pytest.approx(np.mean(state == 7), abs=3 * 0.5 / math.sqrt(count))
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_qalys_a_person_are_within_five_percent_of_table_5_1(name):
+    ours, published = qalys_a_person(name)
+    assert ours == pytest.approx(published, rel=0.05)
+
+
+def test_the_sickest_are_treated_first():
+    scenario = build(cohorts=[cohort()], budget=10)
+    after_a_quarter = scenario.history(scenario.today()).people[1]
+    assert after_a_quarter[CURED[-1]] > 0
+    assert after_a_quarter[WAITING[-1]] > 0
+    assert not after_a_quarter[CURED[:-1]].any()
+
+
+def test_splitting_a_cohort_in_two_changes_nothing():
+    whole = build(cohorts=[cohort()], budget=20)
+    halves = build(cohorts=[cohort(people=4_000), cohort(name="B", people=6_000)], budget=20)
+    assert kernel_outputs(halves, [5, 1, 0, 9, 0]) == pytest.approx(kernel_outputs(whole, [5, 1, 0, 9, 0]))
+
+
+def test_money_that_cannot_be_spent_is_reported_or_passed_on():
+    returned, passed_on = build(), build(spare_screening="Goes to treatment")
+    outputs = kernel_outputs(returned, [100] * 5)
+    assert outputs["cured"] == 0
+    assert "cannot be spent" in returned.remarks(plan_of(returned, [100] * 5), outputs)[0]
+    outputs = kernel_outputs(passed_on, [100] * 5)
+    assert passed_on.remarks(plan_of(passed_on, [100] * 5), outputs) == []
+
+
+@pytest.mark.parametrize("name", presets("hcv"))
+def test_each_preset_pictures_its_whole_budget_after_pickling(name):
+    scenario = pickle.loads(pickle.dumps(preset(name)))
+    budget = scenario.views(plan_of(scenario, [60, 0, 0, 0, 0]), 0)[0]
+    millions = sum(np.sum(part.y) for part in budget.series) * (1_000 if "billion" in budget.y_label else 1)
+    assert millions == pytest.approx(scenario.inputs.budget, rel=1e-3)
+
+
+def test_a_plan_is_described_by_its_runs_of_years():
+    scenario = build()
+    phrase = scenario.describe(plan_of(scenario, [20.2, 20, 0.01, 2.54, 0]))
+    assert phrase == "Screening gets 20% in years 1–4, 2.5% in years 7–8"
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ({"cure_rate": 120}, "Cured by a course: 120 is out of range"),
+        ({"cohorts": [cohort(age=25)]}, "Cohorts, row 1: the age is 25"),
+        ({"cohorts": [cohort(), cohort()]}, "used twice"),
+        ({f"stage_{stage}": 0 for stage in range(5)}, "all five shares are 0"),
+        ({"progression": [{"age": 50, "men": 0, "women": 0}] * 2}, "row 2: age 50 comes after"),
+    ],
+)
+def test_impossible_inputs_are_named(inputs, message):
+    with pytest.raises(InputError, match=message):
+        build(**inputs)
