@@ -1,7 +1,7 @@
 """What a study is, and its TOML file."""
 
 import tomllib
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -15,6 +15,7 @@ from models.scenario import AnyScenario
 
 FORMAT = 1
 Effort = Literal["quick", "standard", "thorough"]
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class Method(BaseModel):
@@ -78,13 +79,23 @@ def default_study(scenario: str, preset: str = "") -> Study:
     return study.model_copy(update={"inputs": model.inputs.model_dump(mode="json"), "question": question})
 
 
-def explain(error: ValidationError) -> str:
-    """pydantic's complaints, each with the path of its field."""
-    return " ".join(
-        f"{'.'.join(map(str, problem['loc']))}: {problem['msg'].removeprefix('Value error, ').rstrip('.')}."
-        .removeprefix(": ")
-        for problem in error.errors()[:5]
-    )  # fmt: skip
+def built(model: type[Model], values: dict[str, Any]) -> Model:
+    """A study or one of its parts, with pydantic's complaints as an error that names each field."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise InputError(" ".join(map(_complaint, error.errors()[:5]))) from None
+
+
+def _complaint(problem: Any) -> str:
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    reason = "there is no such setting" if problem["type"] == "extra_forbidden" else problem["msg"]
+    return f"{'.'.join(map(str, problem['loc']))}: {reason}."
+
+
+def revised(study: Study, **changes: Any) -> Study:
+    return built(Study, dict(study) | changes)
 
 
 def read_study(data: bytes, name: str) -> Study:
@@ -99,6 +110,6 @@ def read_study(data: bytes, name: str) -> Study:
     if isinstance(written := content.get("format"), int) and written > FORMAT:
         raise InputError(f"{name} comes from a newer Carebound (format {written}). Upgrade to run it.")
     try:
-        return Study.model_validate(content)
-    except ValidationError as error:
-        raise InputError(f"{name}: {explain(error)}") from None
+        return built(Study, content)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

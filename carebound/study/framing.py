@@ -11,8 +11,9 @@ from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
 from engine.errors import InputError
 from engine.problem import Problem
-from engine.space import Array, Space
+from engine.space import Array, Plan, Space
 from engine.variables import Choice, Integer, Variable
+from models.presets import presets
 from models.question import Limit
 from models.scenario import Output
 
@@ -122,6 +123,10 @@ class Framing:
             start=space.decode(start),
         )
 
+    def settled(self, plan: Plan) -> Plan:
+        """The valid plan that a point of the search's space stands for."""
+        return self.setting.plan(self.translation.expand(self.setting.encode(plan)[None, self.free])[0])
+
     def budget_for(self, effort: Effort) -> int:
         preset = self.study.base()
         usual = preset.question or self.scenario.questions()[0]
@@ -138,11 +143,19 @@ class Framing:
         return self.study.model_copy(
             update={
                 "inputs": self.scenario.inputs.model_dump(mode="json"),
+                "preset": self.study.preset or next(iter(presets(self.study.scenario))),
                 "question": self.question,
                 "today": self.setting.plan(self.setting.today),
                 "method": self.study.method.model_copy(update={"budget": self.budget}),
             }
         )
+
+    def unpinned(self) -> Study:
+        """The study for editing: a budget that only restates the effort follows the effort again."""
+        method = self.study.method
+        if method.budget == self.budget_for(method.effort):
+            method = method.model_copy(update={"budget": None})
+        return self.study.model_copy(update={"method": method})
 
     def axes(self) -> list[Axis]:
         return [

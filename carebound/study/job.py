@@ -57,8 +57,7 @@ class StudyRun:
 
     def updates(self) -> Iterator[Update]:
         # Unwatched, because a resumed run must get past it to replay its journal.
-        unwatched = replace(self.execution, watch=None)
-        self._assess(_FIRST_LOOK_SHARE, unwatched, with_found=False)
+        self._assess(_FIRST_LOOK_SHARE, replace(self.execution, watch=None), with_found=False)
         try:
             for result in self.search.results:
                 self.search.take(result)
@@ -68,7 +67,7 @@ class StudyRun:
             self._assess(CHECK_SHARE, self.execution)
         except Stopped:
             if self.search.latest is not None:
-                self._assess(CHECK_SHARE * _HURRIED, unwatched)
+                self.assess_early()
                 yield self._update("Stopped early")
             raise
         except SimulationError:
@@ -77,6 +76,11 @@ class StudyRun:
             raise
         self.progress, self.frame.finished = 1.0, True
         yield self._update(f"{self.search.evaluator.evaluations + self.checked:,} simulation runs")
+
+    def assess_early(self) -> None:
+        """Report on the plans that an unfinished search has."""
+        if self.search.latest is not None:
+            self._assess(CHECK_SHARE * _HURRIED, replace(self.execution, watch=None))
 
     def answer(self) -> Answer:
         evaluations = self.search.evaluator.evaluations + self.checked

@@ -1,7 +1,8 @@
 """A study's hospital: its scenario with inputs set, its decisions by label, and today's plan."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 
 from carebound import words
 from carebound.study.definition import Study
-from engine.errors import InputError
+from engine.errors import InputError, SimulationError
+from engine.seeds import Seeds
 from engine.space import Array, Plan, Space
 from models.scenario import Decision, Output
+from models.views import View
 
 
 def full_labels(decisions: list[Decision]) -> dict[str, str]:
@@ -47,6 +50,16 @@ class Setting:
         self.scenario.check_plan(self.plan(row))
         return row
 
+    def tidied(self, plan: Plan) -> Plan:
+        """The plan with short numbers, for editing, unless rounding would make it invalid."""
+        for digits in (3, 4, 6):
+            short = {
+                name: words.rounded(v, digits) if isinstance(v, float) else v for name, v in plan.items()
+            }
+            with suppress(InputError):
+                return self.plan(self.row(short))
+        return plan
+
     def plan(self, row: Array) -> Plan:
         return self.space.decode(row)
 
@@ -62,6 +75,14 @@ class Setting:
         offered = ", ".join(output.name for output in self.outputs)
         raise InputError(f"There is no output called {name!r}. Choose from {offered}.")
 
+    def views(self, plan: Plan, seed: int) -> list[View]:
+        return _drawing(
+            lambda: self.scenario.views(self.plan(self.row(plan)), int(Seeds(seed)(np.zeros(1))[0]))
+        )
+
+    def preview(self) -> list[View]:
+        return _drawing(lambda: self.scenario.preview(self.plan(self.today)))
+
     def describe(self, row: Array) -> str:
         plan = self.plan(row)
         if phrase := self.scenario.describe(plan):
@@ -72,3 +93,14 @@ class Setting:
             for d in (self.decisions[place] for place in changed)
         ]
         return words.listing(parts) or "as today"
+
+
+def _drawing(draw: Callable[[], list[View]]) -> list[View]:
+    try:
+        return draw()
+    except InputError:
+        raise
+    except Exception as error:
+        raise SimulationError(
+            f"The model could not draw this plan ({type(error).__name__}: {error})."
+        ) from error

@@ -24,3 +24,9 @@ def search_for(framing: Framing, execution: Execution | None = None) -> Search:
     if framing.study.method.name in ("", *SolvedPlans.methods) and SolvedPlans.solver_for(framing):
         return SolvedPlans(framing, execution)
     return SEARCHES[framing.question.kind](framing, execution)
+
+
+def methods_for(framing: Framing) -> dict[str, str]:
+    """Names and titles of the methods that can answer this question. The first is the default."""
+    exact = SolvedPlans.methods if SolvedPlans.solver_for(framing) else {}
+    return exact | SEARCHES[framing.question.kind].methods

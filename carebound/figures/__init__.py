@@ -1,0 +1,1 @@
+"""Plotly figures. None of them fetches anything, and users' text is escaped on the way in."""

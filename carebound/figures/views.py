@@ -1,0 +1,157 @@
+"""Draws the pictures that a scenario describes in models/views.py."""
+
+import math
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from carebound import words
+from carebound.figures import style
+from carebound.figures.style import text
+from models.views import Bars, Lines, Map, Place
+
+_FRAMES = 60
+_MOST_NAMED_PLACES = 40
+_SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "pentagon"]
+
+
+def view_figure(view: Lines | Bars | Map, playable: bool = True) -> go.Figure:
+    if isinstance(view, Map):
+        return _map(view)
+    if isinstance(view, Bars):
+        return _bars(view)
+    figure = _lines(view)
+    return _playable(figure, view) if view.replay and playable and len(view.x) > 1 else figure
+
+
+def _lines(view: Lines) -> go.Figure:
+    figure = style.blank(view.x_label, view.y_label, height=340)
+    x = list(view.x)
+    for place, series in enumerate(view.series):
+        colour = style.colour(place)
+        if series.low is not None and series.high is not None:
+            low, high = np.asarray(series.low, dtype=float), np.asarray(series.high, dtype=float)
+            known = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
+            figure.add_scatter(
+                x=[x[at] for at in [*known, *known[::-1]]],
+                y=np.concatenate([low[known], high[known][::-1]]),
+                mode="none",
+                fill="toself",
+                fillcolor=style.translucent(colour, 0.2),
+                showlegend=False,
+                hoverinfo="skip",
+            )
+        figure.add_scatter(
+            x=x,
+            y=np.asarray(series.y, dtype=float),
+            name=text(series.name),
+            mode="markers" if series.points else "lines",
+            marker={"size": 9, "color": colour, "line": {"color": style.INK, "width": 1}},
+            line={"color": colour, "width": 1 if view.stacked else 2},
+            stackgroup="all" if view.stacked and not series.points else None,
+            hovertemplate="%{y:,.3~r}",
+        )
+    figure.update_layout(hovermode="x unified", showlegend=len(view.series) > 1)
+    return figure.update_yaxes(rangemode="tozero")
+
+
+def _playable(figure: go.Figure, view: Lines) -> go.Figure:
+    """Frames only move a curtain across the finished picture, so they add almost nothing to its size."""
+
+    def curtain(share: float) -> list[dict[str, Any]]:
+        place = {"xref": "paper", "yref": "paper", "x0": share, "x1": 1, "y0": 0, "y1": 1}
+        return [{"type": "rect", "fillcolor": "white", "opacity": 0.93, "line": {"width": 0}, **place}]
+
+    figure.frames = [
+        go.Frame(layout={"shapes": curtain(n / _FRAMES)}, name=str(n)) for n in range(_FRAMES + 1)
+    ]
+    timing = {"frame": {"duration": 120, "redraw": True}, "transition": {"duration": 0}, "mode": "immediate"}
+    buttons = [
+        {"label": "▶ Play", "method": "animate", "args": [None, timing | {"fromcurrent": True}]},
+        {"label": "Pause", "method": "animate", "args": [[None], timing]},
+    ]
+    place = {"x": 0, "xanchor": "left", "y": -0.13, "yanchor": "top", "direction": "left"}
+    menu = {"type": "buttons", "showactive": False, "buttons": buttons, "font": {"size": 12}, **place}
+    figure.update_layout(shapes=curtain(1), updatemenus=[menu], margin_b=70)
+    return figure.update_xaxes(range=[view.x[0], view.x[-1]])
+
+
+def _bars(view: Bars) -> go.Figure:
+    figure = style.blank(y_label=view.y_label, height=340)
+    for place, series in enumerate(view.series):
+        trace = {
+            "x": [*map(text, view.categories)],
+            "y": np.asarray(series.y, dtype=float),
+            "name": text(series.name),
+        }
+        trace |= {"marker_color": style.colour(place), "hovertemplate": "%{y:,.3~r}"}
+        figure.add_trace(
+            go.Scatter(mode="markers", marker_size=10, **trace) if series.points else go.Bar(**trace)
+        )
+    figure.update_layout(
+        barmode="stack" if view.stacked else "group", hovermode="x unified", showlegend=len(view.series) > 1
+    )
+    return figure.update_xaxes(type="category", showgrid=False)
+
+
+def _map(view: Map) -> go.Figure:
+    """Places on a plain background: map tiles would need the internet."""
+    figure = style.blank(height=560 if view.geographic else 400)
+    where = {place.name: place for place in view.places}
+    kinds = list(dict.fromkeys([place.kind for place in view.places] + [flow.kind for flow in view.flows]))
+    heaviest = max((flow.amount for flow in view.flows), default=0) or 1
+    named: set[str] = set()
+    for flow in view.flows:
+        origin, destination = where[flow.origin], where[flow.destination]
+        colour = style.translucent(style.colour(kinds.index(flow.kind)), 0.7)
+        width = 1 + 4 * flow.amount / heaviest
+        figure.add_scatter(
+            x=[origin.x, origin.x + 0.6 * (destination.x - origin.x), destination.x],
+            y=[origin.y, origin.y + 0.6 * (destination.y - origin.y), destination.y],
+            mode="lines+markers",
+            line={"color": colour, "width": width},
+            marker={"symbol": "arrow", "angleref": "previous", "size": [0, 8 + width, 0], "color": colour},
+            name=text(flow.kind),
+            legendgroup=text(flow.kind),
+            showlegend=flow.kind not in named,
+            hovertext=text(f"{flow.origin} to {flow.destination}: {words.number(flow.amount)}"),
+            hoverinfo="text",
+        )
+        named.add(flow.kind)
+    largest = max((place.size for place in view.places), default=0) or 1
+    for number, kind in enumerate(kinds):
+        if places := [place for place in view.places if place.kind == kind]:
+            figure.add_scatter(
+                x=[place.x for place in places],
+                y=[place.y for place in places],
+                mode="markers+text" if len(view.places) <= _MOST_NAMED_PLACES else "markers",
+                text=[text(place.name) for place in places],
+                textposition=[_free_side(place, view) for place in places],
+                textfont={"size": 11},
+                cliponaxis=False,
+                marker={
+                    "size": [8 + 14 * math.sqrt(max(place.size, 0) / largest) for place in places],
+                    "symbol": _SYMBOLS[number % len(_SYMBOLS)],
+                    "color": style.colour(number),
+                    "opacity": 1,
+                    "line": {"color": "white", "width": 1},
+                },
+                name=text(kind),
+                hovertext=[f"<b>{text(place.name)}</b><br>{text(place.note, 50)}" for place in places],
+                hoverinfo="text",
+            )
+    latitude = np.mean([place.y for place in view.places]) if view.geographic else 0
+    figure.update_layout(plot_bgcolor="#F7F9FA", legend_itemsizing="constant").update_xaxes(visible=False)
+    return figure.update_yaxes(
+        visible=False, scaleanchor="x", scaleratio=1 / math.cos(math.radians(latitude))
+    )
+
+
+def _free_side(place: Place, view: Map) -> str:
+    """A name goes on the side away from the nearest other place."""
+    others = [other for other in view.places if other is not place] or [place]
+    nearest = min(others, key=lambda other: math.hypot(other.x - place.x, other.y - place.y))
+    if (nearest.x, nearest.y) == (place.x, place.y):
+        return "top center" if place.name <= nearest.name else "bottom center"
+    return "middle left" if nearest.x > place.x else "middle right"

@@ -1,0 +1,1 @@
+"""An answer in words, tables and files to take away."""

@@ -1,0 +1,106 @@
+"""The files that a planner takes away."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from jinja2 import Environment
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from carebound.analysis.sensitivity import Sensitivity
+from carebound.figures import gallery, tornado
+from carebound.figures.gallery import Picture
+from carebound.figures.views import view_figure
+from carebound.reports import sentences, tables
+from carebound.reports.robustness import robustness
+from carebound.reports.tables import Sheet
+from carebound.study.answer import Answer
+from carebound.study.assumptions import BASES
+from carebound.study.definition import Study
+from carebound.study.setting import Setting
+from carebound.tables import write_csv, write_workbook
+from engine.errors import InputError, SimulationError
+from models.views import Table, View
+
+_MOST_PLANS_IN_REPORT = 25
+#: A4 less its margins, so that a figure prints as it is drawn.
+_WIDTH = 700
+
+
+def plans_csv(answer: Answer) -> bytes:
+    return write_csv(*tables.plans_in_full(answer))
+
+
+def workbook(study: Study, answer: Answer, notes: str = "") -> bytes:
+    parts = {
+        "Study": [study.name],
+        "Question": [sentences.question(answer)],
+        "Answer": sentences.headline(answer),
+        "Room to move": sentences.room_to_move(answer),
+        "How sure": sentences.sureness(answer),
+        "Notes": [notes] if notes else [],
+        "Caution": [sentences.DISCLAIMER],
+    }
+    summary = [[part, line] for part, lines in parts.items() for line in lines] + tables.provenance(
+        answer
+    ).rows
+    sheets = {"Answer": Sheet(["Item", "Text"], summary), "Plans": tables.plans_in_full(answer)}
+    if answer.good_enough:
+        sheets["Regions"] = tables.regions(answer)
+    if answer.shortlist:
+        sheets["Candidates"] = tables.candidates(answer, answer.shortlist)
+    sheets["Assumptions"] = tables.assumptions(answer)
+    sheets |= {f"Input, {label}": sheet for label, sheet in tables.input_tables(answer).items()}
+    return write_workbook(sheets)
+
+
+def report(study: Study, answer: Answer, notes: str = "", sensitivity: str | None = None) -> str:
+    """One HTML file with everything in it, the plotting library included."""
+    plan = None if answer.suggested is None else answer.plans[answer.suggested]
+    views = _views(study, plan.decisions) if plan else []
+    pictures = [gallery.main_picture(answer), *gallery.further_pictures(answer)]
+    tested = Sensitivity.model_validate_json(sensitivity) if sensitivity else None
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["table"] = lambda sheet: Markup(tables.html_table(sheet))
+    environment.filters["drawn"] = lambda figure: Markup(
+        figure.update_layout(width=_WIDTH, font_size=12).to_html(
+            full_html=False, include_plotlyjs=False, config={"displayModeBar": False}
+        )
+    )
+    shown = tables.selection(answer, _MOST_PLANS_IN_REPORT)
+    return environment.from_string(
+        Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    ).render(
+        study=study,
+        answer=answer,
+        notes=notes,
+        plan=plan,
+        sentences=sentences,
+        tables=tables,
+        bases=BASES,
+        pictures=list({picture.title: picture for picture in pictures if picture}.values()),
+        plans=tables.plans_to_read(answer, shown),
+        left_out=len(answer.plans) - len(shown),
+        plan_tables=[view for view in views if isinstance(view, Table)],
+        plan_pictures=[
+            Picture(view.title, view.caption, view_figure(view, playable=False))
+            for view in views
+            if not isinstance(view, Table)
+        ],
+        tests=list(_tests(answer, tested)) if tested else [],
+        plotly=Markup(get_plotlyjs()),
+    )
+
+
+def _views(study: Study, plan: dict[str, object]) -> list[View]:
+    try:
+        return Setting(study).views(plan, study.seed)
+    except (InputError, SimulationError):
+        return []  # An own model may have been changed or removed since. The stored answer still stands.
+
+
+def _tests(answer: Answer, result: Sensitivity) -> Iterator[tuple[list[str], Picture | None]]:
+    for goal in answer.goals:
+        place = answer.outputs.index(goal)
+        figure = tornado.tornado_figure(result, place, goal) if result.moving(place) else None
+        yield robustness(answer, result, goal), figure and Picture(goal.label, tornado.CAPTION, figure)

@@ -1,0 +1,46 @@
+"""A sensitivity test, in sentences."""
+
+import numpy as np
+
+from carebound import words
+from carebound.analysis.sensitivity import Sensitivity
+from carebound.study.answer import Answer, sign
+from models.scenario import Output
+
+
+def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]:
+    place, goal = answer.outputs.index(output), words.in_sentence(output.label)
+    spread, lines = words.percent(result.spread), []
+    if len(result.joint):
+        share, low, high = (f"{value:.0%}" for value in result.wins(place, output))
+        lines += [
+            f"{result.label} beats today's plan on {goal} in {share} of {len(result.joint)} trials.",
+            f"In each trial, every chosen input was drawn evenly within {spread} of its value, independently of "
+            f"the others. That range is an assumption. The 95% interval for the share is {low} to {high}.",
+        ]
+    if swings := result.moving(place):
+        lines.append(f"The input that matters most is {words.in_sentence(swings[0].label)}.")
+        ahead = np.sign(sign(output) * result.usual[place])
+        turning = [
+            words.in_sentence(swing.label)
+            for swing in swings
+            if any(np.sign(sign(output) * side[place]) != ahead for side in (swing.low, swing.high))
+        ]
+        lines.append(
+            f"Alone, each of these can change which plan is ahead: {words.listing(turning)}."
+            if turning
+            else f"No input alone, moved by {spread}, changes which plan is ahead."
+        )
+    else:
+        lines.append(f"None of the chosen inputs moves the difference in {goal}.")
+    if answer.noisy:
+        lines.append(
+            f"Each trial is the mean of {result.replications} paired simulation runs, so some chance remains."
+        )
+    if result.skipped:
+        lines.append(
+            f"Not varied, since the inputs or a plan would become impossible: {words.listing(result.skipped)}."
+        )
+    if result.refused_draws:
+        lines.append(f"{words.counted(result.refused_draws, 'further trial')} gave impossible inputs.")
+    return lines

@@ -1,0 +1,187 @@
+"""The question and its answer, in sentences computed from the result."""
+
+import math
+
+import numpy as np
+
+from carebound import words
+from carebound.reports import verdicts
+from carebound.study.answer import Answer, Assessed, Axis, GoodEnough, sign
+from carebound.study.framing import bounds_of
+from models.question import Kind
+from models.scenario import Output
+
+QUESTIONS: dict[Kind, str] = {
+    "good_enough": "Which plans are good enough?",
+    "trade_off": "What is the trade-off?",
+    "best": "What is the best plan?",
+    "shortlist": "Give me a shortlist",
+}
+DISCLAIMER = (
+    "Carebound is a planning aid, not clinical or financial advice. Its default inputs are illustrative: "
+    "replace them with your own before you decide."
+)
+
+
+def _extreme(goal: Output) -> str:
+    return f"the {'lowest' if goal.better == 'lower' else 'highest'} {words.in_sentence(goal.label)}"
+
+
+def _reaching(goal: Output, level: str) -> str:
+    return f"{words.in_sentence(goal.label)} {'at most' if goal.better == 'lower' else 'at least'} {level}"
+
+
+def question(answer: Answer) -> str:
+    asked, goal = answer.question, answer.goals[0]
+    limits = [b.phrase for limit in asked.limits for b in bounds_of(limit, answer.output(limit.output))]
+    within = f", with {words.listing([words.in_sentence(limit) for limit in limits])}" if limits else ""
+    if asked.kind == "trade_off":
+        goals = words.listing([words.in_sentence(goal.label) for goal in answer.goals])
+        return f"What is the trade-off between {goals}{within}?"
+    if asked.kind == "best":
+        return f"Which plan gives {_extreme(goal)}{within}?"
+    if asked.kind == "shortlist":
+        return f"Which few plans give {_extreme(goal)}{within}?"
+    if asked.target is not None:
+        return f"Which plans keep {_reaching(goal, words.amount(asked.target, goal.unit, 6))}{within}?"
+    share = words.percent(answer.good_enough.delta) if answer.good_enough else "share"
+    return f"Which plans are in the best {share} for {words.in_sentence(goal.label)}{within}?"
+
+
+def headline(answer: Answer) -> list[str]:
+    """The plan, and what it gains over today. The first sentence can stand alone."""
+    if answer.suggested is None:
+        return ["No plan was found. See the notes below."] if answer.finished else []
+    plan = answer.plans[answer.suggested]
+    lines = [f"{_opening(answer, plan)}: {plan.description.rstrip('.')}."]
+    if plan.broken:
+        lines.append(f"It misses {words.listing([words.in_sentence(limit) for limit in plan.broken])}.")
+    lines += [verdicts.against(plan, output, "today") for output in key_outputs(answer)]
+    lines += [verdicts.cost_of_a_qaly(plan, answer.outputs, "today"), *plan.remarks, _cheapest(answer, plan)]
+    if today := answer.plans[0].broken:
+        lines.append(f"Today's plan misses {words.listing([words.in_sentence(limit) for limit in today])}.")
+    return [line for line in lines if line]
+
+
+def key_outputs(answer: Answer) -> list[Output]:
+    """The goals, the limited outputs, and cost."""
+    names = [*answer.question.goals, *(limit.output for limit in answer.question.limits)]
+    names += [output.name for output in answer.outputs if output.role == "cost"]
+    return [answer.output(name) for name in dict.fromkeys(names)]
+
+
+def _opening(answer: Answer, plan: Assessed) -> str:
+    count, target, goal = len(answer.found), answer.question.target, answer.goals[0]
+    if plan.broken:
+        return f"No plan found meets every limit. The nearest{'' if count == 1 else f' is {plan.label}'}"
+    if target is not None and sign(goal) * (plan.outputs[goal.name].mean - target) > 0:
+        return "No plan found reaches the target. The nearest"
+    if answer.question.kind == "trade_off":
+        return f"Of {words.counted(count, 'plan')} worth a look, {plan.label} is the most balanced"
+    if answer.question.kind == "shortlist":
+        return f"{plan.label} leads a shortlist of {count}"
+    return "The best plan found" if answer.finished else "The best plan so far"
+
+
+def _cheapest(answer: Answer, suggested: Assessed) -> str:
+    cost = next((output for output in answer.outputs if output.role == "cost"), None)
+    examples = [plan for plan in answer.found if not plan.broken]
+    if answer.question.kind != "good_enough" or cost is None or cost in answer.goals or len(examples) < 2:
+        return ""
+    plan = min(examples, key=lambda plan: plan.outputs[cost.name].mean)
+    price, other = (it.outputs[cost.name].mean for it in (plan, suggested))
+    if price > other - 0.01 * abs(other):
+        return ""
+    return (
+        f"The cheapest of the {len(examples)} good plans listed is {plan.label}, at "
+        f"{words.amount(price, cost.unit)}: {plan.description.rstrip('.')}."
+    )
+
+
+def good_range(axis: Axis, place: int, result: GoodEnough) -> str:
+    """The values that a free decision takes in at least one good plan."""
+    lower, upper = result.maintained.lower[:, place], result.maintained.upper[:, place]
+    if axis.kind != "choice":
+        return axis.span(lower.min(), upper.max())
+    seen = [str(option) for at, option in enumerate(axis.options) if ((lower <= at) & (at <= upper)).any()]
+    return " or ".join(seen)
+
+
+def room_to_move(answer: Answer) -> list[str]:
+    result = answer.good_enough
+    if result is None:
+        return _agreements(answer)
+    if len(result.maintained.lower) == 0:
+        return []
+    ranges = [f"{axis.label}: {good_range(axis, at, result)}." for at, axis in enumerate(answer.free)]
+    if len(ranges) > 5:
+        ranges = [*ranges[:4], "The other decisions' ranges are drawn below."]
+    together = ["The ranges do not combine freely: check a combination on the picture."]
+    return ranges + (together if len(answer.free) > 1 else [])
+
+
+def _agreements(answer: Answer) -> list[str]:
+    plans = answer.found
+    if len(plans) < 2:
+        return []
+    values = {axis.name: [plan.decisions[axis.name] for plan in plans] for axis in answer.free}
+    agreed = [axis for axis in answer.free if len(set(values[axis.name])) == 1]
+    if not agreed:
+        return [f"Every free decision differs among these {len(plans)} plans."]
+    parts = [f"{words.in_sentence(a.label)} ({words.setting(values[a.name][0], a.unit)})" for a in agreed]
+    others = [words.in_sentence(axis.label) for axis in answer.free if axis not in agreed]
+    return [
+        f"All {len(plans)} plans agree on {words.listing(parts, 4)}.",
+        f"They differ on {words.listing(others, 4)}.",
+    ]
+
+
+def sureness(answer: Answer) -> list[str]:
+    lines = [] if answer.finished else ["The search has not finished, so better plans may exist."]
+    if answer.good_enough:
+        lines += _level_set_sureness(answer, answer.good_enough)
+    elif answer.shortlist:
+        lines.append(answer.shortlist.statement)
+    elif gaps := [plan.gap for plan in answer.found if plan.gap is not None]:
+        lines.append(
+            f"Each plan is proved to be within {words.percent(max(gaps))} of the best possible, "
+            "on the demand draws it was planned for."
+        )
+    elif answer.finished:
+        lines.append("A search cannot prove that no better plan exists. More effort makes it less likely.")
+    if answer.found and answer.noisy:
+        lines.append(
+            f"The plans' figures come from {answer.replications} fresh simulation runs each, paired with "
+            "today's. “Give or take” is a 95% interval for chance in the simulation, not for error in the inputs."
+        )
+    elif answer.found:
+        lines.append("The model has no chance in it, so the figures are exact for these inputs.")
+    return [line for line in [*lines, *answer.notes] if line]
+
+
+def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
+    good, unsure, out = (
+        words.percent(it.share) for it in (result.maintained, result.undecided, result.pruned)
+    )
+    lines = [
+        f"Of all possible plans, {good} are marked good enough, {out} ruled out and {unsure} not yet sure."
+    ]
+    if promise := result.guarantee:
+        kept, lost = (_rounded_up(share) for share in (promise.wrongly_maintained, promise.wrongly_pruned))
+        lines.append(
+            f"We are {math.floor(promise.confidence * 1000 + 1e-6) / 10:g}% sure that at most {kept} of all "
+            f"plans are wrongly marked good enough, and at most {lost} wrongly ruled out."
+        )
+    else:
+        lines.append("No guarantee comes with this picture: treat its colours as a first impression.")
+    low, high = result.steps[-1].threshold
+    if answer.question.target is None and np.isfinite([low, high]).all():
+        edge = verdicts.interval((low + high) / 2, (high - low) / 2, answer.goals[0].unit)
+        edge = words.amount(low, answer.goals[0].unit) if low == high else f"a level in the range {edge}"
+        lines.append(f"Good enough means {_reaching(answer.goals[0], edge)}.")
+    return lines
+
+
+def _rounded_up(share: float) -> str:
+    """A bound must not shrink by rounding."""
+    return words.percent(math.ceil(share * 1000 - 1e-9) / 1000)

@@ -1,0 +1,1 @@
+"""Streamlit pages. `_shell.py` runs first, and chooses among them."""

@@ -1,0 +1,29 @@
+"""Runs before every page: the sign-in check, the look, and the navigation."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from pages.widgets.gate import admit
+from pages.widgets.text import explained
+
+ASSETS = Path(__file__).parent / "assets"
+
+# The icon is set first and from a file, because Streamlit fetches a Material one from the internet.
+st.set_page_config(page_title="Carebound", page_icon=str(ASSETS / "icon.svg"), layout="wide")
+st.html(ASSETS / "style.css")
+admit()
+st.logo(str(ASSETS / "logo.svg"))
+page = st.navigation(
+    [
+        st.Page("home.py", title="New study", default=True),
+        st.Page("studies.py", title="Studies"),
+        st.Page("files.py", title="Shortlist from files"),
+        st.Page("lab.py", title="Method lab"),
+        st.Page("setup.py", title="Set up a study", visibility="hidden"),
+        st.Page("study.py", title="Study", visibility="hidden"),
+    ],
+    position="top",
+)
+with explained():
+    page.run()

@@ -1,0 +1,69 @@
+"""Describe the hospital, ask a question, and start the run."""
+
+import streamlit as st
+
+from carebound import words
+from carebound.catalogue import scenario_type
+from carebound.reports.sentences import QUESTIONS
+from carebound.runner import ensure_runner
+from carebound.settings import settings
+from carebound.study import Study
+from carebound.study.definition import built, revised
+from carebound.study.framing import Framing
+from carebound.study.setting import Setting
+from engine.errors import InputError
+from pages.widgets.draft import Draft, draft_for
+from pages.widgets.inputs_form import inputs_form, preset_picker
+from pages.widgets.method_form import method_form
+from pages.widgets.plan_form import plan_form
+from pages.widgets.question_form import question_form
+from pages.widgets.runs import launch, ready
+from pages.widgets.text import explained, plain
+from pages.widgets.views import draw_preview
+
+
+def hospital(draft: Draft) -> Study:
+    st.header("1. Describe your hospital", anchor=False)
+    preset_picker(draft)
+    inputs_form(draft)
+    study = built(Study, {"scenario": draft.scenario, "preset": draft.preset, "inputs": draft.inputs})
+    setting = Setting(study)
+    usual = setting.plan(setting.today)
+    draft.today = {name: value for name, value in draft.today.items() if name in usual}
+    with st.expander("Today's plan", key="today", on_change="rerun") as part:
+        if part.open:
+            st.caption("Every answer is compared with this.")
+            plan = plan_form(setting, usual | draft.today, draft.key("today", usual))
+            draft.today = {name: value for name, value in plan.items() if value != usual[name]}
+    return revised(study, today=draft.today)
+
+
+def question(draft: Draft, study: Study) -> Study:
+    setting = Setting(study)
+    draw_preview(study)
+    st.header("2. Ask a question", anchor=False)
+    study = revised(study, question=question_form(draft, setting))
+    method = method_form(draft, Framing(study))
+    draft.name = st.text_input("Name of the study", draft.name, max_chars=200, key=draft.key("name"))
+    return revised(study, method=method, seed=draft.seed, name=draft.name.strip() or setting.scenario.title)
+
+
+if "scenario" not in st.query_params:
+    st.switch_page("home.py")
+scenario = scenario_type(st.query_params["scenario"])
+st.title(plain(scenario.title), anchor=False)
+st.write(f"{plain(scenario.summary)} The defaults are illustrative, and run as they are.")
+draft = draft_for(scenario.name)
+try:
+    study = question(draft, hospital(draft))
+    framing = Framing(ready(study))
+except InputError as error:
+    st.bottom.error(plain(error))
+else:
+    with st.bottom, explained(), st.container(horizontal=True, vertical_alignment="center"):
+        clicked = st.button("Run the study", type="primary")
+        wait = words.duration(framing.seconds(framing.budget, settings().workers))
+        st.markdown(f"**{QUESTIONS[draft.kind]}** · about {wait}")
+        if clicked:
+            launch(study)
+        ensure_runner()  # Warm by the time the button is pressed.

@@ -1,0 +1,46 @@
+"""Watch a study, read its answer, and act on it."""
+
+import streamlit as st
+
+from carebound.reports import sentences
+from carebound.store import Store
+from carebound.study import Study
+from pages.widgets.answer_tab import answer_tab, while_running
+from pages.widgets.compare_tab import compare_tab
+from pages.widgets.opened import Opened, answer_of
+from pages.widgets.record_tabs import deleted_notice, inputs_tab, study_actions, take_away_tab
+from pages.widgets.runs import follow
+from pages.widgets.sensitivity_tab import sensitivity_tab
+from pages.widgets.text import explained, plain
+
+TABS = {
+    "Answer": answer_tab,
+    "Compare plans": compare_tab,
+    "Test assumptions": sensitivity_tab,
+    "Inputs used": inputs_tab,
+    "Take away": take_away_tab,
+}
+
+store = Store()
+record = store.get(st.query_params.get("id", ""))
+if record is None or record.kind != "study":
+    st.warning("There is no study at this link. It may have been removed.")
+    st.page_link("studies.py", label="See all studies")
+    st.stop()
+
+study = Study.model_validate(store.spec(record.id))
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.title(plain(record.name), anchor=False)
+    study_actions(record, study)
+if record.deleted:
+    deleted_notice(record)
+if record.notes:
+    st.text(record.notes)
+follow(record, while_running)
+if not record.active and (answer := answer_of(record)):
+    st.write(plain(sentences.question(answer)))
+    for tab, draw in zip(st.tabs(list(TABS), key="tab", on_change="rerun"), TABS.values(), strict=True):
+        if tab.open:
+            with tab, explained():
+                draw(Opened(record, study, answer))
+    st.caption(sentences.DISCLAIMER)

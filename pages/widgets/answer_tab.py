@@ -1,0 +1,109 @@
+"""Read the answer: sentences first, then the picture, then the plans."""
+
+import streamlit as st
+
+from carebound.figures import gallery
+from carebound.reports import sentences, tables, verdicts
+from carebound.store import Record
+from carebound.study.answer import Assessed
+from carebound.study.follow_ups import around, shortlist_of
+from pages.widgets.opened import Opened, answer_of
+from pages.widgets.pictures import draw_picture, how_it_was_reached, main_picture, remembered
+from pages.widgets.runs import launch
+from pages.widgets.text import bullets, data_grid, explained, lead, plain, table
+from pages.widgets.views import draw_plan
+
+
+def while_running(record: Record) -> None:
+    if answer := answer_of(record):
+        st.write(plain(sentences.question(answer)))
+        if picture := remembered(("live", record.id, record.revision), lambda: gallery.main_picture(answer)):
+            draw_picture(picture, "live")
+
+
+def answer_tab(opened: Opened) -> None:
+    answer = opened.answer
+    headline = sentences.headline(answer)
+    if headline:
+        with st.container(gap="xxsmall", key="headline"):
+            lead(headline[0])
+            bullets(headline[1:])
+    left, right = st.columns([5, 2], gap="medium")
+    with left:
+        main_picture(opened)
+    plan = None
+    with right, st.container(border=True, key="open-plan"), explained():
+        _plan_picker(opened)
+        if plan := opened.plan():
+            _plan_card(opened, plan)
+    parts = {"How sure is this?": sentences.sureness(answer), "Room to move": sentences.room_to_move(answer)}
+    for column, (title, lines) in zip(st.columns([4, 3], gap="medium"), parts.items(), strict=True):
+        if lines:
+            with column:
+                st.subheader(title, anchor=False)
+                bullets(lines)
+    how_it_was_reached(opened)
+    _all_plans(opened)
+    if plan:
+        _plan_in_detail(opened, plan)
+
+
+def _plan_picker(opened: Opened) -> None:
+    labels = [plan.label for plan in opened.answer.plans]
+    key = opened.key("picker")
+    st.session_state[key] = opened.place
+    st.selectbox(
+        "Open plan",
+        range(len(labels)),
+        None,
+        labels.__getitem__,
+        key,
+        placeholder="The plan you picked",
+        on_change=lambda: opened.choose(st.session_state[key] or 0),
+    )
+
+
+def _plan_card(opened: Opened, plan: Assessed) -> None:
+    answer = opened.answer
+    st.markdown(f"**{plain(plan.description[:1].upper() + plan.description[1:])}**")
+    bullets([verdicts.against(plan, output, "today") for output in sentences.key_outputs(answer)])
+    for warning in [*(f"Misses a limit: {limit}." for limit in plan.broken), *plan.remarks]:
+        st.warning(plain(warning))
+    st.markdown("[See it in detail](#detail)")
+    if not answer.good_enough or len(answer.free) > 2:
+        tip = "A new study: which values of two decisions are good enough, with the rest as in this plan."
+        if st.button("Map the good plans around it", help=tip, width="stretch"):
+            launch(around(opened.study, answer, plan.decisions))
+
+
+def _all_plans(opened: Opened) -> None:
+    answer, key = opened.answer, opened.key("plans")
+
+    def picked() -> None:
+        for row in st.session_state[key]["selection"]["rows"]:
+            opened.choose(row)
+
+    st.subheader("Examples of good plans" if answer.good_enough else "The plans", anchor=False)
+    sheet = tables.plans_to_read(answer, answer.plans)
+    data_grid(sheet, "The plans", key=key, on_select=picked, selection_mode="single-row")
+    if answer.shortlist:
+        with st.expander("Every candidate, and why it fell", key="candidates", on_change="rerun") as part:
+            if part.open:
+                data_grid(tables.candidates(answer, answer.shortlist), "Every candidate")
+    elif answer.noisy and len(answer.found) > 2:
+        tip = "A new study, which keeps those that are surely within the limits and close to the best."
+        with explained():
+            if st.button("Shortlist these plans", help=tip):
+                launch(shortlist_of(opened.study, answer))
+
+
+def _plan_in_detail(opened: Opened, plan: Assessed) -> None:
+    answer = opened.answer
+    st.header(f"{plain(plan.label)} in detail", anchor="detail")
+    table(tables.outcomes(plan, answer.outputs, "Today's plan"))
+    if price := verdicts.cost_of_a_qaly(plan, answer.outputs, "today"):
+        st.write(plain(price))
+    with st.expander("Every decision, beside today's"):
+        table(tables.decisions(answer, plan))
+    with explained():
+        draw_plan(opened.study, plan.decisions)

@@ -1,0 +1,87 @@
+"""What if: type a plan, and compare plans within and across studies."""
+
+import streamlit as st
+
+from carebound import words
+from carebound.reports import sentences, tables, verdicts
+from carebound.store import Store
+from carebound.study.setting import Setting
+from engine.space import Plan
+from pages.widgets.draft import key_of
+from pages.widgets.opened import Opened, answer_of
+from pages.widgets.plan_form import plan_form
+from pages.widgets.text import bullets, lead, plain, table
+
+_OWN = "Your own plan"
+_OTHER_STUDIES = 30
+
+
+def compare_tab(opened: Opened) -> None:
+    setting = Setting(opened.study)
+    label, start = opened.named
+    plans = {plan.label: plan.decisions for plan in opened.answer.plans} | {label: start}
+    left, middle, right = st.columns([2, 3, 3])
+    with right:
+        plans |= _from_another_study(opened, setting)
+    reference = left.selectbox("Compare with", plans, key=opened.key("reference"))
+    first = [label] if label != "Today" else []
+    chosen = middle.multiselect("Plans", plans, first, key=opened.key("compared"), max_selections=6)
+    compared = [(name, plans[name]) for name in chosen if name != reference]
+    if st.toggle("Type a plan of your own", key=opened.key("own")):
+        compared.insert(0, (_OWN, _own_plan(opened, setting, start)))
+    if not compared:
+        st.info("Choose a plan to compare, or type one.")
+    elif comparison := opened.compare([(reference, plans[reference]), *compared]):
+        named = "today" if reference == "Today" else reference
+        for plan in comparison.plans[1:]:
+            with st.container(border=True):
+                lead(verdicts.overall(plan, sentences.key_outputs(opened.answer), named))
+                price = verdicts.cost_of_a_qaly(plan, setting.outputs, named)
+                misses = [f"Misses a limit: {limit}." for limit in plan.broken]
+                bullets(
+                    [
+                        line
+                        for line in (f"{plan.label}: {plan.description}.", price, *misses, *plan.remarks)
+                        if line
+                    ]
+                )
+                table(tables.outcomes(plan, setting.outputs, reference))
+        runs = words.counted(comparison.replications, "fresh simulation run")
+        paired = f" Each met the same chance events, in {runs}." if opened.answer.noisy else ""
+        st.caption(f"Every plan is simulated with this study's inputs.{paired}")
+
+
+def _own_plan(opened: Opened, setting: Setting, start: Plan) -> Plan:
+    key = key_of(opened.record.id, start)
+    kept = st.session_state.setdefault(f"own-{key}", setting.tidied(start))
+    with st.container(border=True):
+        st.caption(f"Starts from {plain(words.in_sentence(opened.named[0]))}.")
+        plan = st.session_state[f"own-{key}"] = plan_form(setting, kept, key)
+    return plan
+
+
+def _from_another_study(opened: Opened, setting: Setting) -> dict[str, Plan]:
+    scenario = opened.study.scenario
+    others = {
+        record.id: record
+        for record in Store().records(kind="study", search=scenario, limit=_OTHER_STUDIES)
+        if record.scenario == scenario
+        and record.id != opened.record.id
+        and record.revision
+        and not record.active
+    }
+    id = st.selectbox(
+        "Also offer the plans of another study",
+        others,
+        None,
+        lambda id: f"{others[id].name} ({others[id].created:%d %b, %H:%M} UTC)",
+        opened.key("other"),
+        placeholder="None",
+    )
+    answer = answer_of(others[id]) if id else None
+    if answer is None:
+        return {}
+    if set(answer.base) != set(setting.space.names):
+        st.warning("That study's tables list other places, so its plans do not fit this one.")
+        return {}
+    return {f"{plan.label} of “{others[id].name}”": plan.decisions for plan in answer.found}

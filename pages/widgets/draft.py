@@ -1,0 +1,57 @@
+"""A study being set up. It outlives its widgets, which Streamlit forgets whenever they are not drawn."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from carebound.study import Study, default_study
+from models.question import Kind, Question
+
+
+@dataclass
+class Draft:
+    name: str
+    scenario: str
+    preset: str
+    seed: int
+    inputs: dict[str, Any]
+    #: Where today's plan differs from the scenario's.
+    today: dict[str, Any]
+    kind: Kind
+    #: Each kind of question keeps its own settings, so that looking at another loses nothing.
+    questions: dict[Kind, dict[str, Any]]
+    methods: dict[Kind, dict[str, Any]]
+    #: Part of every widget's key, so that a new draft starts with new widgets.
+    stamp: str = field(default_factory=lambda: secrets.token_hex(4))
+
+    def key(self, *parts: object) -> str:
+        return key_of(self.stamp, *parts)
+
+
+def key_of(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def start_draft(study: Study) -> Draft:
+    model = study.model()
+    question: Question = study.question or model.questions()[0]
+    usual = model.today()
+    draft = st.session_state[f"draft:{study.scenario}"] = Draft(
+        name=study.name,
+        scenario=study.scenario,
+        preset=study.preset,
+        seed=study.seed,
+        inputs=model.inputs.model_dump(mode="json"),
+        today={name: value for name, value in study.today.items() if usual.get(name) != value},
+        kind=question.kind,
+        questions={question.kind: question.model_dump()},
+        methods={question.kind: study.method.model_dump()},
+    )
+    return draft
+
+
+def draft_for(scenario: str) -> Draft:
+    return st.session_state.get(f"draft:{scenario}") or start_draft(default_study(scenario))

@@ -1,0 +1,66 @@
+"""A scenario's inputs, drawn from its declaration."""
+
+from typing import Any
+
+import streamlit as st
+
+from carebound.catalogue import scenario_type
+from carebound.study import default_study
+from carebound.study.assumptions import BASES, provenance
+from models.inputs import Declared, declared
+from models.presets import presets
+from pages.widgets.draft import Draft, start_draft
+from pages.widgets.fields import input_field, range_in_words
+from pages.widgets.table_form import table_form
+from pages.widgets.text import plain
+
+
+def preset_picker(draft: Draft) -> None:
+    offered = presets(draft.scenario)
+    if len(offered) < 2:
+        return
+    key = draft.key("preset")
+    st.selectbox(
+        "Start from",
+        offered,
+        list(offered).index(draft.preset),
+        format_func=lambda name: offered[name].title,
+        key=key,
+        on_change=lambda: start_draft(default_study(draft.scenario, st.session_state[key])),
+        help="Choosing another starting point replaces the inputs and the question below.",
+    )
+    st.caption(plain(offered[draft.preset].description))
+
+
+def inputs_form(draft: Draft) -> None:
+    inputs = declared(scenario_type(draft.scenario).inputs_type).values()
+    defaults = default_study(draft.scenario, draft.preset).inputs
+    simple = [about for about in inputs if about.row is None]
+    first = [about for about in simple if about.main] or simple[:4]
+    _fields(draft, first, defaults)
+    for about in inputs:
+        if about.row is not None:
+            with st.expander(
+                f"{plain(about.label)} (table)", key=f"table-{about.name}", on_change="rerun"
+            ) as part:
+                if part.open:
+                    table_form(draft, about, defaults[about.name])
+    if rest := [about for about in simple if about not in first]:
+        with st.expander("All other inputs", key="other-inputs", on_change="rerun") as part:
+            for group in dict.fromkeys(about.group for about in rest) if part.open else []:
+                if group:
+                    st.markdown(f"**{plain(group)}**")
+                _fields(draft, [about for about in rest if about.group == group], defaults)
+
+
+def _fields(draft: Draft, inputs: list[Declared], defaults: dict[str, Any]) -> None:
+    preset = presets(draft.scenario)[draft.preset]
+    cells = st.grid(3, min_column_width=220, vertical_alignment="bottom")
+    for about in inputs:
+        basis, source = provenance(about, preset, changed=False)
+        help = f"{about.help} The default is {BASES[basis]}{': ' + source.rstrip('.') if source else ''}."
+        with cells.container(gap="xxsmall"):
+            value = input_field(about, draft.inputs[about.name], draft.key("input", about.name), help)
+            draft.inputs[about.name] = value
+            label = basis.capitalize() if value == defaults[about.name] else "Your value"
+            st.caption(" · ".join(filter(None, [label, plain(range_in_words(about.low, about.high))])))

@@ -1,0 +1,181 @@
+"""The question, in words: its kind, goals, limits, and free and fixed decisions."""
+
+from typing import Any
+
+import streamlit as st
+
+from carebound import words
+from carebound.reports.sentences import QUESTIONS
+from carebound.store import Store
+from carebound.study.follow_ups import found_plans, usual_question
+from carebound.study.questions.shortlist import REAL_LEVELS
+from carebound.study.setting import Setting
+from engine.variables import Choice, Integer
+from models.question import Kind
+from models.scenario import Decision
+from pages.widgets.draft import Draft
+from pages.widgets.fields import number_field, optional_number
+from pages.widgets.plan_form import grouped, plan_form
+from pages.widgets.text import plain
+
+_EXPLANATIONS = {
+    "good_enough": "A map of the plans that do well, and your room to move.",
+    "trade_off": "What more of one goal costs in another.",
+    "best": "One plan, as good as the search can find.",
+    "shortlist": "A few front runners from a list of plans.",
+}
+_MOST_RANGES = 12
+_EARLIER_STUDIES = 20
+
+
+def question_form(draft: Draft, setting: Setting) -> dict[str, Any]:
+    kinds = [kind for kind in QUESTIONS if kind != "shortlist" or setting.scenario.noisy]
+    kind: Kind = st.radio(
+        "Your question",
+        kinds,
+        kinds.index(draft.kind),
+        format_func=QUESTIONS.__getitem__,
+        captions=[_EXPLANATIONS[kind] for kind in kinds],
+        horizontal=True,
+        key=draft.key("kind"),
+        label_visibility="collapsed",
+    )
+    draft.kind = kind
+    if kind not in draft.questions:
+        draft.questions[kind] = usual_question(setting.scenario, kind).model_dump()
+    question = draft.questions[kind]
+    left, right = st.columns(2, gap="medium")
+    with left:
+        _goals(draft, setting, question)
+    with right:
+        _limits(draft, setting, question)
+    if kind == "shortlist":
+        _candidates(draft, setting, question)
+    if not question["candidates"]:
+        _decisions(draft, setting, question)
+    return question
+
+
+def _goals(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
+    labels = {output.name: f"{output.label} ({output.better} is better)" for output in setting.outputs}
+    chosen, key = [name for name in question["goals"] if name in labels], draft.key(draft.kind, "goals")
+    if draft.kind == "trade_off":
+        question["goals"] = st.multiselect("Goals to weigh", labels, chosen, labels.__getitem__, key)
+        return
+    name = st.selectbox(
+        "Goal", labels, list(labels).index(chosen[0]) if chosen else 0, labels.__getitem__, key
+    )
+    goal = setting.output(name)
+    if goal.help:
+        st.caption(plain(goal.help))
+    if draft.kind == "good_enough":
+        # A target is in its goal's units, so it does not carry over to another goal.
+        target = question["target"] if chosen == [name] else None
+        share = words.percent(draft.methods.get(draft.kind, {}).get("delta") or 0.1)
+        label = f"Good enough is {'at most' if goal.better == 'lower' else 'at least'}"
+        question["target"] = optional_number(
+            words.heading(label, goal.unit),
+            target,
+            draft.key("target", name),
+            f"Leave empty for the best {share} of all plans",
+        )
+    question["goals"] = [name]
+
+
+def _limits(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
+    labels = {output.name: output.label for output in setting.outputs}
+    limits = {limit["output"]: limit for limit in question["limits"] if limit["output"] in labels}
+    key = draft.key(draft.kind, "limits")
+    chosen = st.multiselect(
+        "Limits to keep", labels, list(limits), labels.__getitem__, key, placeholder="None"
+    )
+    question["limits"] = []
+    for name in chosen:
+        output, limit = setting.output(name), dict(limits.get(name, {"output": name}))
+        for side, column in zip(
+            ("at_least", "at_most"), st.columns(2, vertical_alignment="bottom"), strict=True
+        ):
+            with column:
+                label = words.heading(f"{output.label}, {side.replace('_', ' ')}", output.unit)
+                limit[side] = optional_number(label, limit.get(side), f"{key}-{name}-{side}", "No limit")
+        question["limits"].append(limit)
+
+
+def _candidates(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
+    store = Store()
+    standard = len(setting.scenario.candidates())
+    every = f"Every combination of the free decisions (at {REAL_LEVELS} levels, where any value is possible)"
+    sources = {"": f"The {standard:,} standard plans" if standard else every}
+    given = st.session_state.setdefault(draft.key("given"), question["candidates"])
+    if given:
+        sources["given"] = f"The {len(given):,} plans that came with this study"
+    for record in store.records(kind="study", search=draft.scenario, limit=_EARLIER_STUDIES):
+        if record.scenario == draft.scenario and record.state == "finished":
+            sources[record.id] = f"The plans found by “{record.name}” ({record.created:%d %b, %H:%M} UTC)"
+    source = st.selectbox("Choose among", sources, int(bool(given)), sources.__getitem__, draft.key("source"))
+    if source in ("", "given"):
+        question["candidates"] = given if source else []
+    else:
+        question["candidates"] = found_plans(store.result(source), setting)
+
+
+def _decisions(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
+    names = setting.space.names
+    # A choice in the list is one decision, or a whole group of them.
+    bundles = {
+        f"{title}: all {len(group)}": [decision.name for decision in group]
+        for title, group in grouped(setting.decisions).items()
+        if title and len(group) > 2 and len(names) > 8
+    } | {setting.labels[name]: [name] for name in names}
+    left = set(names if question["free"] is None else question["free"])
+    chosen = []
+    for label, members in bundles.items():
+        if left.issuperset(members):
+            chosen.append(label)
+            left.difference_update(members)
+    key = draft.key(draft.kind, "free", names)
+    tip = "The others stay fixed: as they are today, unless you set them below."
+    chosen = st.multiselect("Decisions the search may change", bundles, chosen, key=key, help=tip)
+    free = {name for label in chosen for name in bundles[label]}
+    question["free"] = None if len(free) == len(names) else [name for name in names if name in free]
+    question["fixed"] = {name: value for name, value in question["fixed"].items() if name in names}
+    question["ranges"] = {name: ends for name, ends in question["ranges"].items() if name in free}
+    with st.expander("Ranges and fixed values", key="ranges", on_change="rerun") as part:
+        if part.open:
+            _ranges(draft, setting, question, [it for it in setting.decisions if it.name in free])
+            _fixed(draft, setting, question, [it for it in setting.decisions if it.name not in free])
+
+
+def _ranges(draft: Draft, setting: Setting, question: dict[str, Any], free: list[Decision]) -> None:
+    numeric = {it.name: it for it in free if not isinstance(it.variable, Choice)}
+    shown = list(numeric)
+    if len(shown) > _MOST_RANGES:
+        key = draft.key(draft.kind, "narrowed", shown)
+        shown = st.multiselect(
+            "Ranges to narrow", shown, list(question["ranges"]), setting.labels.__getitem__, key
+        )
+        question["ranges"] = {name: ends for name, ends in question["ranges"].items() if name in shown}
+    cells = st.grid(4, min_column_width=210, vertical_alignment="bottom")
+    for name in shown:
+        variable = numeric[name].variable
+        whole = (variable.low, variable.high)
+        with cells:
+            ends = tuple(
+                number_field(
+                    words.heading(f"{setting.labels[name]}, {word}", numeric[name].unit),
+                    end,
+                    isinstance(variable, Integer),
+                    draft.key(draft.kind, variable, word),
+                )
+                for word, end in zip(("from", "to"), question["ranges"].pop(name, whole), strict=True)
+            )
+        if ends != whole:
+            question["ranges"][name] = ends
+
+
+def _fixed(draft: Draft, setting: Setting, question: dict[str, Any], fixed: list[Decision]) -> None:
+    if fixed:
+        st.markdown("**Fixed at**")
+        today = setting.plan(setting.today)
+        plan = plan_form(setting, today | question["fixed"], draft.key(draft.kind, "fixed", today), fixed)
+        question["fixed"] = {name: value for name, value in plan.items() if value != today[name]}

@@ -1,0 +1,88 @@
+"""A study's assumptions, its files to take away, and its name, notes and deletion."""
+
+import re
+
+import streamlit as st
+
+from carebound.reports import files, tables
+from carebound.store import Record, Store
+from carebound.study import Study
+from carebound.study.assumptions import BASES
+from carebound.study.definition import revised
+from carebound.study.framing import Framing
+from pages.widgets.draft import start_draft
+from pages.widgets.gate import current_user
+from pages.widgets.opened import Opened
+from pages.widgets.text import data_grid, explained, plain, table
+
+
+def inputs_tab(opened: Opened) -> None:
+    st.write("The answer holds for these inputs. To change one, use **Copy and change** above.")
+    table(tables.assumptions(opened.answer))
+    st.caption(" ".join(f"**{basis.capitalize()}**: {meaning}." for basis, meaning in BASES.items()))
+    for label, sheet in tables.input_tables(opened.answer).items():
+        with st.expander(plain(label)):
+            data_grid(sheet, label)
+    table(tables.provenance(opened.answer))
+
+
+def take_away_tab(opened: Opened) -> None:
+    record, answer = opened.record, opened.answer
+    study = revised(opened.study, name=record.name)
+    stem = re.sub(r"[^\w]+", "-", record.name.lower()).strip("-")[:60] or "study"
+
+    def report() -> str:
+        tests = [
+            job for job in Store().records(kind="sensitivity", parent=record.id) if job.state == "finished"
+        ]
+        return files.report(study, answer, record.notes, Store().result(tests[0].id) if tests else None)
+
+    offers = [
+        ("Report", "html", report, "One file that opens without a network, and prints. With your latest test of the assumptions."),
+        ("Excel workbook", "xlsx", lambda: files.workbook(study, answer, record.notes), "The answer, every plan and the inputs."),
+        ("Plans as CSV", "csv", lambda: files.plans_csv(answer), "Every plan's decisions and outcomes."),
+        ("Study file", "toml", study.toml, f"For an analyst: carebound run {stem}.toml repeats this result."),
+    ]  # fmt: skip
+    cards = st.grid(4, min_column_width=220)
+    for label, ending, data, purpose in offers:
+        with cards.container(border=True, height="stretch"):
+            kind = "primary" if ending == "html" else "secondary"
+            st.download_button(
+                label, data, f"{stem}.{ending}", type=kind, icon=":material/download:", on_click="ignore"
+            )  # type: ignore[arg-type]
+            st.caption(plain(purpose))
+    st.write("Anyone who can open this dashboard can read the study at this link:")
+    st.code(f"{st.context.url}?id={record.id}", language=None)
+
+
+def study_actions(record: Record, study: Study) -> None:
+    user = current_user()
+    if st.button("Copy and change"):
+        with explained():
+            start_draft(Framing(revised(study, name=f"{record.name} (copy)")).unpinned())
+            st.switch_page("setup.py", query_params={"scenario": study.scenario})
+    with st.popover("Name and notes", disabled=not record.allows(user)), st.form("edit", border=False):
+        name = st.text_input("Name", record.name)
+        notes = st.text_area("Notes", record.notes)
+        if st.form_submit_button("Save", type="primary"):
+            with explained():
+                Store().edit(record.id, user, name=name, notes=notes)
+                st.rerun()
+    if not record.deleted and st.button(
+        "Delete", disabled=not record.allows(user), help="You can bring it back."
+    ):
+        Store().delete(record.id, user)
+        st.rerun()
+
+
+def deleted_notice(record: Record) -> None:
+    user = current_user()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning("This study is deleted. It stays under Studies, Deleted, until you remove it for good.")
+        if st.button("Bring it back", type="primary", disabled=not record.allows(user)):
+            Store().undelete(record.id, user)
+            st.rerun()
+        with st.popover("Remove for good", disabled=not record.allows(user)):
+            if st.button("Yes, remove it. There is no way back."):
+                Store().purge(record.id, user)
+                st.switch_page("studies.py")

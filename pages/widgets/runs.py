@@ -1,0 +1,89 @@
+"""Starting a job in the runner, and following it."""
+
+from collections.abc import Callable
+
+import streamlit as st
+from pydantic import BaseModel
+
+from carebound.runner import ensure_runner
+from carebound.store import Record, Store
+from carebound.study import Study
+from carebound.study.framing import Framing
+from carebound.study.questions import search_for
+from pages.widgets.draft import key_of
+from pages.widgets.gate import current_user
+from pages.widgets.text import explained, plain
+
+_POLL_SECONDS = 0.7
+
+
+def ready(study: Study) -> Study:
+    """The study as it will be stored. Whatever cannot run is refused here, before it is queued."""
+    framing = Framing(study)
+    search_for(framing)
+    return framing.pinned()
+
+
+def launch(study: Study) -> None:
+    spec = ready(study).model_dump(mode="json")
+    id = Store().submit("study", spec, current_user(), name=study.name, scenario=study.scenario)
+    ensure_runner()
+    st.switch_page("study.py", query_params={"id": id})
+
+
+def child_job(kind: str, request: BaseModel, parent: str, submit: bool = True) -> Record | None:
+    """The job for exactly this request, so that a result never outlives the settings it answers."""
+    store, name = Store(), key_of(request.model_dump_json())
+    if earlier := store.records(kind=kind, parent=parent, search=name, limit=1):
+        return earlier[0]
+    if not submit:
+        return None
+    return store.get(
+        store.submit(kind, request.model_dump(mode="json"), current_user(), name=name, parent=parent)
+    )
+
+
+def follow(record: Record, draw: Callable[[Record], None] | None = None) -> None:
+    """Progress and a stop button while a job is active; afterwards, why it ended early and a way to go on."""
+    if record.active:
+        _while_active(record.id, draw)
+    elif record.state != "finished":
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if record.state == "failed":
+                st.error(f"{plain(record.error)} The work so far is kept.")
+            else:
+                st.info(
+                    f"Stopped at {record.progress:.0%}. Continuing gives the same result as an unbroken run."
+                )
+            label = "Try again" if record.state == "failed" else "Continue"
+            allowed = record.allows(current_user()) and not record.deleted
+            if st.button(label, type="primary", key=f"continue-{record.id}", disabled=not allowed):
+                Store().resume(record.id, current_user())
+                st.rerun()
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def _while_active(id: str, draw: Callable[[Record], None] | None) -> None:
+    with explained():
+        store = Store()
+        record = store.get(id)
+        if record is None or not record.active:
+            st.rerun()
+        ensure_runner()
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            st.progress(record.progress, plain(_status(record, store)))
+            blocked = record.state == "stopping" or not record.allows(current_user())
+            if st.button(
+                "Stop", key=f"stop-{id}", disabled=blocked, help="Keeps what has been found so far."
+            ):
+                store.stop(id, current_user())
+        if draw:
+            draw(record)
+
+
+def _status(record: Record, store: Store) -> str:
+    if record.state == "stopping":
+        return "Stopping, and checking the plans found so far"
+    if record.state == "queued" and (position := store.position(record.id)):
+        return f"Waiting to start: number {position} in the queue. You can leave this page."
+    return f"{record.message or 'Starting'}. You can leave this page."

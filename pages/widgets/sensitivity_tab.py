@@ -1,0 +1,50 @@
+"""Test the assumptions behind the open plan."""
+
+import streamlit as st
+
+from carebound.analysis.sensitivity import Request, Sensitivity, uncertain_inputs
+from carebound.figures import tornado
+from carebound.reports.robustness import robustness
+from carebound.store import Store
+from carebound.study.setting import Setting
+from pages.widgets.opened import Opened
+from pages.widgets.runs import child_job, follow
+from pages.widgets.text import bullets, chart, lead
+
+
+def sensitivity_tab(opened: Opened) -> None:
+    answer = opened.answer
+    st.write("Would a plan still beat today's if the inputs were wrong?")
+    label, decisions = opened.named
+    plans = ({label: decisions} if opened.place != 0 else {}) | {
+        it.label: it.decisions for it in answer.plans[1:]
+    }
+    offered = [uncertain.label for uncertain in uncertain_inputs(Setting(opened.study))]
+    if not plans or not offered:
+        st.info("This needs a plan other than today's, and an input that can vary by degrees.")
+        return
+    left, middle, right = st.columns(3)
+    label = left.selectbox("Plan", plans, key=opened.key(f"tested-{label}"))
+    outputs = {output.label: output for output in [*answer.goals, *answer.outputs]}
+    output = outputs[middle.selectbox("Outcome", outputs, key=opened.key("outcome"))]
+    spread = right.slider("Each input may be wrong by", 5, 50, 20, 5, "%d%%", key=opened.key("spread"))
+    key = opened.key("varied")
+    varied = st.multiselect("Uncertain inputs", offered, key=key, placeholder=f"All {len(offered)}")
+    request = Request(
+        study=opened.study, label=label, plan=plans[label], spread=spread / 100, inputs=varied or None
+    )
+    job = child_job("sensitivity", request, opened.record.id, submit=False)
+    if job is None:
+        if st.button("Test the assumptions", type="primary"):
+            child_job("sensitivity", request, opened.record.id)
+            st.rerun()
+        return
+    follow(job)
+    if stored := Store().result(job.id):
+        result, place = Sensitivity.model_validate_json(stored), answer.outputs.index(output)
+        lines = robustness(answer, result, output)
+        lead(lines[0])
+        bullets(lines[1:])
+        if result.moving(place):
+            chart(tornado.tornado_figure(result, place, output), "Tornado chart of the inputs", "tornado")
+            st.caption(tornado.CAPTION)

@@ -1,0 +1,132 @@
+"""A table input: edit it, download it as a template, or upload one in its place."""
+
+import datetime
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from carebound import words
+from carebound.reports.tables import Sheet
+from carebound.study.assumptions import BASES, column_sources, provenance
+from carebound.tables import Ambiguous, read_table, template
+from models.inputs import Declared, declared
+from models.presets import presets
+from pages.widgets.draft import Draft
+from pages.widgets.text import bullets, data_grid, explained, plain
+
+Rows = list[dict[str, Any]]
+_DTYPES: dict[type, str] = {
+    int: "Int64",
+    float: "float64",
+    bool: "boolean",
+    str: "string",
+    datetime.date: "object",
+}
+
+
+def table_form(draft: Draft, about: Declared, default: Rows) -> None:
+    assert about.row is not None
+    columns = declared(about.row)
+    # An upload changes the edition, which gives a new editor and an empty uploader.
+    edition = st.session_state.setdefault(draft.key("edition", about.name), 0)
+    key = draft.key("table", about.name, edition)
+    if about.help:
+        st.write(plain(about.help))
+    # The editor records edits against the frame it was first given, so that frame must not change under it.
+    if key not in st.session_state:
+        st.session_state[f"{key}-start"] = _frame(draft.inputs[about.name], columns)
+    edited = st.data_editor(
+        st.session_state[f"{key}-start"],
+        column_config={name: _column(column) for name, column in columns.items()},
+        num_rows="dynamic",
+        hide_index=True,
+        placeholder="",
+        key=key,
+        alt=about.label,
+    )
+    rows = draft.inputs[about.name] = _rows(edited, about)
+    basis, source = provenance(about, presets(draft.scenario)[draft.preset], changed=rows != default)
+    origins = [f"This table is {BASES[basis]}", source, *(column_sources(about) if rows == default else [])]
+    st.caption(plain(" ".join(part.rstrip(".") + "." for part in origins if part)))
+    with st.container(horizontal=True):
+        for ending, label in (("xlsx", "Excel"), ("csv", "CSV")):
+            data = partial(template, about, rows, ending)
+            name = f"{about.name}.{ending}"
+            st.download_button(
+                f"Download as {label} template", data, name, key=f"{key}-{ending}", on_click="ignore"
+            )
+    with explained():
+        if (uploaded := _upload(about, columns, key)) is not None:
+            draft.inputs[about.name] = uploaded
+            st.session_state[draft.key("edition", about.name)] += 1
+            st.rerun()
+
+
+def _upload(about: Declared, columns: dict[str, Declared], key: str) -> Rows | None:
+    """The uploaded rows, once the user has seen how they were read and accepted them."""
+    assert about.row is not None
+    file = st.file_uploader(
+        "Upload your own, as CSV or Excel", ["csv", "txt", "tsv", "xlsx"], key=f"{key}-file"
+    )
+    if file is None:
+        return None
+    answers: dict[str, Any] = {}
+    while True:
+        try:
+            read = read_table(file.getvalue(), file.name, about, **answers)
+            break
+        except Ambiguous as doubt:
+            if doubt.option in answers:
+                raise
+            st.warning(plain(doubt))
+            own_key = f"{key}-{file.file_id}-{doubt.option}"
+            choice = st.radio("Which is meant?", doubt.choices, None, format_func=plain, key=own_key)
+            if choice is None:
+                return None
+            answers[doubt.option] = doubt.choices[choice]
+    rows = [about.row.model_validate(row).model_dump(mode="json") for row in read.rows]
+    st.markdown(f"**This is how {plain(file.name)} was read.** Nothing changes until you accept it.")
+    bullets(read.notes)
+    header = [column.heading for column in columns.values()]
+    data_grid(Sheet(header, [[row[name] for name in columns] for row in rows]), "The file as it was read")
+    return (
+        rows
+        if st.button(f"Use these {words.counted(len(rows), 'row')}", type="primary", key=f"{key}-use")
+        else None
+    )
+
+
+def _column(column: Declared) -> Any:
+    details: dict[str, Any] = {"label": column.heading, "help": plain(column.help) or None}
+    if column.options:
+        return st.column_config.SelectboxColumn(options=list(column.options), **details)
+    if column.kind is datetime.date:
+        return st.column_config.DateColumn(format="YYYY-MM-DD", **details)
+    return st.column_config.Column(**details)
+
+
+def _frame(rows: Rows, columns: dict[str, Declared]) -> pd.DataFrame:
+    def cells(column: Declared) -> pd.Series:
+        values = [row.get(column.name) for row in rows]
+        if column.kind is datetime.date:
+            values = [datetime.date.fromisoformat(value) if value else None for value in values]
+        return pd.Series(values, dtype=_DTYPES[column.kind])
+
+    return pd.DataFrame({name: cells(column) for name, column in columns.items()})
+
+
+def _rows(frame: pd.DataFrame, about: Declared) -> Rows:
+    """An empty cell takes its column's default, and an empty row is no row."""
+    assert about.row is not None
+    defaults = {name: None if it.is_required() else it.default for name, it in about.row.model_fields.items()}
+    filled = (
+        {
+            name: value.isoformat()[:10] if isinstance(value, datetime.date) else value
+            for name, value in row.items()
+            if not pd.isna(value)
+        }
+        for row in frame.to_dict("records")
+    )
+    return [defaults | row for row in filled if row]

@@ -1,0 +1,60 @@
+"""Puts text, tables and figures on a page, so that whatever a user typed stays text."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from carebound.figures.style import CONFIG
+from carebound.reports.tables import Sheet, html_table
+from carebound.store import StoreError
+from engine.errors import InputError, SimulationError
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+#: Links and emoji are found after escapes are undone, so an invisible joiner has to break them up.
+_FOUND_LATE = re.compile(r"(:(?=//|[\w+/-]+:)|www(?=\.)|@(?=\w)|-(?=[->])|<(?=[-=])|>(?==))", re.IGNORECASE)
+
+
+def plain(text: object) -> str:
+    """For the labels and messages in which Streamlit reads Markdown."""
+    joined = _FOUND_LATE.sub("\\1\u2060", " ".join(str(text).split()))
+    return _PUNCTUATION.sub(r"\\\g<0>", joined)
+
+
+def lead(sentence: str) -> None:
+    st.html(f'<p class="cb-lead">{escape(sentence)}</p>')
+
+
+def bullets(lines: Sequence[str]) -> None:
+    if lines:
+        st.html(f'<ul class="cb-lines">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>')
+
+
+def table(sheet: Sheet) -> None:
+    """A short table, whose cells wrap."""
+    st.html(f'<div class="cb-scroll" tabindex="0">{html_table(sheet)}</div>')
+
+
+def data_grid(sheet: Sheet, alt: str, **options: Any) -> Any:
+    """A long table, which can be sorted and searched."""
+    frame = pd.DataFrame(sheet.rows, columns=[str(place) for place in range(len(sheet.header))])
+    labels = dict(zip(frame.columns, sheet.header, strict=True))
+    return st.dataframe(frame, column_config=labels, hide_index=True, placeholder="", alt=alt, **options)
+
+
+def chart(figure: go.Figure, alt: str, key: str, **options: Any) -> None:
+    st.plotly_chart(figure, theme=None, config=CONFIG, alt=alt, key=key, **options)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Shows the errors that are written for users, and lets the rest of the page go on."""
+    try:
+        yield
+    except (InputError, SimulationError, StoreError) as error:
+        st.error(plain(error))

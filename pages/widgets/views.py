@@ -1,0 +1,43 @@
+"""The pictures that a scenario draws of a plan or of its inputs."""
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from carebound.figures.views import view_figure
+from carebound.reports.tables import of_view
+from carebound.study import Study
+from carebound.study.setting import Setting
+from engine.space import Plan
+from models.views import Table, View
+from pages.widgets.text import chart, plain, table
+
+Drawn = list[tuple[View, go.Figure | None]]
+
+
+@st.cache_resource(max_entries=64, show_spinner="Drawing the plan")
+def _drawn(study_json: str, plan: Plan | None) -> Drawn:
+    study = Study.model_validate_json(study_json)
+    setting = Setting(study)
+    views = setting.preview() if plan is None else setting.views(plan, study.seed)
+    return [(view, None if isinstance(view, Table) else view_figure(view)) for view in views]
+
+
+def draw_plan(study: Study, plan: Plan) -> None:
+    _draw(_drawn(study.model_dump_json(), plan), "plan")
+
+
+def draw_preview(study: Study) -> None:
+    _draw(_drawn(study.model_dump_json(), None), "preview")
+
+
+def _draw(drawn: Drawn, key: str) -> None:
+    cells = st.grid(2, min_column_width=440, gap="medium")
+    for place, (view, figure) in enumerate(drawn):
+        with cells.container(gap="xsmall"):
+            st.markdown(f"**{plain(view.title)}**")
+            if isinstance(view, Table):
+                table(of_view(view))
+            else:
+                chart(figure, view.title, f"{key}-view-{place}")
+            if view.caption:
+                st.caption(plain(view.caption))
