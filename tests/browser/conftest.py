@@ -1,0 +1,56 @@
+"""A real server on loopback, and a real browser."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.browser.driving import serving
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "models"
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    names = [os.environ.get("CAREBOUND_TEST_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "no Chromium found: install it for browser tests"
+        )
+    # Generous, because a first run compiles kernels while other tests share the processor.
+    expect.set_options(timeout=120_000)
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-gpu",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory, browser):
+    """The address of a dashboard that the tests share, with the example model installed."""
+    with serving(tmp_path_factory.mktemp("home"), CAREBOUND_MODELS=str(EXAMPLES)) as running:
+        yield running.url
+
+
+@pytest.fixture
+def page(browser):
+    """A laptop's window. Every test that uses it also checks that no request leaves the machine."""
+    context = browser.new_context(viewport={"width": 1280, "height": 720})
+    context.set_default_timeout(120_000)
+    outside = []
+
+    def is_outside(url):
+        return not url.startswith(("http://127.0.0.1:", "http://localhost:", "data:", "blob:", "file:"))
+
+    context.route(is_outside, lambda route: (outside.append(route.request.url), route.abort()))
+    yield context.new_page()
+    context.close()
+    assert outside == []

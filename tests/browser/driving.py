@@ -1,0 +1,123 @@
+"""Starting the dashboard, and the moves a user makes in it. The benchmarks use these too."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@dataclass
+class Running:
+    url: str
+    process: subprocess.Popen
+    log: Path
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(home, *arguments, port=None, base="", **environment):
+    port = port or free_port()
+    url, log = f"http://127.0.0.1:{port}{base}", Path(home) / "server.log"
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [sys.executable, "-m", "carebound", "--port", str(port), "--no-browser", *arguments],
+            cwd=ROOT,
+            env=os.environ | {"CAREBOUND_HOME": str(home)} | environment,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+    try:
+        deadline = time.monotonic() + 120
+        while not _answers(f"{url}/_stcore/health"):
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield Running(url, process, log)
+    finally:
+        process.terminate()
+        try:
+            process.wait(30)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def _answers(url):
+    with suppress(OSError), urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=5):
+        return True
+    return False
+
+
+def settle(page):
+    """Wait until the page has been redrawn after the last move."""
+    page.wait_for_timeout(250)
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    expect(page.get_by_test_id("stException")).to_have_count(0, timeout=1)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+    settle(page)
+
+
+def type_into(page, label, value):
+    field = page.get_by_label(label, exact=True)
+    field.fill(str(value))
+    field.press("Enter")
+    settle(page)
+
+
+def choose(page, label, option):
+    field = page.get_by_role("combobox", name=label)
+    field.click()
+    field.fill(option)
+    page.get_by_role("option", name=option).first.click()
+    page.keyboard.press("Escape")
+    settle(page)
+
+
+def pick(page, text):
+    """A radio button, a switch or a folded part, by its words."""
+    page.get_by_text(text, exact=True).first.click()
+    settle(page)
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+    settle(page)
+
+
+def start(page, server, scenario):
+    page.goto(server)
+    page.locator(f".st-key-start-{scenario} button").click()
+    expect(page.get_by_role("button", name="Run the study")).to_be_visible()
+    settle(page)
+
+
+def run_study(page):
+    page.get_by_role("button", name="Run the study").click()
+    page.wait_for_url("**/study?id=*")
+
+
+def wait_for_answer(page):
+    expect(page.get_by_text("How sure is this?")).to_be_visible()
+    settle(page)
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=name).click()
+    return Path(started.value.path())
