@@ -105,7 +105,7 @@ def _check_length(name: str, count: int, about: Declared) -> None:
     if about.high is not None and count > about.high:
         raise InputError(f"{has}, and {about.label} can have at most {about.high:,.0f}. Remove some.")
     if about.low is not None and count < about.low:
-        raise InputError(f"{has}, and {about.label} needs at least {about.low:,.0f}. Add the rest.")
+        raise InputError(f"{has}, and {about.label} needs at least {about.low:,.0f}. Add more.")
 
 
 def _numbers(written: NumberCells, mark: str, column: Declared, place: Place, notes: list[str]) -> list[Any]:
@@ -119,7 +119,7 @@ def _numbers(written: NumberCells, mark: str, column: Declared, place: Place, no
             values[index] = float(f"{values[index] / 100:.15g}")
     elif written.percentages:
         raise InputError(
-            f"{place(written.percentages[0])}: this is a percentage, but the column does not hold percentages. "
+            f"{place(written.percentages[0])}: this is a percentage, which the column does not hold. "
             f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
         )
     if column.kind is int:

@@ -1,0 +1,70 @@
+"""Compiles the scenarios' kernels ahead of need, so that nobody's first study waits for the compiler."""
+
+import hashlib
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from models.inputs import DATA
+from models.registry import shipped, shipped_names
+
+_MODELS = DATA.parent / "models"
+_LOWEST_PRIORITY = psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else 19
+
+
+def compile_kernels() -> Iterator[str]:
+    """Runs each scenario once, which leaves its kernel in numba's cache. Yields each title when done."""
+    for kind in sorted(map(shipped, shipped_names()), key=lambda kind: kind.order):
+        scenario = kind(kind.inputs_type())
+        today = scenario.today()
+        scenario.simulate_many(np.array([scenario.space.encode(today)]), np.ones(1, np.uint64))
+        scenario.views(today, 1)
+        scenario.preview(today)
+        yield kind.title
+    with suppress(OSError):
+        _receipt().write_text(_fingerprint())
+
+
+@contextmanager
+def compiling_in_background() -> Iterator[None]:
+    if _is_compiled():
+        yield
+        return
+    # The working folder is where this copy of the package is found, whether it is installed or not.
+    process = subprocess.Popen(
+        [sys.executable, "-m", "carebound", "serve", "--compile"],
+        cwd=Path(__file__).resolve().parents[1],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+    )
+    with suppress(psutil.Error):
+        psutil.Process(process.pid).nice(_LOWEST_PRIORITY)
+    try:
+        yield
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def _is_compiled() -> bool:
+    try:
+        return _receipt().read_text() == _fingerprint()
+    except OSError:
+        return False
+
+
+def _receipt() -> Path:
+    """Kept with numba's cache, so that clearing one clears both."""
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or _MODELS / "__pycache__") / "kernels.compiled"
+
+
+def _fingerprint() -> str:
+    sources = [(str(path), path.stat().st_mtime) for path in sorted(_MODELS.rglob("*.py"))]
+    return hashlib.sha256(repr((sys.version, version("numba"), sources)).encode()).hexdigest()

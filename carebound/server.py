@@ -1,0 +1,122 @@
+"""Launches Streamlit: its guard, its start and its stop. Other options are in .streamlit/config.toml."""
+
+import json
+import runpy
+import signal
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import cache
+from typing import Any
+
+import uvicorn
+from starlette.middleware import Middleware
+from streamlit import config
+from streamlit.auth_util import get_cookie_with_chunks
+from streamlit.web.bootstrap import load_config_options
+from streamlit.web.server.server_util import AUTH_COOKIE_NAME, get_cookie_secret
+from streamlit.web.server.starlette.starlette_app_utils import decode_signed_value
+
+from carebound.access.choice import choose_policy
+from carebound.access.guard import Guard
+from carebound.access.policy import Oidc, Policy
+from carebound.compiling import compiling_in_background
+from carebound.runner import ensure_runner, stop_runner
+from carebound.settings import settings
+from carebound.store import Store, StoreError
+from engine.errors import InputError
+from models.inputs import DATA
+
+#: Beside data/, in a checkout and in a wheel.
+APP_FILE = DATA.parent / "app.py"
+
+_EVERY_ADDRESS = ("", "0.0.0.0", "::")
+_PING_SECONDS = 30
+_LAST_REQUESTS_SECONDS = 3
+
+
+@cache
+def policy() -> Policy:
+    return choose_policy(_address(), base_path(), _signed_claims)
+
+
+def base_path() -> str:
+    return f"/{config.get_option('server.baseUrlPath').strip('/')}".rstrip("/")
+
+
+def app_options() -> dict[str, Any]:
+    """The arguments of `st.App`. Bad settings, or a store that cannot be used, stop the server here."""
+    chosen = policy()
+    try:
+        Store(settings().home)
+    except StoreError as error:
+        raise InputError(str(error)) from error
+    colour = config.get_option("theme.primaryColor") or "#1c2b33"
+    return {
+        "lifespan": _lifespan,
+        "middleware": [Middleware(Guard, chosen, base_path(), colour)],
+        "secrets": {"auth": dict(chosen.auth)} if isinstance(chosen, Oidc) else None,
+    }
+
+
+def serve(listener: socket.socket, base: str, when_ready: Callable[[str], object]) -> None:
+    """As `streamlit run app.py`, but without putting the app's folder on `sys.path`."""
+    host, port = listener.getsockname()[:2]
+    config._main_script_path = str(APP_FILE)  # Streamlit reads .streamlit/config.toml from beside it.
+    load_config_options({"server.address": host, "server.port": port, "server.baseUrlPath": base})
+    app = runpy.run_path(str(APP_FILE))["app"]
+    options = uvicorn.Config(
+        app,
+        lifespan="on",
+        log_level="warning",
+        proxy_headers=False,
+        server_header=False,
+        ws="websockets-sansio",
+        ws_ping_interval=_PING_SECONDS,
+        ws_ping_timeout=_PING_SECONDS,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=_LAST_REQUESTS_SECONDS,
+    )
+    # uvicorn raises the signal again once it has shut down, which would make a clean stop look like a crash.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)
+    when_ready(_url())
+    server = uvicorn.Server(options)
+    server.run([listener])
+    if not server.started:
+        raise SystemExit(1)
+
+
+@asynccontextmanager
+async def _lifespan(_app: object) -> AsyncIterator[None]:
+    ensure_runner()
+    try:
+        with compiling_in_background():
+            lines = [f"Carebound is at {_url()}", *policy().announcement(), "Press Ctrl+C to stop it."]
+            print("", *lines, sep="\n  ", end="\n\n", flush=True)
+            yield
+    finally:
+        stop_runner()
+
+
+def _address() -> str:
+    return config.get_option("server.address") or ""
+
+
+def _url() -> str:
+    host = socket.gethostname() if _address() in _EVERY_ADDRESS else _address()
+    scheme = "https" if config.get_option("server.sslCertFile") else "http"
+    return (
+        f"{scheme}://{f'[{host}]' if ':' in host else host}:{config.get_option('server.port')}{base_path()}/"
+    )
+
+
+def _signed_claims(cookies: dict[str, str]) -> dict[str, Any]:
+    """What `st.user` holds, for the routes that run no script."""
+
+    def verified(name: str) -> bytes | None:
+        value = cookies.get(name)
+        return decode_signed_value(get_cookie_secret(), name, value.encode()) if value else None
+
+    claims = get_cookie_with_chunks(verified, AUTH_COOKIE_NAME)
+    return json.loads(claims) if claims else {}
