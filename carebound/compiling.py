@@ -66,5 +66,5 @@ def _receipt() -> Path:
 
 
 def _fingerprint() -> str:
-    sources = [(str(path), path.stat().st_mtime) for path in sorted(_MODELS.rglob("*.py"))]
-    return hashlib.sha256(repr((sys.version, version("numba"), sources)).encode()).hexdigest()
+    sources = b"".join(path.read_bytes() for path in sorted(_MODELS.rglob("*.py")))
+    return hashlib.sha256(f"{sys.version} {version('numba')} {_MODELS}".encode() + sources).hexdigest()
