@@ -49,7 +49,8 @@ def search(
     top = whole_number("top", top, 1)
     candidates = _checked(evaluator, candidates)
     if first_stage is None:
-        affordable = evaluator.remaining // (2 * len(candidates))
+        held_back = max(evaluator.remaining // 2, least_budget(len(candidates), first_stage=0))
+        affordable = (evaluator.remaining - held_back) // len(candidates)
         first_stage = min(max(affordable, _LEAST_FIRST_STAGE), _MOST_FIRST_STAGE)
     first_stage = whole_number("first_stage", first_stage, _LEAST_FIRST_STAGE)
     if evaluator.remaining < (needed := least_budget(len(candidates), first_stage)):

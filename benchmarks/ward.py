@@ -1,0 +1,123 @@
+"""The ward model beside Erlang C and the study's Simul8 replications, and its speed."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.report import print_table
+from engine.estimates import mean_and_margin
+from engine.space import Array
+from models.ward import SCENARIO as Ward
+from models.ward.inputs import WardInputs
+
+#: Where the replications of github.com/CLAHRCWessex/BootComp are looked for.
+STUDY = Path(__file__).resolve().parents[2] / "shared" / "data" / "ward-study"
+_LOAD = 38.9
+_SHOWN = [(43, 0, 0), (45, 0, 0), (48, 0, 0), (50, 0, 0), (55, 0, 0), (48, 3, 3), (48, 3, 9), (48, 3, 14),
+          (48, 6, 6), (48, 12, 3), (48, 4, 12), (48, 12, 4)]  # fmt: skip
+
+
+def erlang_c(beds: int, load: float, stay: float) -> tuple[float, float]:
+    """The mean wait of an M/M/c queue, in the units of `stay`, and the chance of waiting."""
+    blocking = 1.0
+    for count in range(1, beds + 1):
+        blocking = load * blocking / (count + load * blocking)
+    delayed = beds * blocking / (beds - load * (1 - blocking))
+    return delayed * stay / (beds - load), delayed
+
+
+def run(quick: bool) -> None:
+    _speed(40 if quick else 200)
+    _queueing_formula(1_000 if quick else 10_000)
+    if STUDY.is_dir():
+        _real_data(30 if quick else 200)
+    else:
+        print(f"\nThe comparison with the study's replications needs them in {STUDY}.")
+
+
+def _replicate(inputs: WardInputs, layouts: Array, count: int) -> Array:
+    plans = np.array(layouts, dtype=float)
+    plans[:, 1] = np.maximum(plans[:, 1], 1)
+    outputs = Ward(inputs).simulate_many(
+        np.repeat(plans, count, axis=0), np.tile(np.arange(count), len(plans))
+    )
+    outputs[:, 0] /= 24
+    return outputs.reshape(len(plans), count, -1)
+
+
+def _speed(count: int) -> None:
+    ward = Ward(WardInputs())
+    designs = np.array([ward.space.encode(plan) for plan in ward.candidates()])
+    plans = designs[np.random.default_rng(0).integers(len(designs), size=count)]
+    ward.simulate_many(plans[:1], np.arange(1))
+    ward.simulate(ward.today(), 0)
+
+    began = time.process_time()
+    for seed, plan in enumerate(plans):
+        ward.simulate(ward.space.decode(plan), seed)
+    simpy = (time.process_time() - began) / count
+    rows = [("SimPy", f"{1 / simpy:,.0f}", 1)]
+    many = np.tile(plans, (100, 1))
+    for label, seeds in (("fresh draws for each", len(many)), ("designs share their draws", 100)):
+        began = time.process_time()
+        ward.simulate_many(many, np.arange(len(many)) * seeds // len(many))
+        kernel = (time.process_time() - began) / len(many)
+        rows.append((f"Kernel, {label}", f"{1 / kernel:,.0f}", round(simpy / kernel)))
+    print_table("Speed, counting the draws", ["Model", "Replications a CPU second", "Times SimPy"], rows)
+
+
+def _queueing_formula(count: int) -> None:
+    rows = []
+    for stay in (2, 16):
+        inputs = WardInputs(referrals=7 * _LOAD / stay, stay=stay, stay_variation=100)
+        for beds in (43, 48, 55):
+            means, margins = mean_and_margin(_replicate(inputs, np.array([[beds, 0, 0]]), count)[0])
+            exact = erlang_c(beds, _LOAD, stay)[0]
+            rows.append((stay, beds, f"{means[0]:.4f} ± {margins[0]:.4f}", f"{exact:.4f}"))
+    header = ["Mean stay (days)", "Single rooms", "Our wait (days, 95% interval)", "Erlang C"]
+    print_table(f"Exponential stays, {count:,} replications", header, rows)
+
+
+def _real_data(count: int) -> None:
+    from scipy.stats import spearmanr
+
+    names = ("wait_times", "util", "transfers")
+    files = (np.genfromtxt(STUDY / f"replications_{name}.csv", delimiter=",") for name in names)
+    real = np.column_stack([np.nanmean(matrix, axis=0) for matrix in files])
+    layouts = np.loadtxt(STUDY / "doe.csv", delimiter=",", skiprows=1, dtype=int)[:, 1:4]
+
+    theirs = real[[layouts.tolist().index(list(layout)) for layout in _SHOWN]]
+    ours = _replicate(WardInputs(), np.array(_SHOWN), 20 * count).mean(axis=1)
+    rows = [
+        (beds, f"{bays} of {size}" if bays else "none", f"{a[0]:.3f}", f"{b[0]:.3f}", f"{a[1]:.1f}",
+         f"{b[1]:.1f}", f"{a[2]:.0f}", f"{b[2]:.0f}")
+        for (beds, size, bays), a, b in zip(_SHOWN, ours, theirs, strict=True)
+    ]  # fmt: skip
+    header = [
+        "Beds",
+        "Bays",
+        "Wait (days): ours",
+        "Study",
+        "In use (%): ours",
+        "Study",
+        "Transfers: ours",
+        "Study",
+    ]
+    print_table(f"Beside the study: our {20 * count:,} replications and its 50", header, rows)
+
+    rows = []
+    for label, moves in (("Default", 1), ("No moves between bays", 0)):
+        ours = _replicate(WardInputs(most_moves=moves), layouts, count).mean(axis=1)
+        moved = real[:, 2] >= 1
+        rows.append((
+            label,
+            f"{np.median(ours[:, 0] / real[:, 0]):.2f}",
+            f"{spearmanr(ours[:, 0], real[:, 0]).statistic:.2f}",
+            f"{np.abs(ours[:, 1] - real[:, 1]).mean():.2f}",
+            f"{np.median(ours[moved, 2] / real[moved, 2]):.2f}",
+            f"{spearmanr(ours[:, 2], real[:, 2]).statistic:.2f}",
+        ))  # fmt: skip
+    header = ["Rule", "Wait: median ratio", "Rank correlation", "In use: mean error (points)",
+              "Transfers: median ratio", "Rank correlation"]  # fmt: skip
+    print_table(f"All {len(layouts):,} designs of the study, {count} replications each", header, rows)
