@@ -1,0 +1,115 @@
+"""The inputs as the numbers that the SimPy model and its kernel both read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.space import Array
+from models.campaign.outlook import Outlook
+
+DAY = 24 * 60
+#: Work is followed for this many days after the campaign, and then reported as unfinished.
+FOLLOW_UP_DAYS = 120
+_QUANTILES = 1024
+
+
+class Tally(NamedTuple):
+    """What one replication measures. The kernel gives the same, in this order."""
+
+    staff_minutes: float
+    patient_minutes: float
+    weeks_until_seen: float
+    clinic_paid_minutes: float
+    days_to_result: float
+    on_time: float
+    peak_backlog: float
+    #: The number of the last day worked, from 1.
+    last_day: float
+    unfinished: float
+
+
+class Setup(NamedTuple):
+    """The laboratory's times are whole minutes from midnight before the campaign's first day."""
+
+    first_day: int
+    first_weekday: int
+    follow_up_days: int
+    clinic_opens: int
+    lab_opens: int
+    #: Shares of the walk-in visits [campaign length in weeks, day].
+    walk_ins: Array
+    #: Specimens already pending, by the day they arrived.
+    backlog: Array
+    staff: float
+    patients: float
+    turnout_doubt: float
+    off_site: float
+    #: The share who want each service, among staff, patients and off-site staff.
+    takes_test: Array
+    takes_shot: Array
+    #: Evenly spaced quantiles of a service time whose mean is 1.
+    service_quantiles: Array
+    check_in_minutes: float
+    draw_minutes: float
+    shot_minutes: float
+    stations: int
+    couriers: int
+    log_in_minutes: float
+    incubation: int
+    spin: int
+    centrifuge_window: int
+    warming: int
+    sampling: int
+    testing: int
+    plate_size: int
+    plates_at_once: int
+    plate_spread: float
+    target: int
+
+
+def set_up(outlook: Outlook) -> Setup:
+    given, to_come = outlook.given, outlook.share_to_come()
+    walk_ins = np.zeros((outlook.most_weeks + 1, 7 * outlook.most_weeks))
+    for weeks in range(outlook.fewest_weeks, outlook.most_weeks + 1):
+        walk_ins[weeks] = outlook.walk_ins(weeks)
+    return Setup(
+        first_day=outlook.first_day,
+        first_weekday=given.start.weekday(),
+        follow_up_days=FOLLOW_UP_DAYS,
+        clinic_opens=7 * 60,
+        lab_opens=8 * 60,
+        walk_ins=walk_ins,
+        backlog=outlook.backlog(),
+        staff=given.staff * to_come,
+        patients=given.patients * to_come,
+        turnout_doubt=given.turnout_doubt / 100 if given.counts else 0.0,
+        off_site=given.off_site / 100,
+        takes_test=1 - np.array([given.decline_test, 100, given.decline_test]) / 100,
+        takes_shot=1 - np.array([given.decline_shot, 0, given.decline_shot]) / 100,
+        service_quantiles=_gamma_quantiles(given.time_spread / 100),
+        check_in_minutes=given.check_in_minutes,
+        draw_minutes=given.draw_minutes,
+        shot_minutes=given.shot_minutes,
+        stations=given.stations,
+        couriers=given.couriers,
+        log_in_minutes=given.log_in_minutes,
+        incubation=round(given.incubation_hours * 60),
+        spin=round(given.spin_minutes),
+        centrifuge_window=round(given.centrifuge_hours * 60),
+        warming=round(given.warming_minutes),
+        sampling=round(given.sampling_minutes),
+        testing=round(given.testing_minutes),
+        plate_size=given.plate_size,
+        plates_at_once=given.plates_at_once,
+        plate_spread=given.plate_spread / 100,
+        target=given.target_days * DAY,
+    )
+
+
+def _gamma_quantiles(spread: float) -> Array:
+    from scipy.special import gammaincinv
+
+    # Ending the table here gives its last step the mean of an exponential tail.
+    tail = np.exp(-2) / _QUANTILES
+    quantiles = gammaincinv(spread**-2, np.linspace(0, 1, _QUANTILES + 1).clip(tail, 1 - tail))
+    return quantiles / np.mean((quantiles[1:] + quantiles[:-1]) / 2)
