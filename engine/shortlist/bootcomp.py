@@ -11,9 +11,8 @@ from numbers import Real
 import numpy as np
 
 from engine.errors import InputError
-from engine.estimates import violation
 from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
-from engine.shortlist.result import counted, missed
+from engine.shortlist.result import counted, missed, nearest_first
 from engine.space import Array
 
 #: Enough that the resampling's own noise rarely moves a design across a line.
@@ -109,8 +108,7 @@ class BootComp:
         self._unreached += len(dropped)
 
     def nearest(self) -> Array:
-        """All designs, by how far their means are from meeting the limits, then by the goal."""
-        return np.lexsort((self.means[:, 0], violation(self.means, 1)))
+        return nearest_first(self.means)
 
     def steps(self) -> tuple[tuple[str, int], ...]:
         steps = [(f"All {self._noun}s", len(self.means))]

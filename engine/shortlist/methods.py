@@ -18,13 +18,13 @@ METHODS = {
     "ocba-m": "OCBA-m: a fixed number of the best plans",
 }
 
-_LEAST_FIRST_STAGE = 5
+LEAST_FIRST_STAGE = 5
 _MOST_FIRST_STAGE = 30
 #: The smallest budget pays for a second stage for this many plans.
 _LEAST_FINALISTS = 10
 
 
-def least_budget(candidates: int, first_stage: int = _LEAST_FIRST_STAGE) -> int:
+def least_budget(candidates: int, first_stage: int = LEAST_FIRST_STAGE) -> int:
     return candidates * first_stage + stages.LEAST_ADDED * min(candidates, _LEAST_FINALISTS)
 
 
@@ -51,8 +51,8 @@ def search(
     if first_stage is None:
         held_back = max(evaluator.remaining // 2, least_budget(len(candidates), first_stage=0))
         affordable = (evaluator.remaining - held_back) // len(candidates)
-        first_stage = min(max(affordable, _LEAST_FIRST_STAGE), _MOST_FIRST_STAGE)
-    first_stage = whole_number("first_stage", first_stage, _LEAST_FIRST_STAGE)
+        first_stage = min(max(affordable, LEAST_FIRST_STAGE), _MOST_FIRST_STAGE)
+    first_stage = whole_number("first_stage", first_stage, LEAST_FIRST_STAGE)
     if evaluator.remaining < (needed := least_budget(len(candidates), first_stage)):
         raise InputError(
             f"budget: {evaluator.remaining:,} replications are too few to shortlist "

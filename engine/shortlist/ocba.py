@@ -4,11 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import stdtr
 
-from engine.estimates import violation
 from engine.evaluator import Evaluator
-from engine.shortlist.result import Shortlist, counted, leaders, missed
+from engine.shortlist.result import Shortlist, counted, leaders, meet_limits, missed
 from engine.shortlist.tally import Tally
 from engine.space import Array
 
@@ -20,6 +18,8 @@ _LEAST_CLEARANCE = 1e-3
 
 
 def run(evaluator: Evaluator, candidates: Array, top: int, first_stage: int) -> Iterator[Shortlist]:
+    from scipy.special import stdtr  # Slow to import, and shortlists from files do without it.
+
     tally = Tally(evaluator, candidates)
     yield from tally.first_stage(first_stage, top)
     everyone = np.arange(len(candidates))
@@ -55,7 +55,7 @@ def _clearance(tally: Tally, chosen: Array, top: int) -> Array:
     the list joins only by mending its worst.
     """
     means, spreads = tally.means, tally.spreads
-    rivals = np.setdiff1d(np.flatnonzero(violation(means, 1) == 0), chosen)
+    rivals = np.setdiff1d(np.flatnonzero(meet_limits(means)), chosen)
     if len(rivals):
         pair = [chosen[-1], rivals[np.argmin(means[rivals, 0])]]
         errors = spreads[pair, 0] / np.sqrt(tally.counts[pair])
@@ -73,7 +73,7 @@ def _clearance(tally: Tally, chosen: Array, top: int) -> Array:
 
 def _answer(tally: Tally, limits: Sequence[str], chosen: Array, feasible: bool, doubt: float) -> Shortlist:
     means = tally.means
-    meeting = violation(means, 1) == 0
+    meeting = meet_limits(means)
     reasons = np.full(len(means), f"Not among the best {len(chosen)}", dtype=object)
     reasons[chosen] = ""
     for index in np.flatnonzero(~meeting):

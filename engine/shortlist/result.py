@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.estimates import violation
 from engine.space import Array
 
 
@@ -30,10 +29,17 @@ class Shortlist:
 
 def leaders(means: Array, among: Array, top: int) -> tuple[Array, bool]:
     """The best of `among` whose means meet the limits, and True; or else the nearest, and False."""
-    misses = violation(means[among], 1)
-    order = np.lexsort((means[among, 0], misses))
-    meeting = int((misses == 0).sum())
-    return among[order[: min(top, meeting or top)]], meeting > 0
+    meeting = int(meet_limits(means[among]).sum())
+    return among[nearest_first(means[among])[: min(top, meeting or top)]], meeting > 0
+
+
+def meet_limits(means: Array) -> Array:
+    return (means[:, 1:] <= 0).all(axis=1)
+
+
+def nearest_first(means: Array) -> Array:
+    """By how far the means are from meeting the limits, then by the goal."""
+    return np.lexsort((means[:, 0], np.maximum(means[:, 1:], 0).sum(axis=1)))
 
 
 def missed(limit: str) -> str:

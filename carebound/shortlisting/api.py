@@ -1,0 +1,117 @@
+"""The public function."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from carebound.shortlisting.designs import with_designs
+from carebound.shortlisting.long_table import read_long_table
+from carebound.shortlisting.matrices import read_matrices
+from carebound.shortlisting.replications import File, Replications, unused
+from carebound.shortlisting.selection import FileShortlist, Limit, select
+from carebound.tables import read_file
+from carebound.tables.layout import key
+from carebound.words import listing
+from engine.errors import InputError
+from engine.shortlist.bootcomp import Rules
+
+Limits = Mapping[Any, float] | Iterable[tuple[Any, float]]
+FilePath = str | PathLike[str]
+
+
+def shortlist(
+    minimise: Any = None,
+    *,
+    maximise: Any = None,
+    at_least: Limits = (),
+    at_most: Limits = (),
+    table: FilePath | None = None,
+    designs: FilePath | None = None,
+    first_stage: int | None = None,
+    tolerance: float = 0.05,
+    seed: int = 0,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+) -> FileShortlist:
+    """Shortlist the designs that meet the limits and are within `tolerance` of the best, by BootComp.
+
+    Each output is a matrix of replications by designs: the path of a CSV or xlsx file, or an array. With
+    `table`, the path of one long table, each output is instead the name of a column. Limits are
+    `{output: value}` or `[(output, value)]`. Stage 1 uses the first `first_stage` replications: by default,
+    as many as every design has. `decimal`, `encoding` and `header` settle what a file leaves ambiguous.
+    """
+    if (minimise is None) == (maximise is None):
+        raise InputError("Give exactly one goal: an output to minimise, or one to maximise.")
+    goal = maximise if minimise is None else minimise
+    request = load(goal, at_least, at_most, table, designs, decimal=decimal, encoding=encoding, header=header)
+    return request.answer(maximise is not None, first_stage, tolerance, seed)
+
+
+@dataclass(frozen=True)
+class Request:
+    data: Replications
+    goal: str
+    limits: list[Limit]
+
+    def answer(self, maximise: bool, first_stage: int | None, tolerance: float, seed: int) -> FileShortlist:
+        settings: dict[str, Any] = {"maximise": maximise, "first_stage": first_stage, "seed": seed}
+        return select(self.data, self.goal, self.limits, rules=Rules(tolerance), **settings)
+
+
+def load(
+    goal: Any,
+    at_least: Limits,
+    at_most: Limits,
+    table: FilePath | None,
+    designs: FilePath | None,
+    **reading: Any,
+) -> Request:
+    def file(path: FilePath) -> File:
+        return File(Path(path).name, read_file(Path(path)), **reading)
+
+    lower, upper = _pairs("at_least", at_least), _pairs("at_most", at_most)
+    sources = [goal, *(source for source, _ in lower + upper)]
+    if table is None:
+        matrices: dict[str, Any] = {}
+        known: dict[Path | int, str] = {}
+        names = []
+        for place, source in enumerate(sources):
+            identity = Path(source) if isinstance(source, str | PathLike) else id(source)
+            if identity not in known:
+                name = identity.stem if isinstance(identity, Path) else f"output {place}" if place else "goal"
+                known[identity] = name = unused(name, matrices)
+                matrices[name] = file(identity) if isinstance(identity, Path) else source
+            names.append(known[identity])
+        data = read_matrices(matrices)
+    else:
+        data = read_long_table(file(table))
+        names = [_column(data, source, Path(table).name) for source in sources]
+    limits = [
+        Limit(name, value, at_least=place < len(lower))
+        for place, (name, (_, value)) in enumerate(zip(names[1:], lower + upper, strict=True))
+    ]
+    return Request(data if designs is None else with_designs(data, file(designs)), names[0], limits)
+
+
+def _pairs(name: str, limits: Limits) -> list[tuple[Any, float]]:
+    try:
+        return [
+            (source, value) for source, value in (limits.items() if isinstance(limits, Mapping) else limits)
+        ]
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: give {{output: value}}, or a list of (output, value) pairs.") from None
+
+
+def _column(data: Replications, wanted: Any, table: str) -> str:
+    if not isinstance(wanted, str):
+        raise InputError("With a long table, give each output as the name of its column.")
+    alike = (
+        [wanted] if wanted in data.outputs else [name for name in data.outputs if key(name) == key(wanted)]
+    )
+    if len(alike) != 1:
+        found = listing([f"“{name}”" for name in data.outputs], most=20)
+        raise InputError(f"{table} has no output “{wanted}”. Its outputs are {found}.")
+    return alike[0]
