@@ -6,7 +6,10 @@ from typing import Any
 from engine.errors import InputError
 from engine.evaluator import Evaluator
 from engine.levelset.audited import audited
+from engine.levelset.census import can_try_all, census
 from engine.levelset.goal import Goal, number
+from engine.levelset.published import Published
+from engine.levelset.rules import OPTIONS, Rules
 from engine.results import LevelSet
 
 VARIANTS = {
@@ -31,7 +34,7 @@ def search(
         raise InputError(f"variant: {variant!r} is not one of {', '.join(map(repr, VARIANTS))}.")
     if (count := len(evaluator.problem.objectives)) != 1:
         raise InputError(
-            f"objectives: a map of good plans needs one goal, not {count}. Keep one, or ask for the trade-off."
+            f"objectives: a map needs one goal, not {count}. Keep one, or ask for the trade-off."
         )
     goal = Goal(
         number("delta", delta, 0, 1),
@@ -39,6 +42,10 @@ def search(
         number("epsilon", epsilon, 0, 1),
         None if threshold is None else number("threshold", threshold),
     )
-    if options:
-        raise InputError(f"{', '.join(options)}: the audited variant has no such setting. Leave it out.")
-    return audited(evaluator, goal)
+    known = OPTIONS.get(variant, {})
+    if unknown := [name for name in options if name not in known]:
+        mend = f"Its own settings are {', '.join(known)}." if known else "Leave it out."
+        raise InputError(f"{', '.join(unknown)}: the {variant} variant has no such setting. {mend}")
+    if variant != "audited":
+        return Published(evaluator, goal, Rules.of(variant, options)).run()
+    return census(evaluator, goal) if can_try_all(evaluator) else audited(evaluator, goal)

@@ -35,9 +35,11 @@ class Audit:
         goal: Goal,
         partition: Partition,
         safety: Array,
-        points: int,
         noise: Noise | None,
+        near: int,
+        far: int,
     ) -> None:
+        """Draws `near` plans from the two strata near the level, and `far` from the third."""
         self._goal, self._partition, self._noise = goal, partition, noise
         self._miss = 0.0 if noise is None else MISS_ALLOWED
         # One bound for the maintained boxes, two for the pruned, and three for each end of the interval.
@@ -48,11 +50,14 @@ class Audit:
 
         strata = self._strata()
         self._volumes = np.array([partition.shares[boxes].sum() for boxes in strata])
-        effort = np.sqrt(self._volumes) * [1, 2 if goal.threshold is None else 1, 1]
-        self._sizes = (points * effort / effort.sum()).astype(int)
+        effort = np.sqrt(self._volumes[:_OUTER]) * [1, 2 if goal.threshold is None else 1]
+        sizes = np.append(near * effort / (effort.sum() or 1), far) * (self._volumes > 0)
+        # An empty stratum hands its plans to the others.
+        self._sizes = (sizes * (near + far) / (sizes.sum() or 1)).astype(int)
         self._stratum = np.repeat(np.arange(3), self._sizes)
-        drawn = [partition.by_volume(evaluator.rng, *job) for job in zip(strata, self._sizes) if job[1]]
-        self._owners = np.concatenate(drawn)
+        self._owners = np.empty(len(self._stratum), dtype=int)
+        for s in np.flatnonzero(self._sizes):
+            self._owners[self._stratum == s] = partition.by_volume(evaluator.rng, strata[s], self._sizes[s])
         self.tally = Tally(evaluator, partition.sample(evaluator.rng, self._owners))
         self.tally.replicate(np.arange(len(self._owners)), 1 if noise is None else FIRST_LOOK)
         self._update()
@@ -62,8 +67,6 @@ class Audit:
         unclear = np.zeros(len(self._owners), dtype=bool)
         for end in self.interval:
             unclear |= meets(self._hopeful, end) & ~meets(self._wary, end)
-        if self.interval[0] == -math.inf:
-            unclear |= meets(self._hopeful, self.interval[1])
         worth = (self._volumes / np.maximum(self._sizes, 1))[self._stratum]
         if self._noise is None or not self.tally.look_again(unclear, worth, allowance):
             return False
@@ -91,7 +94,7 @@ class Audit:
         return [self._safest_first[MAINTAINED], np.append(undecided, weakest[:cut]), weakest[cut:]]
 
     def _at_most(self, suspects: Array, strata: tuple[int, ...] = (_CORE, _BAND, _OUTER)) -> float:
-        """Bounds the volume of a set, given every drawn plan that its interval does not clear of being in it."""
+        """Bounds the volume of a set, given the drawn plans whose intervals allow them to be in it."""
         hits = np.bincount(self._stratum[suspects], minlength=3)
         return sum(
             float(self._volumes[s])
@@ -124,8 +127,18 @@ class Audit:
             return whole
         kept = bisect_left(range(len(boxes)), True, key=lambda count: bound(count) > epsilon) - 1
         partition.mark(boxes[kept:], UNDECIDED, iteration)
+        if kept == 0 and kind == MAINTAINED:
+            return self._maintain_part(boxes[:1], iteration)
         # The cut was chosen by looking at the bounds, so only epsilon itself is established.
         return min(epsilon, float(volumes[kept]))
+
+    def _maintain_part(self, box: Array, iteration: int) -> float:
+        """Noisy ties can never be confirmed, and must not empty the level set. Keep epsilon, or one plan."""
+        partition = self._partition
+        while partition.shares[box[0]] > self._goal.epsilon and (sides := partition.sides(box)).any():
+            partition.split(box, sides.argmax(axis=1), self.tally.plans, self._owners)
+        partition.mark(box, MAINTAINED, iteration)
+        return float(partition.shares[box[0]])
 
 
 def _first(ranks: Array, holds: Callable[[float], bool]) -> float:

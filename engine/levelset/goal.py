@@ -27,6 +27,11 @@ class Goal:
     epsilon: float
     threshold: float | None
 
+    @property
+    def grain(self) -> float:
+        """The smallest share of the space that matters to the answer."""
+        return min(self.epsilon, self.delta / 4) if self.threshold is None else self.epsilon
+
 
 def ranked(values: Array) -> Array:
     """Each row's objective, or infinity where it breaks a constraint."""

@@ -3,9 +3,12 @@
 import math
 
 from engine.levelset.goal import Goal, ranked
-from engine.results import Samples
+from engine.levelset.partition import MAINTAINED, UNDECIDED, Partition
+from engine.results import Guarantee, Samples
 
 UNAUDITED = "This map has not been checked on fresh plans yet, so it carries no guarantee."
+NOT_ALL_TRIED = "Not every plan has been tried yet, so this map carries no guarantee."
+JUST_STARTED = "The search has only just started, so there is no guarantee yet."
 TOO_SMALL = "The budget was too small to check this map on fresh plans, so it carries no guarantee."
 NONE_FEASIBLE = "No plan that was tried met all the limits."
 FEW_FEASIBLE = (
@@ -13,11 +16,12 @@ FEW_FEASIBLE = (
 )
 NONE_ON_TARGET = "No plan that was tried met the target."
 WITHDRAWN = "The final check could not confirm some areas, so they are shown as not yet sure."
-TOO_CLOSE = (
+UNCONFIRMED = "The plans shown as good enough are the likeliest, but the check could not confirm them."
+MUCH_UNDECIDED = (
     "Many plans are too close to tell apart with this much simulation. "
-    "More effort, fewer free decisions or a fixed target may settle them."
+    "More effort, fewer free decisions or a different target may settle them."
 )
-BUDGET_ENDED = "The budget ran out before the published method had finished."
+CUT_SHORT = "The published method needed more simulation than this run allowed, so it stopped early."
 DENSITY_CAPPED = (
     "Small areas were checked on fewer plans than the published guarantee needs, so it does not apply."
 )
@@ -34,3 +38,11 @@ def on_scarcity(samples: Samples, goal: Goal, interval: tuple[float, float]) -> 
     if goal.threshold is not None and best > goal.threshold:
         return (NONE_ON_TARGET,)
     return (FEW_FEASIBLE,) if interval[0] == math.inf else ()
+
+
+def on_doubt(partition: Partition, goal: Goal, guarantee: Guarantee) -> tuple[str, ...]:
+    """What a true guarantee could still leave a reader too sure of."""
+    maintained = partition.share(MAINTAINED)
+    vacuous = 0 < maintained <= guarantee.wrongly_maintained * (1 + 1e-9)
+    unsettled = partition.share(UNDECIDED) > max(2 * goal.delta, 0.2)
+    return (UNCONFIRMED,) * vacuous + (MUCH_UNDECIDED,) * unsettled

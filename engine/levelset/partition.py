@@ -17,7 +17,7 @@ class Partition:
         self.shares = np.ones(1)
         self.classes = np.full(1, UNDECIDED)
         #: The iteration at which each box got its class.
-        self.since = np.ones(1, dtype=int)
+        self.since = np.zeros(1, dtype=int)
 
     def __len__(self) -> int:
         return len(self.shares)

@@ -6,7 +6,7 @@ from engine.evaluator import Evaluator
 from engine.levelset.goal import Goal, limits, meets, ranked
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition, members
 from engine.levelset.samples import thinned
-from engine.levelset.tally import Noise
+from engine.levelset.tally import FIRST_LOOK, Noise
 from engine.results import Samples
 from engine.space import Array
 
@@ -14,17 +14,13 @@ POINTS_A_BOX = 10
 #: A noisy box with this many points is split even if no axis is seen to matter.
 _CROWDED = 320
 #: Under noise, a box is classed when it clears the level by this many standard errors.
-_CLEARANCE = 2.0
+_CLEARANCE = 1.5
 #: The chance given to a surprise in a box that looks safe, so that large ones are still explored.
 _SURPRISE = 0.002
 #: Boxes in one or two dimensions are all drawn.
 _MOST_DRAWN, _MOST_BOXES = 4_000, 200_000
 #: Keeps the stored points to about 80 MB.
 _MOST_NUMBERS = 10_000_000
-_SIDE = 0.5
-_MEM = 0.5
-_CLIP = 1.0
-_QUAD = 0.5
 
 
 class Survey:
@@ -81,8 +77,13 @@ class Survey:
         return thinned(self._plans, self._estimates, self._lottery / np.sqrt(self._weights))
 
     def noise(self) -> Noise:
-        counts = np.full(len(self._plans), self._replications)
-        return Noise.near(self._limits, self._estimates, self._variances, counts)
+        return Noise.near(self._limits, self._estimates, self._variances, 2 * self._variances)
+
+    def maintain_likeliest(self, iteration: int) -> None:
+        """Maintain boxes that only lean that way: on a noisy plateau none is ever clear of the level."""
+        good = np.bincount(self._owners, meets(ranked(self._estimates), self.level), len(self._counts))
+        leaning = (good == self._counts) & (self._counts >= POINTS_A_BOX)
+        self.partition.mark(np.flatnonzero(leaning), MAINTAINED, iteration)
 
     def share_within(self, margins: Array) -> float:
         """The share of the space whose class would change if outputs moved by `margins`."""
@@ -140,10 +141,24 @@ class Survey:
         classes[self._counts < POINTS_A_BOX] = UNDECIDED
         partition.mark(np.arange(len(partition)), classes, iteration)
 
-        gaps, scales = anchors + offsets - self._limits, np.sqrt(real + errors**2)
-        self._scores = np.divide(gaps, scales, out=np.where(gaps > 0, np.inf, -np.inf), where=scales > 0)
-        #: How many deviations each box's mean lies from the level, on the side of its class.
-        self.safety = np.where(classes == MAINTAINED, -1, 1) * self._scores.max(axis=1)
+        self._gaps, self._doubts = anchors + offsets - self._limits, real + errors**2
+
+    def _scores(self, blur: Array | float = 0.0) -> Array:
+        """How many deviations each box's mean lies above each limit. `blur` is added variance."""
+        gaps, scales = self._gaps, np.sqrt(self._doubts + blur)
+        return np.divide(gaps, scales, out=np.where(gaps > 0, np.inf, -np.inf), where=scales > 0)
+
+    def _safety(self, blur: Array | float = 0.0) -> Array:
+        return np.where(self.partition.classes == MAINTAINED, -1, 1) * self._scores(blur).max(axis=1)
+
+    def safety(self, noise: Noise | None) -> Array:
+        """How likely each box is to pass an audit, which sees neither the level nor a noisy plan sharply."""
+        blur = np.zeros(len(self._limits)) if noise is None else noise.variance / (2 * FIRST_LOOK)
+        if self._goal.threshold is None:
+            low, high = self._quantiles(ranked(self._estimates), [self._goal.delta * k for k in (0.85, 1.15)])
+            if high < np.inf:
+                blur[0] += ((high - low) / 2) ** 2
+        return self._safety(blur)
 
     def _find_level(self, ranks: Array, hopeful: Array, wary: Array) -> None:
         """The level, and a working interval for it that carries no guarantee."""
@@ -170,9 +185,9 @@ class Survey:
     def _most_doubtful(self) -> Array:
         """The boxes that hold most of the volume at risk, worst first."""
         partition, dimension = self.partition, self._plans.shape[1]
-        tail = 0.25 * np.exp(-(np.clip(self.safety, 0, 10) ** 2) / 2)
+        tail = 0.25 * np.exp(-(np.clip(self._safety(), 0, 10) ** 2) / 2)
         doubt = partition.shares * np.where(partition.classes == UNDECIDED, 0.5, tail + _SURPRISE)
-        negligible = min(self._goal.epsilon, self._goal.delta) / 2 ** (5 + 3 * min(dimension, 6))
+        negligible = self._goal.grain / 2 ** (5 + 3 * min(dimension, 6))
         boxes = np.flatnonzero(doubt > negligible)
         if self._evaluator.space.discrete.all() and not self._noisy:
             boxes = boxes[(partition.sizes(boxes) > 1) | (self._counts[boxes] < POINTS_A_BOX)]
@@ -194,12 +209,12 @@ class Survey:
             return centred / (np.sqrt(mean(centred**2)) + 1e-9)[places]
 
         # The output that is most likely to rule a box out is the one to separate.
-        outputs = self._scores[boxes].argmax(axis=1)
+        outputs = self._scores()[boxes].argmax(axis=1)
         spreads = self._spreads[boxes, outputs][places]
         values, limit = self._values[rows, outputs[places]], self._limits[outputs]
         centre = np.where(np.isfinite(limit), limit, mean(values))[places]
         gaps = np.divide(values - centre, spreads, out=np.zeros(len(rows)), where=spreads > 0)
-        response = standardised(np.arcsinh(gaps * _CLIP))
+        response = standardised(np.arcsinh(gaps))
 
         lower = partition.lower[boxes]
         widths = partition.upper[boxes] - lower + partition.space.discrete
@@ -212,14 +227,15 @@ class Survey:
         if self._noisy:
             significant = np.maximum(slopes, bends).max(axis=1) * counts > 2 * np.log(4 * lower.shape[1])
             clear = significant | self._mostly_real[boxes, outputs]
-        return slopes + _QUAD * bends, clear
+        # Less what chance alone would explain, or long axes that do not matter would be split.
+        return slopes + bends / 2 - 1.5 / counts[:, None], clear
 
     def _split(self, boxes: Array, effects: Array, sides: Array) -> Array:
         """Halve each box along the axis that matters most, and return all the halves."""
         effects = effects + self._effects[boxes]
-        axes = ((effects + 1e-3) * sides**_SIDE).argmax(axis=1)
+        axes = ((np.maximum(effects, 0) + 1e-3) * np.sqrt(sides)).argmax(axis=1)
         # Halving an axis quarters the variation along it.
         effects[np.arange(len(boxes)), axes] /= 4
-        self._effects[boxes] = _MEM * effects
+        self._effects[boxes] = effects / 2
         self._effects = np.concatenate([self._effects, self._effects[boxes]])
         return np.append(boxes, self.partition.split(boxes, axes, self._plans, self._owners))

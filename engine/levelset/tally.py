@@ -26,15 +26,14 @@ class Noise:
     jump: Array
 
     @classmethod
-    def near(cls, limits: Array, means: Array, variances: Array, counts: Array) -> "Noise":
+    def near(cls, limits: Array, means: Array, variances: Array, jumps: Array) -> "Noise":
         variance, jump = np.zeros((2, len(limits)))
         for output, limit in enumerate(limits):
             distances = abs(means[:, output] - min(limit, means[:, output].max()))
             variance[output] = variances[smallest(distances, len(means) // 8 + 1), output].mean()
-            if len(varied := np.flatnonzero(variances[:, output] > 0)):
+            if len(varied := np.flatnonzero(jumps[:, output] > 0)):
                 nearest = varied[smallest(distances[varied], 50)]
-                # One jump of size j among n replications gives a variance of j² / n.
-                jump[output] = np.median(variances[nearest, output] * np.minimum(counts[nearest], FIRST_LOOK))
+                jump[output] = np.median(jumps[nearest, output])
         return cls(variance, jump)
 
 
@@ -47,6 +46,8 @@ class Tally:
         self.counts = np.zeros(len(plans), dtype=int)
         # Sums are taken about the first replication, so that an output without noise keeps its exact ties.
         self._first, self._sums, self._squares = np.zeros((3, len(plans), evaluator.width))
+        #: The square of the furthest that each output has been from its first replication.
+        self.jumps = np.zeros_like(self._first)
 
     def replicate(self, rows: Array, more: Array | int) -> None:
         """Give each of the distinct `rows` so many more replications."""
@@ -65,6 +66,7 @@ class Tally:
         deviations = values - np.repeat(self._first[rows], extra, axis=0)
         self._sums[rows] += np.add.reduceat(deviations, starts)
         self._squares[rows] += np.add.reduceat(deviations**2, starts)
+        self.jumps[rows] = np.maximum(self.jumps[rows], np.maximum.reduceat(deviations**2, starts))
         self.counts[rows] += extra
 
     def extend(self, plans: Array) -> Array:
@@ -72,13 +74,14 @@ class Tally:
         rows = len(self.plans) + np.arange(len(plans))
         self.plans = np.concatenate([self.plans, plans])
         self.counts = np.pad(self.counts, (0, len(plans)))
-        self._first, self._sums, self._squares = (
-            np.pad(sums, ((0, len(plans)), (0, 0))) for sums in (self._first, self._sums, self._squares)
+        self._first, self._sums, self._squares, self.jumps = (
+            np.pad(sums, ((0, len(plans)), (0, 0)))
+            for sums in (self._first, self._sums, self._squares, self.jumps)
         )
         return rows
 
     def keep(self, rows: Array) -> None:
-        self.plans, self.counts = self.plans[rows], self.counts[rows]
+        self.plans, self.counts, self.jumps = self.plans[rows], self.counts[rows], self.jumps[rows]
         self._first, self._sums, self._squares = self._first[rows], self._sums[rows], self._squares[rows]
 
     @property
@@ -93,7 +96,7 @@ class Tally:
     def margins(self, noise: Noise, miss: float) -> Array:
         """Margins that normal noise exceeds, on a given side and in any output, with chance at most `miss`.
 
-        Each is a t margin with room for two jumps not yet seen, and at least the margin of a plan near the limit.
+        Each is a t margin with room for two unseen jumps, and at least that of a plan near the limit.
         """
         miss /= max(1, np.count_nonzero((noise.jump > 0) | self._squares.any(axis=0)))
         counts = np.maximum(self.counts, 2)
