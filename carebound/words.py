@@ -24,7 +24,10 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float, unit: str = "", digits: int = 3) -> str:
-    text = number(value, digits)
+    return _with_unit(number(value, digits), unit)
+
+
+def _with_unit(text: str, unit: str) -> str:
     if unit.startswith("$"):
         return ("−$" + text[1:] if text.startswith("−") else "$" + text) + unit[1:]
     return text + (unit if unit.startswith("%") or not unit else f" {unit}")
@@ -50,8 +53,10 @@ def setting(value: Any, unit: str = "", digits: int = 3) -> str:
     """The value of a decision or an input."""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, int | float):
-        return amount(value, unit, max(digits, len(str(value))) if isinstance(value, int) else digits)
+    if isinstance(value, int):
+        return _with_unit(f"{value:,}".replace("-", "−"), unit)
+    if isinstance(value, float):
+        return amount(value, unit, digits)
     return "" if value is None else str(value)
 
 

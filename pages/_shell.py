@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.widgets.gate import admit
+from pages.widgets.gate import admit, show_account
 from pages.widgets.text import explained
 
 ASSETS = Path(__file__).parent / "assets"
@@ -27,3 +27,4 @@ page = st.navigation(
 )
 with explained():
     page.run()
+show_account()

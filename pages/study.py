@@ -29,16 +29,19 @@ if record is None or record.kind != "study":
     st.stop()
 
 study = Study.model_validate(store.spec(record.id))
+answer = None if record.active else answer_of(record)
 with st.container(horizontal=True, vertical_alignment="center"):
-    st.title(plain(record.name), anchor=False)
+    with st.container(gap=None):
+        st.title(plain(record.name), anchor=False)
+        if answer:
+            st.write(plain(sentences.question(answer)))
     study_actions(record, study)
 if record.deleted:
     deleted_notice(record)
 if record.notes:
     st.text(record.notes)
 follow(record, while_running)
-if not record.active and (answer := answer_of(record)):
-    st.write(plain(sentences.question(answer)))
+if answer:
     for tab, draw in zip(st.tabs(list(TABS), key="tab", on_change="rerun"), TABS.values(), strict=True):
         if tab.open:
             with tab, explained():

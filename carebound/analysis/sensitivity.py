@@ -79,11 +79,11 @@ class Sensitivity(Stored):
     spread: float
     replications: int
     usual: Numbers
-    swings: list[Swing] = []
+    swings: list[Swing] = Field(default_factory=list)
     #: The differences [draws, outputs] when all inputs vary together.
     joint: Numbers = np.empty(0)
     #: Inputs that could not be varied, and joint draws that gave an impossible hospital.
-    skipped: list[str] = []
+    skipped: list[str] = Field(default_factory=list)
     refused_draws: int = 0
 
     def moving(self, place: int) -> list[Swing]:

@@ -58,7 +58,7 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
     if len(answer.goals) > 2:
         return _parallel_figure(answer, result, chosen)
     across, up = answer.goals
-    figure = style.blank(*(_axis_label(goal, ", change from today") for goal in (across, up)), height=480)
+    figure = style.blank(*(_axis_label(goal, ", change from today") for goal in (across, up)), height=440)
     today = np.array([answer.plans[0].outputs[goal.name].mean for goal in answer.goals])
     tried, front = (values.reshape(-1, 2) - today for values in (result.tried, result.front))
     if len(tried):
@@ -107,7 +107,7 @@ def _parallel_figure(answer: Answer, result: TradeOff, chosen: int | None) -> go
     front = np.empty((0, len(goals))) if answer.found else signs * result.front.reshape(-1, len(goals))[:200]
     best, worst = (extreme(np.vstack([means, front]), axis=0) for extreme in (np.min, np.max))
     heights, early = ((worst - values) / np.where(worst > best, worst - best, 1) for values in (means, front))
-    figure = style.blank(height=480)
+    figure = style.blank(height=440)
 
     def add_lines(rows: Any, **trace: Any) -> None:
         gapped = np.column_stack([rows, np.full(len(rows), np.nan)])

@@ -18,7 +18,7 @@ def padding(axis: Axis) -> float:
     return 0.0 if axis.kind == "real" else 0.5
 
 
-def canvas(axes: Sequence[Axis], height: int = 480) -> go.Figure:
+def canvas(axes: Sequence[Axis], height: int = 440) -> go.Figure:
     flat = len(axes) == 1
     figure = blank(axes[0].heading, "" if flat else axes[1].heading, 200 if flat else height)
     figure.update_xaxes(_scale(axes[0]))

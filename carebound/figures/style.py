@@ -63,15 +63,18 @@ def blank(x_label: str = "", y_label: str = "", height: int = 420) -> go.Figure:
         layout={
             "template": {},
             "height": height,
-            "font": {"family": FONT, "size": 14, "color": INK},
+            "font": {"family": FONT, "size": 13, "color": INK},
             "paper_bgcolor": "white",
             "plot_bgcolor": "white",
             "margin": {"l": 12, "r": 12, "t": 36, "b": 12},
             "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
             "hoverlabel": {"bgcolor": "white", "font": {"family": FONT, "color": INK}, "align": "left"},
             "hovermode": "closest",
-            "xaxis": {"title": {"text": text(x_label, 70)}, **axis},
-            "yaxis": {"title": {"text": text(y_label, height // 9), "standoff": 10}, **axis},
+            "xaxis": {"title": {"text": text(x_label, 70), "font": {"size": 14}}, **axis},
+            "yaxis": {
+                "title": {"text": text(y_label, height // 8), "font": {"size": 14}, "standoff": 10},
+                **axis,
+            },
         }
     )
 

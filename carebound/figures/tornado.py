@@ -9,7 +9,7 @@ from carebound.figures import style
 from models.scenario import Output
 
 _MOST_BARS = 14
-CAPTION = "Each bar moves one input and leaves the rest. At zero, marked in red when in view, the plan equals today's."
+CAPTION = "Each bar moves one input. At zero, a red line when in view, the plan equals today's."
 
 
 def tornado_figure(result: Sensitivity, place: int, output: Output) -> go.Figure:

@@ -15,8 +15,8 @@ def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]
         share, low, high = (f"{value:.0%}" for value in result.wins(place, output))
         lines += [
             f"{result.label} beats today's plan on {goal} in {share} of {len(result.joint)} trials.",
-            f"In each trial, every chosen input was drawn evenly within {spread} of its value, independently of "
-            f"the others. That range is an assumption. The 95% interval for the share is {low} to {high}.",
+            f"In each trial, every chosen input was drawn evenly and independently within {spread} of its "
+            f"value. That range is an assumption. The 95% interval for the share is {low} to {high}.",
         ]
     if swings := result.moving(place):
         lines.append(f"The input that matters most is {words.in_sentence(swings[0].label)}.")
@@ -39,7 +39,7 @@ def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]
         )
     if result.skipped:
         lines.append(
-            f"Not varied, since the inputs or a plan would become impossible: {words.listing(result.skipped)}."
+            f"Not varied, since that would make a plan or input impossible: {words.listing(result.skipped)}."
         )
     if result.refused_draws:
         lines.append(f"{words.counted(result.refused_draws, 'further trial')} gave impossible inputs.")

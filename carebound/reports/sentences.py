@@ -70,11 +70,16 @@ def key_outputs(answer: Answer) -> list[Output]:
     return [answer.output(name) for name in dict.fromkeys(names)]
 
 
+def _misses_target(answer: Answer, plan: Assessed) -> bool:
+    target, goal = answer.question.target, answer.goals[0]
+    return target is not None and sign(goal) * (plan.outputs[goal.name].mean - target) > 0
+
+
 def _opening(answer: Answer, plan: Assessed) -> str:
-    count, target, goal = len(answer.found), answer.question.target, answer.goals[0]
+    count = len(answer.found)
     if plan.broken:
         return f"No plan found meets every limit. The nearest{'' if count == 1 else f' is {plan.label}'}"
-    if target is not None and sign(goal) * (plan.outputs[goal.name].mean - target) > 0:
+    if _misses_target(answer, plan):
         return "No plan found reaches the target. The nearest"
     if answer.question.kind == "trade_off":
         return f"Of {words.counted(count, 'plan')} worth a look, {plan.label} is the most balanced"
@@ -85,7 +90,7 @@ def _opening(answer: Answer, plan: Assessed) -> str:
 
 def _cheapest(answer: Answer, suggested: Assessed) -> str:
     cost = next((output for output in answer.outputs if output.role == "cost"), None)
-    examples = [plan for plan in answer.found if not plan.broken]
+    examples = [plan for plan in answer.found if not plan.broken and not _misses_target(answer, plan)]
     if answer.question.kind != "good_enough" or cost is None or cost in answer.goals or len(examples) < 2:
         return ""
     plan = min(examples, key=lambda plan: plan.outputs[cost.name].mean)
@@ -127,7 +132,7 @@ def _agreements(answer: Answer) -> list[str]:
     values = {axis.name: [plan.decisions[axis.name] for plan in plans] for axis in answer.free}
     agreed = [axis for axis in answer.free if len(set(values[axis.name])) == 1]
     if not agreed:
-        return [f"Every free decision differs among these {len(plans)} plans."]
+        return []
     parts = [f"{words.in_sentence(a.label)} ({words.setting(values[a.name][0], a.unit)})" for a in agreed]
     others = [words.in_sentence(axis.label) for axis in answer.free if axis not in agreed]
     return [
@@ -152,7 +157,7 @@ def sureness(answer: Answer) -> list[str]:
     if answer.found and answer.noisy:
         lines.append(
             f"The plans' figures come from {answer.replications} fresh simulation runs each, paired with "
-            "today's. “Give or take” is a 95% interval for chance in the simulation, not for error in the inputs."
+            "today's. “Give or take” is a 95% interval for chance, and leaves out error in the inputs."
         )
     elif answer.found:
         lines.append("The model has no chance in it, so the figures are exact for these inputs.")
@@ -176,9 +181,10 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
         lines.append("No guarantee comes with this picture: treat its colours as a first impression.")
     low, high = result.steps[-1].threshold
     if answer.question.target is None and np.isfinite([low, high]).all():
-        edge = verdicts.interval((low + high) / 2, (high - low) / 2, answer.goals[0].unit)
-        edge = words.amount(low, answer.goals[0].unit) if low == high else f"a level in the range {edge}"
-        lines.append(f"Good enough means {_reaching(answer.goals[0], edge)}.")
+        goal = answer.goals[0]
+        edge = f"Good enough means {_reaching(goal, words.amount((low + high) / 2, goal.unit))}"
+        span = verdicts.interval((low + high) / 2, (high - low) / 2, goal.unit)
+        lines.append(f"{edge}." if low == high else f"{edge}, roughly: the edge lies in the range {span}.")
     return lines
 
 

@@ -84,7 +84,8 @@ def cost_of_a_qaly(plan: Assessed, outputs: Sequence[Output], reference: str) ->
     if outcome == "better":
         if spending == "worse":
             return f"Each quality-adjusted life year (QALY) gained over {reference} costs about {price}."
-        return f"It gains health over {reference} {'and saves money' if spending == 'better' else 'at no clear extra cost'}."
+        money = "and saves money" if spending == "better" else "at no clear extra cost"
+        return f"It gains health over {reference} {money}."
     if spending == "better":
         return f"It saves about {price} for each quality-adjusted life year (QALY) that it gives up."
     return f"It loses health against {reference}, with no clear saving."

@@ -10,8 +10,11 @@ from carebound.study.follow_ups import around, shortlist_of
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.pictures import draw_picture, how_it_was_reached, main_picture, remembered
 from pages.widgets.runs import launch
-from pages.widgets.text import bullets, data_grid, explained, lead, plain, table
+from pages.widgets.text import bullets, data_grid, explained, figure, lead, plain, table
 from pages.widgets.views import draw_plan
+
+_TONES = {"better": "good", "worse": "bad"}
+_LEVEL = {"the same": "The same as today", "too close to call": "Not clearly different from today"}
 
 
 def while_running(record: Record) -> None:
@@ -66,7 +69,18 @@ def _plan_picker(opened: Opened) -> None:
 def _plan_card(opened: Opened, plan: Assessed) -> None:
     answer = opened.answer
     st.markdown(f"**{plain(plan.description[:1].upper() + plan.description[1:])}**")
-    bullets([verdicts.against(plan, output, "today") for output in sentences.key_outputs(answer)])
+    for output in sentences.key_outputs(answer):
+        estimate = plan.outputs[output.name]
+        outcome = verdicts.verdict(estimate, output)
+        remark = (
+            f"{verdicts.difference(estimate, output)} than today" if outcome in _TONES else _LEVEL[outcome]
+        )
+        figure(
+            output.label,
+            verdicts.value(estimate, output),
+            remark * (plan.role != "today"),
+            _TONES.get(outcome, ""),
+        )
     for warning in [*(f"Misses a limit: {limit}." for limit in plan.broken), *plan.remarks]:
         st.warning(plain(warning))
     st.markdown("[See it in detail](#detail)")

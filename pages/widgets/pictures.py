@@ -124,7 +124,10 @@ def _budget_slider(opened: Opened) -> None:
         opened.choose(places[within[loss[within].argmin()]])
 
     side = "at most" if capped.better == "lower" else "at least"
-    label = f"Open the best plan for {words.in_sentence(wanted.label)} with {words.in_sentence(capped.label)} {side}"
+    label = (
+        "Open the best plan for {} with {} ".format(*(words.in_sentence(it.label) for it in (wanted, capped)))
+        + side
+    )
     st.select_slider(
         plain(label), list(levels), list(levels)[-1], format_func=plain, key=key, on_change=moved
     )
@@ -145,6 +148,4 @@ def how_it_was_reached(opened: Opened) -> None:
                 places = axes_picker(answer, opened.key("axes"))
                 figure = plans.retained_figure(answer, answer.trade_off.retained, places)
                 chart(figure, "The retained boxes", opened.key("retained"))
-                st.caption(
-                    "Shading marks the regions that the search retained to the end, over all decisions not drawn."
-                )
+                st.caption("Shading marks the regions that the search retained to the end.")

@@ -1,6 +1,8 @@
 """A study's assumptions, its files to take away, and its name, notes and deletion."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
@@ -37,19 +39,24 @@ def take_away_tab(opened: Opened) -> None:
         ]
         return files.report(study, answer, record.notes, Store().result(tests[0].id) if tests else None)
 
-    offers = [
-        ("Report", "html", report, "One file that opens without a network, and prints. With your latest test of the assumptions."),
-        ("Excel workbook", "xlsx", lambda: files.workbook(study, answer, record.notes), "The answer, every plan and the inputs."),
-        ("Plans as CSV", "csv", lambda: files.plans_csv(answer), "Every plan's decisions and outcomes."),
-        ("Study file", "toml", study.toml, f"For an analyst: carebound run {stem}.toml repeats this result."),
-    ]  # fmt: skip
+    offers: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
+        "html": (
+            "Report",
+            report,
+            "Opens without a network, and prints. Has your latest test of assumptions.",
+        ),
+        "xlsx": (
+            "Excel workbook",
+            partial(files.workbook, study, answer, record.notes),
+            "Answer, plans and inputs.",
+        ),
+        "csv": ("Plans as CSV", partial(files.plans_csv, answer), "Every plan's decisions and outcomes."),
+        "toml": ("Study file", study.toml, f"For an analyst: carebound run {stem}.toml repeats this result."),
+    }
     cards = st.grid(4, min_column_width=220)
-    for label, ending, data, purpose in offers:
+    for ending, (label, data, purpose) in offers.items():
         with cards.container(border=True, height="stretch"):
-            kind = "primary" if ending == "html" else "secondary"
-            st.download_button(
-                label, data, f"{stem}.{ending}", type=kind, icon=":material/download:", on_click="ignore"
-            )  # type: ignore[arg-type]
+            st.download_button(label, data, f"{stem}.{ending}", icon=":material/download:", on_click="ignore")
             st.caption(plain(purpose))
     st.write("Anyone who can open this dashboard can read the study at this link:")
     st.code(f"{st.context.url}?id={record.id}", language=None)

@@ -35,6 +35,13 @@ def bullets(lines: Sequence[str]) -> None:
         st.html(f'<ul class="cb-lines">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>')
 
 
+def figure(label: str, value: str, remark: str, tone: str) -> None:
+    st.html(
+        f'<div class="cb-figure">{escape(label)}<b>{escape(value)}</b>'
+        f'<span class="{tone}">{escape(remark)}</span></div>'
+    )
+
+
 def table(sheet: Sheet) -> None:
     """A short table, whose cells wrap."""
     st.html(f'<div class="cb-scroll" tabindex="0">{html_table(sheet)}</div>')
@@ -47,8 +54,8 @@ def data_grid(sheet: Sheet, alt: str, **options: Any) -> Any:
     return st.dataframe(frame, column_config=labels, hide_index=True, placeholder="", alt=alt, **options)
 
 
-def chart(figure: go.Figure, alt: str, key: str, **options: Any) -> None:
-    st.plotly_chart(figure, theme=None, config=CONFIG, alt=alt, key=key, **options)
+def chart(drawn: go.Figure, alt: str, key: str, **options: Any) -> None:
+    st.plotly_chart(drawn, theme=None, config=CONFIG, alt=alt, key=key, **options)
 
 
 @contextmanager

@@ -65,6 +65,7 @@ def settle(page):
     """Wait until the page has been redrawn after the last move."""
     page.wait_for_timeout(250)
     expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    expect(page.get_by_test_id("stSkeleton")).to_have_count(0)
     expect(page.get_by_test_id("stException")).to_have_count(0, timeout=1)
 
 

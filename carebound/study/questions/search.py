@@ -15,6 +15,7 @@ from engine.space import Array
 
 #: The check of a search's plans may cost about this share of the search.
 CHECK_SHARE = 0.15
+_SET_ELSEWHERE = {"variant", "method", "threshold", "evaluator", "candidates"}
 
 
 class Search(ABC):
@@ -29,6 +30,10 @@ class Search(ABC):
         if self.method not in self.methods:
             offered = ", ".join(self.methods)
             raise InputError(f"Method: {self.method!r} does not answer this question. Choose from {offered}.")
+        if taken := _SET_ELSEWHERE & set(framing.study.method.options):
+            raise InputError(
+                f"Method: {min(taken)} is not an option. Use the method's name, or the question."
+            )
         problem = framing.problem(self.whole_plans)
         self.evaluator = Evaluator(problem, framing.budget, framing.study.seed, execution)
         self.results = self.start(dict(framing.study.method.options))

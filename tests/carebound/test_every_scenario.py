@@ -1,0 +1,57 @@
+"""What every shipped scenario must do through the study layer."""
+
+import pytest
+
+from carebound.analysis.sensitivity import uncertain_inputs
+from carebound.catalogue import scenario_type
+from carebound.figures import gallery
+from carebound.reports import files, sentences
+from carebound.study import default_study
+from carebound.study.definition import read_study, revised
+from carebound.study.follow_ups import usual_question
+from carebound.study.framing import Framing
+from carebound.study.job import answer_study
+from carebound.study.questions import search_for
+from models.presets import presets
+from models.registry import shipped_names
+
+QUESTIONS = [
+    (name, kind)
+    for name in shipped_names()
+    for kind in sentences.QUESTIONS
+    if kind != "shortlist" or scenario_type(name).noisy
+]
+
+
+@pytest.mark.parametrize(("name", "preset"), [(name, it) for name in shipped_names() for it in presets(name)])
+def test_every_preset_is_ready_to_run_and_survives_its_file(name, preset):
+    framing = Framing(default_study(name, preset))
+    search_for(framing)
+    pinned = framing.pinned()
+    assert Framing(read_study(pinned.toml().encode(), "study.toml")).pinned() == pinned
+    assert uncertain_inputs(framing.setting)
+
+
+@pytest.mark.parametrize(("name", "kind"), QUESTIONS)
+def test_every_question_has_a_starting_point_that_runs_as_it_is(name, kind):
+    study = default_study(name)
+    assert search_for(Framing(revised(study, question=usual_question(study.model(), kind)))).method
+
+
+@pytest.mark.parametrize(("name", "kind"), [it for it in QUESTIONS if it[1] != "shortlist"])
+def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
+    study = default_study(name)
+    method = {"budget": 600, "name": {"trade_off": "improved", "best": "auto"}.get(kind, "")}
+    study = revised(study, question=usual_question(study.model(), kind), method=method)
+    answer = answer_study(study)
+    setting = Framing(study).setting
+    assert answer.found
+    for plan in answer.found:
+        setting.row(plan.decisions)
+    assert gallery.main_picture(answer).figure.data
+    said = " ".join(
+        [*sentences.headline(answer), *sentences.sureness(answer), *sentences.room_to_move(answer)]
+    )
+    assert "_" not in said and "unknown" not in said
+    if kind == "best":
+        assert setting.views(answer.found[0].decisions, 1)[0].title in files.report(study, answer)

@@ -1,0 +1,35 @@
+"""The rules of docs/developing.md that a program can check."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+FORBIDDEN = {
+    "engine": {"models", "carebound", "pages", "streamlit", "plotly", "pandas", "sqlite3"},
+    "models": {"carebound", "pages", "streamlit", "plotly", "sqlite3"},
+    "carebound": {"pages", "streamlit"},
+    "pages": {"sqlite3"},
+}
+LAUNCHER = ROOT / "carebound" / "server.py"
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield (node.module or "").split(".")[0]
+
+
+@pytest.mark.parametrize("layer", FORBIDDEN)
+def test_imports_run_one_way(layer):
+    paths = list((ROOT / layer).rglob("*.py"))
+    wrong = {
+        (str(path.relative_to(ROOT)), name)
+        for path in paths
+        for name in imported(path)
+        if name in FORBIDDEN[layer] | {"tests", "benchmarks"} and (path, name) != (LAUNCHER, "streamlit")
+    }
+    assert paths and not wrong
