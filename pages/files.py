@@ -1,5 +1,6 @@
 """A shortlist from files of replications, for models that run in other software."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -42,10 +43,10 @@ def start_example() -> None:
         {
             EXAMPLE: EXAMPLE_FIRST_STAGE,
             FIRST_STAGE: EXAMPLE_FIRST_STAGE,
-            "files-goal": "wait hours",
+            "files-goal": "Wait hours",
             "files-direction": "Lower is better",
-            "files-least-beds in use": 80.0,
-            "files-most-transfers": 50.0,
+            "files-least-Beds in use": 80.0,
+            "files-most-Transfers": 50.0,
         }
     )
 
@@ -62,10 +63,15 @@ def example(replications: int) -> tuple[list[File], File]:
     return list(files.values()), designs
 
 
+def output_name(file: File) -> str:
+    name = PurePath(file.name).stem.replace("_", " ")
+    return name[:1].upper() + name[1:]
+
+
 @st.cache_resource(max_entries=8, ttl="1h", show_spinner="Reading the files…")
 def read(files: list[File], long: bool, designs: File | None) -> Replications:
     # A file added under an earlier one's name is its newer version.
-    named = {PurePath(file.name).stem.replace("_", " "): file for file in files}
+    named = {output_name(file): file for file in files}
     data = read_long_table(files[0]) if long else read_matrices(named)
     return with_designs(data, designs) if designs else data
 
@@ -121,7 +127,7 @@ def read_asking(files: list[File], long: bool, designs: File | None) -> Replicat
 def preview(data: Replications) -> None:
     ends = dict.fromkeys(f"{length:,}" for length in (data.lengths.min(), data.lengths.max()))
     size = f"{words.counted(len(data.designs), 'design')}, with {' to '.join(ends)} replications each"
-    with st.expander(f"Read {size}. See how", expanded=EXAMPLE not in st.session_state):
+    with st.expander(f"How the files were read: {size}", expanded=EXAMPLE not in st.session_state):
         bullets(data.notes)
         output = st.selectbox("The first few cells of", list(data.outputs), width=320)
         corner = data.outputs[output][:PREVIEWED, :3].T
@@ -132,9 +138,13 @@ def preview(data: Replications) -> None:
         table(Sheet(["Replication", *data.designs[:PREVIEWED]], rows))
 
 
-def ask(data: Replications) -> FileShortlist:
+def ask(data: Replications) -> FileShortlist | None:
     names = list(data.outputs)
-    goal = st.selectbox("Goal", names, key="files-goal", **KEPT)
+    start = 0 if len(names) == 1 else None
+    goal = st.selectbox("Goal", names, start, key="files-goal", placeholder="Choose an output", **KEPT)
+    if goal is None:
+        st.info("Choose the output that matters most as the goal. You can then set limits on the others.")
+        return None
     senses = ["Lower is better", "Higher is better"]
     sense = st.radio(
         "Which way", senses, horizontal=True, key="files-direction", label_visibility="collapsed", **KEPT
@@ -235,6 +245,8 @@ def show_designs(data: Replications, result: FileShortlist) -> None:
     if result.final and not result.to_run:
         download("Download the shortlist", columns, "shortlist.csv", type="primary")
     st.header("What became of every design", anchor=False)
+    fallen = Counter(filter(None, result.reasons)).most_common()
+    bullets([f"{words.counted(count, 'design')}: {words.in_sentence(reason)}." for reason, count in fallen])
     everything = listing.every_design(data, result)
     grid(everything, "What became of every design")
     download("Download this table", everything, "every-design.csv")
@@ -253,8 +265,8 @@ def download(label: str, columns: listing.Columns, name: str, **options: Any) ->
 
 st.title("Shortlist from files")
 st.write(
-    "Is your model in Simul8, Arena or AnyLogic? Run every design about ten times and bring the results here. "
-    "You will learn which few deserve more runs, and then which meet your limits and are close to the best."
+    "Is your model in Simul8, Arena or AnyLogic? Run every design about ten times and bring the results "
+    "here. You will learn which few deserve more runs, then which meet your limits and are close to the best."
 )
 if replications := your_replications():
     preview(replications)
@@ -263,6 +275,7 @@ if replications := your_replications():
     with answer_side, explained():
         with question_side:
             answer = ask(replications)
-        show_answer(replications, answer)
+        if answer:
+            show_answer(replications, answer)
     if answer:
         show_designs(replications, answer)

@@ -85,10 +85,11 @@ def _from_file(file: File, known: list[str] | None) -> Matrix:
     rows = table_rows(grid, notes)
     refuse_uneven_rows(grid, rows)
     top = grid.rows[rows[0]]
-    if any(map(names_designs, top[:2])) and not all(map(names_designs, top[1:2] or [None])):
+    if sum(map(names_designs, top)) == 1:
         raise InputError(
             f"{grid.place(rows[0])}: this file lists designs down its rows. A matrix needs a column for each "
-            "design and a row for each replication. Turn it round, or give it as the one long table."
+            "design and a row for each replication. Turn it round, or give it as the one long table, or as "
+            "the table of what each design is."
         )
     has_header = _has_header(grid, rows, file.header, known)
     if has_header:

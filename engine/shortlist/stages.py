@@ -11,7 +11,7 @@ from engine.shortlist.tally import Tally
 from engine.space import Array
 
 #: Stage 2 adds at least this many replications to a plan, and stops at this many in all.
-LEAST_ADDED = 15
+LEAST_ADDED = 10
 _MOST_REPLICATIONS = 1_000
 _UPDATES = 20
 

@@ -183,7 +183,7 @@ def test_every_answer_is_valid_and_within_budget(designs, spare, method, spread,
         ({"tolerance": "wide"}, "tolerance"),
         ({"top": 0}, "top"),
         ({"first_stage": 2}, "first_stage"),
-        ({"first_stage": 100}, "Allow at least 1,150"),
+        ({"first_stage": 100}, "Allow at least 1,100"),
     ],
 )
 def test_bad_settings_are_refused_before_any_simulation(options, message):
