@@ -1,0 +1,191 @@
+"""One specialty's least risk at each penalty, pinned between plans above and bounds below.
+
+The clustering whose bound lies furthest under the plans so far has its hours solved. The dual of that
+program raises the bound of every clustering at once, so most are ruled out without being solved.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.space import Array
+from models.specialists.clusterings import every_clustering, gatherings, neighbours
+from models.specialists.hours import PRICES, allot, priced_shortfall
+from models.specialists.network import Network, tail_weights
+
+#: Enough for eight clinics that can all reach each other. Past it, clusterings are found move by move.
+_MOST_CLUSTERINGS = 60_000
+_MOST_IN_PLAY = 1_500
+#: Each penalty on the grid is this much above the last. Searches take every `stride`th.
+_STEP = 0.002
+STRIDES = (128, 32, 8, 2, 1)
+_TOLERANCE = 0.002
+#: In the units of `Allotment.work`, for each stride: about two seconds.
+_WORK = 150_000
+
+
+@dataclass(frozen=True, eq=False)
+class Freedom:
+    """What a question leaves open in one specialty."""
+
+    allowed: Array
+    low: Array
+    high: Array
+    #: The least that the hubs' hours may total.
+    least_total: float
+    #: A clustering that `allowed` admits.
+    start: Array
+
+
+class Point(NamedTuple):
+    penalty: float
+    risk: float
+
+
+class Curve:
+    def __init__(self, network: Network, specialty: int, demand: Array, freedom: Freedom) -> None:
+        self._network, self._specialty, self._demand, self._freedom = network, specialty, demand, freedom
+        self._cost = network.cost[specialty]
+        self._own = np.arange(len(network.clinics))
+        #: The solved points of each clustering. Any blend of them is a plan too.
+        self.solved: dict[tuple[int, ...], list[Point]] = {}
+        everything = every_clustering(freedom.allowed, _MOST_CLUSTERINGS)
+        self.complete = everything is not None
+        if everything is None:
+            everything = np.unique(
+                np.vstack([freedom.start, gatherings(freedom.start, freedom.allowed)]), axis=0
+            )
+        self._seen = {row.tobytes() for row in everything.astype(np.int16)}
+        # Where the cover asked for is out of reach, the nearest plans staff all they can.
+        self._least_total = min(freedom.least_total, self._totals(everything, freedom.high).max())
+        self._play(self._roomy(everything.astype(np.int16)))
+        self._values = np.zeros((len(self._in_play), len(PRICES)))
+
+        cheapest = self._starts.min() if self.complete else self._cost * self._least_total
+        dearest = self._overheads.max() + self._cost * freedom.high.sum()
+        offset = 0.1 * self._cost * network.mean[specialty].sum()
+        steps = int(np.log((dearest + offset) / (cheapest + offset)) / _STEP / STRIDES[0] + 1) * STRIDES[0]
+        self._grid = cheapest + (cheapest + offset) * np.expm1(_STEP * np.arange(steps + 1))
+        self._stride = STRIDES[0]
+        self._try(self._in_play[self._starts.argmin()], 0)
+
+    def refine(self, stride: int) -> None:
+        """Close in on the curve at every `stride`th penalty of the grid."""
+        self._stride, work = stride, 0
+        penalties, tried = self._grid[::stride], set()
+        while work < _WORK:
+            upper, lower = self._upper(penalties), self._lower(penalties)
+            # Near zero risk, a relative tolerance alone would chase single draws.
+            scale = np.minimum(upper, self._demand.max() * len(self._own)) + 0.02 * penalties / self._cost
+            with np.errstate(invalid="ignore"):
+                room = np.where(lower < upper, (upper - lower) / (scale + 1e-9), 0)
+            promise = room.max(axis=1)
+            if self.complete:
+                keep = (lower[:, 1:] < upper[:-1]).any(axis=1)
+            else:
+                keep = np.isin(np.arange(len(promise)), np.argsort(-promise)[:_MOST_IN_PLAY]) & (promise > 0)
+            choice = None
+            while room.size and room.max() > _TOLERANCE * np.sqrt(stride):
+                row, place = np.unravel_index(room.argmax(), room.shape)
+                room[row, place] = 0
+                if (key := (self._in_play[row].tobytes(), place)) not in tried:
+                    choice = self._in_play[row], penalties[place]
+                    tried.add(key)
+                    break
+            self._keep(keep)
+            if choice is None:
+                return
+            work += self._try(*choice)
+
+    def staff(self, served_by: Array, penalty: float) -> Array:
+        """Each clinic's hours in the best plan with this clustering and penalty."""
+        return self._solve(served_by, penalty)[0]
+
+    def floor(self) -> tuple[Array, Array]:
+        """Penalties and risks such that every plan is at least as high, on both, as one of the pairs."""
+        penalties = self._grid[:: self._stride]
+        if self.complete:
+            risks = np.vstack([self._lower(penalties), self._upper(penalties)]).min(axis=0)
+        else:  # Nothing beats one pool of hours that every patient reaches for free.
+            total = self._demand.sum(axis=0)
+            hours = np.minimum(penalties / self._cost, self._freedom.high.sum())
+            risks = np.maximum(total - hours[:, None], 0) @ tail_weights(total, self._network.worst_share)
+        return penalties[:-1], np.maximum(risks[1:], 0)
+
+    def _try(self, served_by: Array, penalty: float) -> int:
+        before = self._upper(np.array([penalty]))[0]
+        _, point, weights, work = self._solve(served_by, penalty)
+        self.solved.setdefault(tuple(served_by.tolist()), []).append(point)
+        if not self.complete and point.risk < before:
+            self._widen(served_by)
+        drawn = np.flatnonzero(weights)
+        loads = self._members @ self._demand[:, drawn]
+        low, high = self._freedom.low[self._hubs], self._freedom.high[self._hubs]
+        values = priced_shortfall(loads, weights[drawn], low, high) * self._members.any(axis=1)[:, None]
+        self._values = np.maximum(self._values, sum(values[clusters] for clusters in self._clusters.T))
+        # Bounding a cluster takes about a tenth of the time of a row.
+        return work + len(loads) // 10 + len(self._in_play) * len(self._grid) // self._stride // 100
+
+    def _solve(self, served_by: Array, penalty: float) -> tuple[Array, Point, Array, int]:
+        hubs = np.flatnonzero(served_by == self._own)
+        low, high = self._freedom.low, self._freedom.high
+        overhead = self._overhead(served_by[None])[0]
+        total = max((penalty - overhead) / self._cost, self._least_total)
+        loads = (served_by == hubs[:, None]) @ self._demand
+        found = allot(loads, total, low[hubs], high[hubs], self._network.worst_share)
+        hours = low.copy()
+        hours[hubs] = found.hours
+        return hours, Point(overhead + self._cost * found.hours.sum(), found.risk), found.weights, found.work
+
+    def _upper(self, penalties: Array) -> Array:
+        upper = np.full(len(penalties), np.inf)
+        for points in self.solved.values():
+            along = np.interp(penalties * (1 + 1e-9), *np.transpose(sorted(points)), left=np.inf)
+            upper = np.minimum(upper, along)
+        return upper
+
+    def _lower(self, penalties: Array) -> Array:
+        """[clustering, penalty]: a bound on the risk, infinite where the penalty does not stretch to it."""
+        hours = (penalties - self._overheads[:, None]) / self._cost
+        lower = np.zeros(hours.shape)
+        for price, values in zip(PRICES, self._values.T, strict=True):
+            np.maximum(lower, values[:, None] - price * hours, out=lower)
+        return np.where(penalties * (1 + 1e-9) >= self._starts[:, None], lower, np.inf)
+
+    def _overhead(self, clusterings: Array) -> Array:
+        """The penalty besides the hubs' hours: travel, unfamiliarity, and hours fixed where nobody goes."""
+        idle = (clusterings != self._own) @ self._freedom.low
+        return sum(self._network.overheads(self._specialty, clusterings)) + self._cost * idle
+
+    def _totals(self, clusterings: Array, hours: Array) -> Array:
+        return (clusterings == self._own) @ hours
+
+    def _roomy(self, clusterings: Array) -> Array:
+        return clusterings[self._totals(clusterings, self._freedom.high) >= self._least_total]
+
+    def _play(self, clusterings: Array) -> None:
+        """Put these clusterings in play, and list the distinct clusters they are made of."""
+        self._in_play, self._overheads = clusterings, self._overhead(clusterings)
+        least = np.maximum(self._totals(clusterings, self._freedom.low), self._least_total)
+        self._starts = self._overheads + self._cost * least
+        members = (clusterings[:, None, :] == self._own[:, None]).reshape(-1, len(self._own))
+        hubs = np.tile(self._own, len(clusterings))
+        keys = np.column_stack([np.packbits(members, axis=1), hubs.astype(np.uint8)])
+        _, first, clusters = np.unique(keys.view(f"V{keys.shape[1]}"), return_index=True, return_inverse=True)
+        self._members, self._hubs = members[first], hubs[first]
+        self._clusters = clusters.reshape(clusterings.shape)
+
+    def _keep(self, keep: Array) -> None:
+        self._in_play, self._values = self._in_play[keep], self._values[keep]
+        self._overheads, self._starts = self._overheads[keep], self._starts[keep]
+        used, clusters = np.unique(self._clusters[keep], return_inverse=True)
+        self._members, self._hubs = self._members[used], self._hubs[used]
+        self._clusters = clusters.reshape(self._in_play.shape)
+
+    def _widen(self, served_by: Array) -> None:
+        near = np.unique(self._roomy(neighbours(served_by, self._freedom.allowed)), axis=0)
+        new = near[[row.tobytes() not in self._seen for row in near]]
+        self._seen.update(row.tobytes() for row in new)
+        self._play(np.vstack([self._in_play, new]))
+        self._values = np.vstack([self._values, np.zeros((len(new), len(PRICES)))])
