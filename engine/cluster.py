@@ -30,7 +30,7 @@ class Cluster:
             self._hands = len(self._client.nthreads())
         except ImportError as error:
             raise InputError(
-                "CAREBOUND_CLUSTER: Dask is not installed. Install Carebound's `cluster` extra, "
+                "CAREBOUND_CLUSTER: Dask is not installed. Install Carebound's `dask` extra, "
                 "or unset the variable."
             ) from error
         except Exception as error:
@@ -40,7 +40,7 @@ class Cluster:
             ) from error
 
     def hands(self) -> int:
-        # Even one worker is sent its rounds, since the administrator asked for that.
+        # While there is only one worker joblib runs a round here, but each round looks for more.
         return max(2, self._hands)
 
     def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:

@@ -14,7 +14,9 @@ _GRACE_SECONDS = 2
 
 def identity(pid: int) -> str:
     """Names a process for good, since its number will be used again."""
-    return f"{pid}:{psutil.Process(pid).create_time():.2f}"
+    # Linux works out a start time from the boot time, which moves whenever the clock is set.
+    origin = psutil.boot_time() if psutil.LINUX else 0
+    return f"{pid}:{psutil.Process(pid).create_time() - origin:.2f}"
 
 
 def find(name: str) -> psutil.Process | None:

@@ -55,6 +55,12 @@ def stop_runner() -> None:
             recover(Database(home / FILE_NAME))
 
 
+def find_supervisor(home: Path) -> psutil.Process | None:
+    with suppress(OSError):
+        return find((home / PROCESS_NAME).read_text(errors="replace"))
+    return None
+
+
 @contextmanager
 def runner_stopped(home: Path) -> Iterator[None]:
     """End the supervisor, and keep any other from starting meanwhile."""
@@ -65,13 +71,13 @@ def runner_stopped(home: Path) -> Iterator[None]:
             end(family(psutil.Process(process.pid)))
             process.wait()
         while not lock.is_locked:
-            with suppress(OSError):
-                if supervisor := find((home / PROCESS_NAME).read_text(errors="replace")):
+            try:
+                lock.acquire(timeout=0.1)
+            except Timeout:
+                if time.monotonic() > deadline:
+                    raise StoreError(f"Another Carebound is using {home}. Stop it, then try again.") from None
+                if supervisor := find_supervisor(home):
                     end(family(supervisor))
-            with suppress(Timeout):
-                lock.acquire(timeout=0.2)
-            if not lock.is_locked and time.monotonic() > deadline:
-                raise StoreError(f"Another Carebound is using {home}. Stop it, then try again.")
         try:
             yield
         finally:

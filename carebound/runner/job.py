@@ -138,14 +138,15 @@ def _code(scenario: str) -> str:
 def main() -> None:
     exit_with(int(sys.argv[1]))
     start_logging()
-    # A spare process has time for this while it waits. If an import fails, the job will say so.
-    with suppress(Exception):
-        for module in (KINDS["study"], "scipy.special", "numba"):
-            importlib.import_module(module)
+    if "spare" in sys.argv:
+        with suppress(Exception):  # If an import fails, the job will say so.
+            for module in (KINDS["study"], "scipy.special", "numba"):
+                importlib.import_module(module)
     if order := sys.stdin.readline().split():
-        turn = Turn(Database(settings().home / FILE_NAME), order[0], int(order[1]))
+        id, number, earlier_seconds, workers = order
+        turn = Turn(Database(settings().home / FILE_NAME), id, int(number), float(earlier_seconds))
         with suppress(TurnOver):
-            Run(turn, workers=int(order[2])).run()
+            Run(turn, int(workers)).run()
 
 
 if __name__ == "__main__":

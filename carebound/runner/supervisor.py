@@ -55,7 +55,7 @@ def recover(database: Database) -> None:
 
 @dataclass
 class _Child:
-    """A job's process. It imports what jobs need, then waits to be told its turn."""
+    """A job's process. It waits to be told its turn."""
 
     popen: subprocess.Popen[bytes]
     #: Itself and its workers when last seen, for they cannot be found once it has died.
@@ -108,9 +108,12 @@ class Supervisor:
         except StoreError as error:
             raise SystemExit(str(error)) from error
         finally:
-            for child in [slot.child for slot in self._slots.values()] + [self._spare]:
-                if child:
-                    child.end()
+            self.close()
+
+    def close(self) -> None:
+        for child in [slot.child for slot in self._slots.values()] + [self._spare]:
+            if child:
+                child.end()
 
     def tick(self) -> bool:
         """Look at every job once, and say whether there was any."""
@@ -125,11 +128,11 @@ class Supervisor:
             self._make_way(list(tickets.values()))
         elif not self._slots and self._spare is None:
             # Only when idle, so that it takes neither time nor memory from a run.
-            self._spare = self._new_child()
+            self._spare = self._new_child("spare")
         return bool(tickets or self._slots)
 
-    def _new_child(self) -> _Child:
-        return _Child(launch("job", self._given, str(os.getpid()), stdin=subprocess.PIPE, bufsize=0))
+    def _new_child(self, *role: str) -> _Child:
+        return _Child(launch("job", self._given, str(os.getpid()), *role, stdin=subprocess.PIPE, bufsize=0))
 
     def _start(self, ticket: Ticket, sharers: int) -> None:
         trim_log(self._given.home)
@@ -144,7 +147,7 @@ class Supervisor:
         workers = max(1, self._given.workers // sharers)
         assert child.popen.stdin
         with suppress(OSError), child.popen.stdin as pipe:  # If it has just died, the next tick will see.
-            pipe.write(f"{turn.id} {turn.number} {workers}\n".encode())
+            pipe.write(f"{turn.id} {turn.number} {turn.earlier_seconds} {workers}\n".encode())
 
     def _tend(self, slot: _Slot, ticket: Ticket | None) -> None:
         age = slot.turn.seconds

@@ -1,5 +1,6 @@
 """The SQLite file: its format, its transactions, and its faults in plain words."""
 
+import shutil
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -109,7 +110,7 @@ class Database:
     def keep_reserve(self) -> None:
         """Set aside a little of the disk. It is freed when the disk fills, so that this can be recorded."""
         with suppress(OSError):
-            if not self._reserve.exists() or self._reserve.stat().st_size < _RESERVE_BYTES:
+            if not self._reserve.exists() and shutil.disk_usage(self.path.parent).free > 2 * _RESERVE_BYTES:
                 self._reserve.write_bytes(bytes(_RESERVE_BYTES))
 
     def connect(self, mode: str = "rw") -> sqlite3.Connection:

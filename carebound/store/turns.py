@@ -37,12 +37,13 @@ class Reached:
 
 
 class Turn:
-    def __init__(self, database: Database, id: str, number: int) -> None:
+    def __init__(self, database: Database, id: str, number: int, earlier_seconds: float = 0) -> None:
         self._database = database
+        self.earlier_seconds = earlier_seconds
         self.id = id
         self.number = number
         self.journal = StoredJournal(database, id)
-        self._began = self._counted = time.monotonic()
+        self._began = time.monotonic()
 
     @property
     def seconds(self) -> float:
@@ -85,11 +86,8 @@ class Turn:
             if result:
                 connection.execute("INSERT OR REPLACE INTO results VALUES (?, ?)", (self.id, packed))
                 self._set(connection, result_step=result[0], revision=row["revision"] + 1)
-            now = time.monotonic()
-            self._set(connection, seconds=row["seconds"] + now - self._counted)
             if ending:
                 self._end(connection, row, ending, error)
-        self._counted = now
         self.journal.flushed()
 
     def halt(self, reason: str) -> None:
@@ -138,7 +136,9 @@ class Turn:
     @contextmanager
     def _write(self) -> Iterator[tuple[sqlite3.Connection, sqlite3.Row]]:
         with self._database.write() as connection:
-            yield connection, self._row(connection)
+            row = self._row(connection)
+            self._set(connection, seconds=max(row["seconds"], self.earlier_seconds + self.seconds))
+            yield connection, row
 
 
 def active(database: Database) -> list[Ticket]:
@@ -154,8 +154,5 @@ def claim(database: Database, id: str, process: str = "") -> Turn | None:
             "WHERE id = ? AND state = 'queued'",
             (process, id),
         )
-        if not changed.rowcount:
-            return None
-        return Turn(
-            database, id, connection.execute("SELECT turn FROM jobs WHERE id = ?", (id,)).fetchone()[0]
-        )
+        row = connection.execute("SELECT turn, seconds FROM jobs WHERE id = ?", (id,)).fetchone()
+        return Turn(database, id, *row) if changed.rowcount else None
