@@ -34,7 +34,9 @@ class Request(BaseModel):
     def replications(self, framing: Framing) -> int:
         if not framing.scenario.noisy:
             return 1
-        return replications_within(_SECONDS / framing.scenario.seconds_per_replication(), len(self.plans))
+        return replications_within(
+            _SECONDS / framing.scenario.seconds_per_replication(), len(self.plans), least=10
+        )
 
     def seconds(self) -> float:
         """The nominal cost. Asking also refuses a plan that makes no sense."""

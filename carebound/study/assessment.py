@@ -20,7 +20,7 @@ from engine.seeds import FIRST_HELD_OUT
 from engine.space import Array
 
 MOST_REPLICATIONS = 200
-LEAST_REPLICATIONS = 10
+LEAST_REPLICATIONS = 2
 _BLOCK = 1 << 20
 #: Choosing among plans and reporting on them take separate replications, or the report would flatter.
 _BLOCKS = {"report": 0, "choose": 1, "compare": 2, "vary": 3}
@@ -35,8 +35,8 @@ class Entry:
     gap: float | None = None
 
 
-def replications_within(runs: float, plans: int, most: int = MOST_REPLICATIONS) -> int:
-    return int(np.clip(runs // plans, LEAST_REPLICATIONS, most))
+def replications_within(runs: float, plans: int, least: int = LEAST_REPLICATIONS) -> int:
+    return int(np.clip(runs // plans, least, MOST_REPLICATIONS))
 
 
 class Assessor:

@@ -18,6 +18,9 @@ from models.question import Limit
 from models.scenario import Output
 
 EFFORT: dict[Effort, float] = {"quick": 0.25, "standard": 1, "thorough": 5}
+#: This share of a study's budget is kept from the search, to check its plans on fresh replications.
+_CHECK_SHARE = 1 / 6
+_LEAST_CHECK, _EXACT_CHECK = 100, 300
 #: What a replication costs the search itself, whatever the simulation.
 _OVERHEAD_SECONDS = 3e-5
 
@@ -106,6 +109,10 @@ class Framing:
         )
         self._check_fixed()
         self.budget = study.method.budget or self.budget_for(study.method.effort)
+        if self.budget < 2 * _LEAST_CHECK:
+            raise InputError(f"Simulation runs: {self.budget} is too few. Give at least {2 * _LEAST_CHECK}.")
+        check = max(_LEAST_CHECK, round(_CHECK_SHARE * self.budget))
+        self.check_budget = check if self.scenario.noisy else min(check, _EXACT_CHECK)
 
     def problem(self, whole_plans: bool = False) -> Problem:
         """The problem over the free decisions, or, for a list of ready plans, over all of them."""
@@ -131,11 +138,12 @@ class Framing:
         preset = self.study.base()
         usual = preset.question or self.scenario.questions()[0]
         own = preset.budget if usual.kind == self.question.kind else None
-        return round((own or self.scenario.budget(self.question.kind)) * EFFORT[effort])
+        search = (own or self.scenario.budget(self.question.kind)) * EFFORT[effort]
+        return round(search / (1 - _CHECK_SHARE))
 
     def seconds(self, budget: int, workers: int) -> float:
         """A rough forecast of the run's time, with the check of its plans."""
-        simulating = 1.2 * self.scenario.seconds_per_replication() / workers**0.7
+        simulating = self.scenario.seconds_per_replication() / workers**0.7
         return 3 + budget * (simulating + _OVERHEAD_SECONDS)
 
     def pinned(self) -> Study:

@@ -7,18 +7,18 @@ from typing import Any
 from carebound import __version__
 from carebound.jobs import Update
 from carebound.study.answer import Answer
-from carebound.study.assessment import Assessor, Entry, replications_within
+from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
 from carebound.study.assumptions import assumptions
 from carebound.study.definition import Study
 from carebound.study.framing import Framing
 from carebound.study.questions import search_for
-from carebound.study.questions.search import CHECK_SHARE
 from engine.errors import InputError, SimulationError, Stopped
 from engine.evaluator import Execution
 
 _SEARCH_SHARE_OF_BAR = 0.92
 #: Today's plan and the baselines get a first, rough look, to be marked on the pictures from the start.
-_FIRST_LOOK_SHARE = 0.005
+_FIRST_LOOK_SHARE = 0.03
+_MOST_KNOWN = 8
 #: Someone who has pressed stop is waiting, so their plans get a shorter check.
 _HURRIED = 0.25
 
@@ -64,7 +64,7 @@ class StudyRun:
                 self.progress = max(self.progress, _SEARCH_SHARE_OF_BAR * self.search.progress())
                 yield self._update(self.search.message())
             yield Update(self.progress, "Checking the plans found, on fresh simulation runs")
-            self._assess(CHECK_SHARE, self.execution)
+            self._assess(1, self.execution)
         except Stopped:
             if self.search.latest is not None:
                 self.assess_early()
@@ -80,7 +80,7 @@ class StudyRun:
     def assess_early(self) -> None:
         """Report on the plans that an unfinished search has."""
         if self.search.latest is not None:
-            self._assess(CHECK_SHARE * _HURRIED, replace(self.execution, watch=None))
+            self._assess(_HURRIED, replace(self.execution, watch=None))
 
     def answer(self) -> Answer:
         evaluations = self.search.evaluator.evaluations + self.checked
@@ -91,11 +91,14 @@ class StudyRun:
         return Update(self.progress, message, lambda: self.answer().model_dump_json())
 
     def _assess(self, share: float, execution: Execution, with_found: bool = True) -> None:
+        """Simulate the plans to report, on this share of what is left of the check's budget."""
         framing = self.framing
         assessor = Assessor(framing.setting, framing.study.seed, execution)
         known = self._known_plans()
         entries = known + (self.search.entries(assessor) if with_found else [])
-        replications = replications_within(share * framing.budget, len(entries))
+        left = framing.check_budget - self.checked - assessor.evaluator.evaluations
+        entries = entries[: left // LEAST_REPLICATIONS]
+        replications = replications_within(share * left, len(entries))
         self.frame.plans = assessor.assess(entries, replications, framing.bounds)
         self.frame.replications = replications if framing.scenario.noisy else 1
         if found := self.frame.found:
@@ -112,4 +115,4 @@ class StudyRun:
                 continue  # A baseline is a landmark, and need not fit every hospital's inputs.
             if (row != setting.today).any():
                 entries.append(Entry(label, "baseline", row))
-        return entries
+        return entries[:_MOST_KNOWN]

@@ -35,17 +35,10 @@ def preset_picker(draft: Draft) -> None:
 def inputs_form(draft: Draft) -> None:
     inputs = declared(scenario_type(draft.scenario).inputs_type).values()
     defaults = default_study(draft.scenario, draft.preset).inputs
-    simple = [about for about in inputs if about.row is None]
-    first = [about for about in simple if about.main] or simple[:4]
+    # A model that marks nothing as main has everything shown.
+    first = [about for about in inputs if about.main] or list(inputs)
     _fields(draft, first, defaults)
-    for about in inputs:
-        if about.row is not None:
-            with st.expander(
-                f"{plain(about.label)} (table)", key=f"table-{about.name}", on_change="rerun"
-            ) as part:
-                if part.open:
-                    table_form(draft, about, defaults[about.name])
-    if rest := [about for about in simple if about not in first]:
+    if rest := [about for about in inputs if about not in first]:
         with st.expander("All other inputs", key="other-inputs", on_change="rerun") as part:
             for group in dict.fromkeys(about.group for about in rest) if part.open else []:
                 if group:
@@ -55,8 +48,15 @@ def inputs_form(draft: Draft) -> None:
 
 def _fields(draft: Draft, inputs: list[Declared], defaults: dict[str, Any]) -> None:
     preset = presets(draft.scenario)[draft.preset]
-    cells = st.grid(3, min_column_width=220, vertical_alignment="bottom")
+    cells = st.grid(4, min_column_width=220, vertical_alignment="bottom")
     for about in inputs:
+        if about.row is not None:
+            with st.expander(
+                f"{plain(about.label)} (table)", key=f"table-{about.name}", on_change="rerun"
+            ) as part:
+                if part.open:
+                    table_form(draft, about, defaults[about.name])
+            continue
         basis, source = provenance(about, preset, changed=False)
         help = f"{about.help} The default is {BASES[basis]}{': ' + source.rstrip('.') if source else ''}."
         with cells.container(gap="xxsmall"):

@@ -45,7 +45,7 @@ def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
     study = revised(study, question=usual_question(study.model(), kind), method=method)
     answer = answer_study(study)
     setting = Framing(study).setting
-    assert answer.found
+    assert answer.found and answer.evaluations <= 600
     for plan in answer.found:
         setting.row(plan.decisions)
     assert gallery.main_picture(answer).figure.data

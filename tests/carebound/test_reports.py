@@ -14,7 +14,9 @@ from tests.carebound.line_studies import AWKWARD_NAMES, line_study
 @pytest.fixture(scope="module")
 def awkward():
     sites = [{"name": name, "rent": 10} for name in AWKWARD_NAMES]
-    study = revised(line_study(inputs={"sites": sites}, budget=6000), name=AWKWARD_NAMES[0])
+    study = revised(
+        line_study(inputs={"sites": sites}, budget=6000), name=AWKWARD_NAMES[0], today={"site": "=1+1"}
+    )
     return study, answer_study(study)
 
 

@@ -121,7 +121,7 @@ def test_a_simulation_that_returns_nan_is_named_by_its_labels():
 
 def test_changed_inputs_lose_the_default_s_source():
     changed, untouched = (
-        answer_study(line_study("best", inputs=it, budget=100)) for it in ({"price": 5}, {})
+        answer_study(line_study("best", inputs=it, budget=200)) for it in ({"price": 5}, {})
     )
     assert (changed.assumptions[0].basis, changed.assumptions[0].source) == ("yours", "")
     assert (untouched.assumptions[0].basis, untouched.assumptions[0].source) == ("published", "A paper")
@@ -154,6 +154,7 @@ def test_follow_up_studies_start_from_the_answer():
         ({"goals": ["wealth"]}, "no output called 'wealth'"),
         ({"kind": "trade_off"}, "needs at least two"),
         ({"method": {"name": "pso"}}, "does not answer this question"),
+        ({"budget": 50}, "Simulation runs: 50 is too few"),
         ({"method": {"delta": 2}}, "delta"),
         ({"method": {"options": {"variant": "2013"}}}, "variant"),
     ],

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from carebound.study.answer import GoodEnough, Region, Step, sign
-from carebound.study.assessment import Assessor, Entry, replications_within
-from carebound.study.questions.search import CHECK_SHARE, Search, distinct, numbered, spread_out
+from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
+from carebound.study.questions.search import Search, distinct, numbered, spread_out
 from engine.estimates import best_first, violation
 from engine.levelset import VARIANTS, search
 from engine.results import LevelSet
@@ -57,8 +57,9 @@ class GoodEnoughPlans(Search):
 
     def entries(self, assessor: Assessor) -> list[Entry]:
         translation = self.framing.translation
-        rows = distinct(translation.expand(self._finalists()))
-        replications = replications_within(CHECK_SHARE * self.framing.budget / 3, len(rows))
+        runs = self.framing.check_budget // 3
+        rows = distinct(translation.expand(self._finalists()))[: runs // LEAST_REPLICATIONS]
+        replications = replications_within(runs, len(rows))
         scores = translation.scores(assessor.simulate(rows, replications, "choose").mean(axis=1))
         winner = best_first(scores)[0]
         label = "Nearest plan" if violation(scores[winner], 1) > 0 else "Best plan"
@@ -68,14 +69,14 @@ class GoodEnoughPlans(Search):
     def _finalists(self) -> Array:
         """The best plans seen, today's, and the bounds, which uniform sampling never reaches."""
         space, samples = self.framing.space, self.latest.samples
-        points = np.vstack([samples.plans[best_first(samples.values)[:_FINALISTS]], self.framing.start])
+        points = samples.plans[best_first(samples.values)[:_FINALISTS]]
         if space.dimension <= _MOST_AXES_FOR_CORNERS:
             corners = np.array(list(itertools.product(*zip(space.lower, space.upper, strict=True))))
         else:
             corners = np.array([space.lower, space.upper])
-        unit = space.to_unit(points[0])
-        pushed = np.where(unit < 0.05, space.lower, np.where(unit > 0.95, space.upper, points[0]))
-        return np.vstack([points, pushed, corners])
+        unit = space.to_unit(points[:1])
+        pushed = np.where(unit < 0.05, space.lower, np.where(unit > 0.95, space.upper, points[:1]))
+        return np.vstack([pushed, self.framing.start, points, corners])
 
     def _examples(self) -> Array:
         """Middles of good boxes, as unlike each other as possible."""
@@ -83,4 +84,5 @@ class GoodEnoughPlans(Search):
         middles = space.from_unit(np.full(space.dimension, 0.5), good.lower, good.upper)
         if len(good) == 0:
             return middles
-        return middles[spread_out(space.to_unit(middles), _EXAMPLES, [int(good.shares.argmax())])]
+        count = min(_EXAMPLES, self.framing.check_budget // 40)
+        return middles[spread_out(space.to_unit(middles), count, [int(good.shares.argmax())])]

@@ -13,8 +13,6 @@ from engine.errors import InputError
 from engine.evaluator import Evaluator, Execution
 from engine.space import Array
 
-#: The check of a search's plans may cost about this share of the search.
-CHECK_SHARE = 0.15
 _SET_ELSEWHERE = {"variant", "method", "threshold", "evaluator", "candidates"}
 
 
@@ -35,8 +33,17 @@ class Search(ABC):
                 f"Method: {min(taken)} is not an option. Use the method's name, or the question."
             )
         problem = framing.problem(self.whole_plans)
-        self.evaluator = Evaluator(problem, framing.budget, framing.study.seed, execution)
-        self.results = self.start(dict(framing.study.method.options))
+        self.evaluator = Evaluator(
+            problem, framing.budget - framing.check_budget, framing.study.seed, execution
+        )
+        try:
+            self.results = self.start(dict(framing.study.method.options))
+        except InputError as error:
+            if not str(error).lower().startswith("budget"):
+                raise
+            raise InputError(
+                f"{error} That is the search's part: a sixth of the runs checks its plans."
+            ) from None
         self.latest: Any = None
 
     @abstractmethod

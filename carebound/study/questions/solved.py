@@ -7,13 +7,15 @@ import numpy as np
 
 from carebound import words
 from carebound.study.answer import Assessed, TradeOff
-from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry
+from carebound.study.assessment import Assessor, Entry
 from carebound.study.framing import Framing
 from carebound.study.questions.search import Search
 from carebound.study.questions.trade_off import knee
 from models.scenario import Solved
 
 _POINTS = {"quick": 5, "standard": 10, "thorough": 20}
+#: Replications behind the picture that is shown while the solver works.
+_GLANCE = 5
 
 
 class SolvedPlans(Search):
@@ -47,9 +49,7 @@ class SolvedPlans(Search):
         framing = self.framing
         if framing.question.kind != "trade_off" or not self.latest.plans:
             return {}
-        runs = Assessor(framing.setting, framing.study.seed).simulate(
-            self._rows(), LEAST_REPLICATIONS, "choose"
-        )
+        runs = Assessor(framing.setting, framing.study.seed).simulate(self._rows(), _GLANCE, "choose")
         front = runs.mean(axis=1)[:, framing.translation.columns[: len(framing.goals)]]
         return {"trade_off": TradeOff(front=front, tried=np.empty((0, len(framing.goals))))}
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from carebound.study.answer import Assessed, Region, TradeOff
 from carebound.study.assessment import Assessor, Entry
-from carebound.study.questions.search import CHECK_SHARE, Search, distinct, numbered, spread_out
+from carebound.study.questions.search import Search, distinct, numbered, spread_out
 from engine.pareto import VARIANTS, search
 from engine.results import Front
 from engine.space import Array
@@ -48,9 +48,7 @@ class TradeOffPlans(Search):
 
     def entries(self, assessor: Assessor) -> list[Entry]:
         values = self.latest.values
-        affordable = (
-            CHECK_SHARE * self.framing.budget / (_REPLICATIONS_WANTED if self.framing.scenario.noisy else 1)
-        )
+        affordable = self.framing.check_budget / (_REPLICATIONS_WANTED if self.framing.scenario.noisy else 2)
         count = int(np.clip(affordable, _FEWEST_PLANS, _MOST_PLANS))
         kept = np.array(spread_out(_to_unit_range(values), count, values.argmin(axis=0).tolist()))
         in_order = kept[np.argsort(values[kept, 0], kind="stable")]
