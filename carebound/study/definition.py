@@ -24,7 +24,7 @@ class Method(BaseModel):
     #: The variant or method. Empty takes the question's default.
     name: str = ""
     effort: Effort = "standard"
-    #: The most replications that the study may use, the check of its plans included. None takes them from the effort.
+    #: The most replications in all, the check of the plans included. None takes them from the effort.
     budget: int | None = Field(None, ge=1)
     delta: float = 0.1
     alpha: float = 0.05

@@ -1,12 +1,11 @@
 """A real server on loopback, and a real browser."""
 
 import os
-import shutil
 from pathlib import Path
 
 import pytest
 
-from tests.browser.driving import serving
+from tests.browser.driving import launch_options, serving
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "models"
 
@@ -15,22 +14,15 @@ EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "models"
 def browser():
     from playwright.sync_api import expect, sync_playwright
 
-    names = [os.environ.get("CAREBOUND_TEST_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
+    options = launch_options()
+    if options["executable_path"] is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
             "no Chromium found: install it for browser tests"
         )
     # Generous, because a first run compiles kernels while other tests share the processor.
     expect.set_options(timeout=120_000)
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-gpu",
-    ]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
+        yield playwright.chromium.launch(**options)
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Starting the dashboard, and the moves a user makes in it. The benchmarks use these too."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -20,6 +21,17 @@ class Running:
     url: str
     process: subprocess.Popen
     log: Path
+
+
+def launch_options():
+    names = [os.environ.get("CAREBOUND_TEST_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-gpu",
+    ]
+    return {"executable_path": next(filter(None, map(shutil.which, names)), None), "args": quiet}
 
 
 def free_port():
