@@ -71,7 +71,7 @@ def against_counts(given: CampaignInputs, ahead: Forecast) -> list[View]:
     ]
     views: list[View] = [
         Lines("Backlog: forecast and actual", "Date", "Specimens waiting", dates, backlog, caption=caption),
-        Lines("Running totals: forecast and actual", "Date", "Specimens so far", dates, totals),
+        Lines("Running totals", "Date", "Specimens so far", dates, totals, caption=_pace(given)),
     ]
     if held_back:
         rows = [_test(count, *bands[:, BACKLOG, given.day_of(count)]) for count in held_back]
@@ -80,6 +80,16 @@ def against_counts(given: CampaignInputs, ahead: Forecast) -> list[View]:
         )
         views.append(Table("How the forecast did", rows, note))
     return views
+
+
+def _pace(given: CampaignInputs) -> str:
+    count = given.known_counts[-1]
+    weekdays = max(np.busday_count(given.start, count.date + datetime.timedelta(1)), 1)
+    plates = count.processed / given.plate_size / weekdays
+    return (
+        f"Up to {_spelled(count.date)} the laboratory averaged {plates:.1f} full plates a weekday. "
+        "The forecast uses the plan's plates a day, not this pace."
+    )
 
 
 def _test(count: Count, low: float, middle: float, high: float) -> dict[str, str]:

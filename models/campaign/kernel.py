@@ -31,19 +31,17 @@ class Draws(NamedTuple):
 
 
 @kernel
-def _service_minutes(chance: Array, groups: Array, quantiles: Array, mean: float, uptake: Array) -> Array:
-    """One random number settles both whether a service is wanted and how long it takes."""
-    minutes, steps = np.empty(len(groups)), len(quantiles) - 1
+def _look_up(chance: Array, groups: Array, steps: Array, mean: float, uptake: Array) -> Array:
+    """Times from a table of quantiles. Those who do not want the service fall on its last row, of zeros."""
+    times, last = np.empty(len(groups)), len(steps) - 1
     stretch = np.empty(len(uptake))
     for group in range(len(uptake)):
-        stretch[group] = steps / max(uptake[group], 1e-200)
+        stretch[group] = last / max(uptake[group], 1e-15)
     for person in range(len(groups)):
         place = uniform(chance) * stretch[groups[person]]
-        step = np.uint32(min(place, steps - 1.0))
-        below = quantiles[step]
-        length = below + (place - step) * (quantiles[step + np.uint32(1)] - below)
-        minutes[person] = mean * length * (place < steps)
-    return minutes
+        step = np.uint64(min(int(place), last))
+        times[person] = mean * (steps[step, 0] + place * steps[step, 1])
+    return times
 
 
 @kernel
@@ -51,22 +49,23 @@ def draw(setup: Setup, seed: np.uint64) -> Draws:
     people, lab = stream(seed, 0), stream(seed, 1)
     turnout = 1 + setup.turnout_doubt * (2 * uniform(people) - 1)
     staff, patients = round(setup.staff * turnout), round(setup.patients * turnout)
-    count, off_site = staff + patients, round(staff * setup.off_site)
-    # Running sums of exponential gaps, scaled to end at one, are uniform numbers already in order.
-    places, groups, total = np.empty(count), np.empty(count, np.uint8), 0.0
+    count = staff + patients
+    groups, not_here = np.empty(count, np.uint8), patients + round(staff * setup.off_site)
     for person in range(count):
-        total += exponential(people)
+        ticket = int(uniform(people) * (count - person))
+        is_patient, is_not_here = int(ticket < patients), int(ticket < not_here)
+        patients, not_here = patients - is_patient, not_here - is_not_here
+        groups[person] = OFF_SITE * is_not_here - is_patient
+    # Running sums of exponential gaps, scaled to end at one, are uniform numbers already in order.
+    places, total = _look_up(people, groups, setup.gap_steps, 1.0, np.ones(3)), 0.0
+    for person in range(count):
+        total += places[person]
         places[person] = total
     scale = 1 / (total + exponential(people))
     for person in range(count):
         places[person] *= scale
-        ticket = int(uniform(people) * (count - person))
-        is_patient = ticket < patients
-        is_away = (ticket < patients + off_site) ^ is_patient
-        patients, off_site = patients - is_patient, off_site - is_away
-        groups[person] = PATIENT * is_patient + OFF_SITE * is_away
-    draws = _service_minutes(people, groups, setup.service_quantiles, setup.draw_minutes, setup.takes_test)
-    shots = _service_minutes(people, groups, setup.service_quantiles, setup.shot_minutes, setup.takes_shot)
+    draws = _look_up(people, groups, setup.service_steps, setup.draw_minutes, setup.takes_test)
+    shots = _look_up(people, groups, setup.service_steps, setup.shot_minutes, setup.takes_shot)
     days = setup.walk_ins.shape[1] + setup.follow_up_days
     factors, rounding = np.empty(days), np.empty(days)
     for day in range(days):
@@ -113,13 +112,13 @@ def _occupy(free: Array, until: float) -> None:
     last = np.uint32(len(free) - 1)
     for station in range(last):
         later = free[station + 1]
-        free[station], until = min(later, until), max(later, until)
+        free[station], until = later if later < until else until, later if later > until else until
     free[last] = until
 
 
 @kernel
 def _serve(setup: Setup, nurse_count: int, draws: Draws, arrivals: Array) -> tuple[Array, Array]:
-    """When each person's blood draw begins, and when they leave.
+    """When each person's blood draw begins (or 0), and when they leave.
 
     Nobody is overtaken by a later arrival, so people can be booked in order. Only those sent on by a
     phlebotomist must be held over, until it is known whether a nurse starts someone else meanwhile.
@@ -156,7 +155,7 @@ def _serve(setup: Setup, nurse_count: int, draws: Draws, arrivals: Array) -> tup
                 held[held_count], held_count = person, held_count + 1
                 first_ready = min(first_ready, leaves[person])
         else:
-            drawn[person], leaves[person] = start, start + blood + shot
+            drawn[person], leaves[person] = start * (blood > 0), start + blood + shot
             _occupy(nurses, leaves[person])
     return drawn, leaves
 
@@ -176,25 +175,25 @@ def _clinic(setup: Setup, plan: Array, draws: Draws, tally: Array) -> Array:
         opened += open_minutes[day]
     departures[-1] = np.inf
     specimens = np.zeros(len(departures), np.int64)
-    staff = patients = courier = evening = 0
-    staff_minutes = patient_minutes = seen_at = 0.0
+    courier, evening = 0, couriers - 1
+    people, minutes, seen_at = np.zeros(3, np.int64), np.zeros(3), np.zeros(3)
     paid = float(open_minutes[: 7 * int(plan[WEEKS])].sum())
     for person in range(len(arrivals)):
-        is_staff, is_patient = groups[person] == STAFF, groups[person] == PATIENT
-        minutes = setup.check_in_minutes + leaves[person] - arrivals[person]
-        staff, staff_minutes = staff + is_staff, staff_minutes + is_staff * minutes
-        patients, patient_minutes = patients + is_patient, patient_minutes + is_patient * minutes
-        seen_at, paid = seen_at + is_staff * leaves[person], max(paid, leaves[person])
-        here, away = is_staff & (draw_minutes[person] > 0), (not is_staff) & (draw_minutes[person] > 0)
-        while departures[courier] <= drawn[person] * here:
+        group = groups[person]
+        people[group] += 1
+        minutes[group] += leaves[person] - arrivals[person]
+        seen_at[group] += leaves[person]
+        paid = leaves[person] if leaves[person] > paid else paid
+        while departures[courier] <= drawn[person]:
             courier += 1
-        while departures[evening + couriers - 1] <= arrivals[person]:
+        while departures[evening] <= arrivals[person]:
             evening += couriers
-        specimens[courier] += here
-        specimens[evening + couriers - 1] += away
-    tally[0], tally[1] = staff_minutes / max(staff, 1), patient_minutes / max(patients, 1)
+        away = group // OFF_SITE
+        specimens[np.uint64(courier + away * (evening - courier))] += draw_minutes[person] > 0
+    for group in (STAFF, PATIENT):
+        tally[group] = setup.check_in_minutes + minutes[group] / people[group] if people[group] else 0.0
     weekly_minutes = 60 * (3 * plan[EARLY_HOURS] + 2 * plan[LATE_HOURS])
-    tally[2], tally[3] = setup.first_day / 7 + seen_at / max(staff, 1) / weekly_minutes, paid
+    tally[2], tally[3] = setup.first_day / 7 + seen_at[STAFF] / max(people[STAFF], 1) / weekly_minutes, paid
     return specimens
 
 

@@ -151,7 +151,7 @@ class Campaign(Scenario[CampaignInputs]):
         return {output.name: measured[output.name] for output in self.outputs()}
 
     def seconds_per_replication(self) -> float:
-        return 2e-5 + 4e-8 * (self.inputs.staff + self.inputs.patients) * self.outlook.share_to_come()
+        return 2e-5 + 5e-8 * (self.inputs.staff + self.inputs.patients) * self.outlook.share_to_come()
 
     def describe(self, plan: Plan) -> str:
         early, late = plan["early_week_hours"], plan["late_week_hours"]

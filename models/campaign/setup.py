@@ -47,8 +47,9 @@ class Setup(NamedTuple):
     #: The share who want each service, among staff, patients and off-site staff.
     takes_test: Array
     takes_shot: Array
-    #: Evenly spaced quantiles of a service time whose mean is 1.
-    service_quantiles: Array
+    #: The laws of a service time and of a gap between arrivals, as `gamma_steps` gives them.
+    service_steps: Array
+    gap_steps: Array
     check_in_minutes: float
     draw_minutes: float
     shot_minutes: float
@@ -86,7 +87,8 @@ def set_up(outlook: Outlook) -> Setup:
         off_site=given.off_site / 100,
         takes_test=1 - np.array([given.decline_test, 100, given.decline_test]) / 100,
         takes_shot=1 - np.array([given.decline_shot, 0, given.decline_shot]) / 100,
-        service_quantiles=_gamma_quantiles(given.time_spread / 100),
+        service_steps=gamma_steps(given.time_spread / 100),
+        gap_steps=gamma_steps(1.0),
         check_in_minutes=given.check_in_minutes,
         draw_minutes=given.draw_minutes,
         shot_minutes=given.shot_minutes,
@@ -106,10 +108,16 @@ def set_up(outlook: Outlook) -> Setup:
     )
 
 
-def _gamma_quantiles(spread: float) -> Array:
+def gamma_steps(spread: float) -> Array:
+    """A gamma law with mean 1, as straight lines [intercept, slope] between equally likely quantiles.
+
+    Looking a time up here is several times as fast as drawing it exactly.
+    """
     from scipy.special import gammaincinv
 
     # Ending the table here gives its last step the mean of an exponential tail.
     tail = np.exp(-2) / _QUANTILES
     quantiles = gammaincinv(spread**-2, np.linspace(0, 1, _QUANTILES + 1).clip(tail, 1 - tail))
-    return quantiles / np.mean((quantiles[1:] + quantiles[:-1]) / 2)
+    quantiles /= np.mean((quantiles[1:] + quantiles[:-1]) / 2)
+    slopes = np.diff(quantiles)
+    return np.vstack([np.column_stack([quantiles[:-1] - slopes * np.arange(_QUANTILES), slopes]), [0, 0]])

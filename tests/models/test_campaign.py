@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from benchmarks.campaign import (
     REAL_DAYS_TO_RESULT,
@@ -19,6 +20,7 @@ from engine.errors import InputError
 from models.campaign.costs import plates_within
 from models.campaign.forecast import ARRIVED, BACKLOG
 from models.campaign.inputs import CampaignInputs
+from models.campaign.kernel import draw as draw_people
 from models.campaign.replication import Replication
 from models.campaign.scenario import BY_APPOINTMENT, Campaign
 from models.inputs import declared, shipped_rows, validate
@@ -89,6 +91,19 @@ def test_a_result_does_not_depend_on_the_rest_of_its_batch():
     plans[:40, :5] = plans[rng.integers(3, size=40), :5]
     alone = [scenario.simulate_many(plans[[row]], seeds[[row]])[0] for row in range(60)]
     assert np.array_equal(scenario.simulate_many(plans, seeds), alone)
+
+
+def test_people_are_drawn_as_the_inputs_say():
+    draws = draw_people(build(staff=40_000, patients=10_000).setup, np.uint64(1))
+    assert np.bincount(draws.groups).tolist() == [36_000, 10_000, 4_000]
+    assert stats.kstest(draws.places, "uniform").pvalue > 0.001
+    assert stats.kstest(np.diff(draws.places) * 50_000, "expon").pvalue > 0.001
+    assert stats.kstest(draws.places[draws.groups == 1], "uniform").pvalue > 0.001
+    for minutes, mean, uptake in ((draws.draw_minutes, 10, [0.804, 0]), (draws.shot_minutes, 4, [0.95, 1])):
+        assert [np.mean(minutes[draws.groups == group] > 0) for group in (0, 1)] == pytest.approx(
+            uptake, rel=0.01
+        )
+        assert stats.kstest(minutes[minutes > 0], stats.gamma(25, scale=mean / 25).cdf).pvalue > 0.001
 
 
 def steady_clinic(stations, load, **inputs):
