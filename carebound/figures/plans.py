@@ -30,7 +30,7 @@ def _hover(answer: Answer, place: int) -> str:
 def _groups(answer: Answer, chosen: int | None) -> list[tuple[str, list[int], dict[str, Any]]]:
     """Legend name, places in the answer's plans, and look."""
     found = [place for place, plan in enumerate(answer.plans) if plan.role == "found"]
-    broken = [place for place in found if answer.plans[place].broken]
+    broken = [place for place in found if verdicts.surely_broken(answer.plans[place])]
     groups = [
         (
             "Plans found",

@@ -54,11 +54,13 @@ def headline(answer: Answer) -> list[str]:
         return ["No plan was found. See the notes below."] if answer.finished else []
     plan = answer.plans[answer.suggested]
     lines = [f"{_opening(answer, plan)}: {plan.description.rstrip('.')}."]
-    if plan.broken:
-        lines.append(f"It misses {words.listing([words.in_sentence(limit) for limit in plan.broken])}.")
     lines += [verdicts.against(plan, output, "today") for output in key_outputs(answer)]
-    lines += [verdicts.cost_of_a_qaly(plan, answer.outputs, "today"), *plan.remarks, _cheapest(answer, plan)]
-    if today := answer.plans[0].broken:
+    lines += [
+        verdicts.cost_of_a_qaly(plan, answer.outputs, "today"),
+        *verdicts.cautions(plan),
+        _cheapest(answer, plan),
+    ]
+    if today := verdicts.surely_broken(answer.plans[0]):
         lines.append(f"Today's plan misses {words.listing([words.in_sentence(limit) for limit in today])}.")
     return [line for line in lines if line]
 
@@ -77,7 +79,7 @@ def _misses_target(answer: Answer, plan: Assessed) -> bool:
 
 def _opening(answer: Answer, plan: Assessed) -> str:
     count = len(answer.found)
-    if plan.broken:
+    if verdicts.surely_broken(plan):
         return f"No plan found meets every limit. The nearest{'' if count == 1 else f' is {plan.label}'}"
     if _misses_target(answer, plan):
         return "No plan found reaches the target. The nearest"

@@ -26,7 +26,9 @@ def _heading(output: Output) -> str:
 
 
 def _limits(plan: Assessed) -> str:
-    return "Misses: " + "; ".join(plan.broken) if plan.broken else "Met"
+    if missed := verdicts.surely_broken(plan):
+        return "Misses: " + "; ".join(missed)
+    return "Too close to call: " + "; ".join(plan.doubtful) if plan.doubtful else "Met"
 
 
 def selection(answer: Answer, most: int) -> list[Assessed]:

@@ -70,6 +70,17 @@ def overall(plan: Assessed, goals: Sequence[Output], reference: str) -> str:
     return f"{plan.label} is {', and '.join(parts)}."
 
 
+def surely_broken(plan: Assessed) -> list[str]:
+    return [limit for limit in plan.broken if limit not in plan.doubtful]
+
+
+def cautions(plan: Assessed) -> list[str]:
+    """What must be said wherever a plan's figures are."""
+    missed = [f"It misses a limit: {words.in_sentence(limit)}." for limit in surely_broken(plan)]
+    close = [f"It may fall on either side of a limit: {words.in_sentence(limit)}." for limit in plan.doubtful]
+    return [*missed, *close, *plan.remarks]
+
+
 def cost_of_a_qaly(plan: Assessed, outputs: Sequence[Output], reference: str) -> str:
     """Empty unless the scenario has both a cost and QALYs, and the plans differ in health."""
     roles = {output.role: output for output in outputs}

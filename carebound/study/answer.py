@@ -77,6 +77,8 @@ class Assessed(Stored):
     outputs: dict[str, Estimate]
     #: The question's limits that its means break, in words.
     broken: list[str] = []
+    #: The limits that lie within its means' intervals, whether broken or not.
+    doubtful: list[str] = []
     remarks: list[str] = []
     #: The optimality gap, for a plan from an exact solver.
     gap: float | None = None

@@ -86,6 +86,11 @@ class Assessor:
             description=self.setting.describe(entry.row),
             outputs=outputs,
             broken=[bound.phrase for bound in bounds if bound.excess(means[bound.output.name]) > 1e-9],
+            doubtful=[
+                bound.phrase
+                for bound in bounds
+                if abs(means[bound.output.name] - bound.value) < outputs[bound.output.name].margin
+            ],
             remarks=self.setting.scenario.remarks(plan, means),
             gap=entry.gap,
         )

@@ -81,7 +81,7 @@ def _plan_card(opened: Opened, plan: Assessed) -> None:
             remark * (plan.role != "today"),
             _TONES.get(outcome, ""),
         )
-    for warning in [*(f"Misses a limit: {limit}." for limit in plan.broken), *plan.remarks]:
+    for warning in verdicts.cautions(plan):
         st.warning(plain(warning))
     st.markdown("[See it in detail](#detail)")
     if not answer.good_enough or len(answer.free) > 2:

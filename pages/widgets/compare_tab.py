@@ -37,14 +37,8 @@ def compare_tab(opened: Opened) -> None:
             with st.container(border=True):
                 lead(verdicts.overall(plan, sentences.key_outputs(opened.answer), named))
                 price = verdicts.cost_of_a_qaly(plan, setting.outputs, named)
-                misses = [f"Misses a limit: {limit}." for limit in plan.broken]
-                bullets(
-                    [
-                        line
-                        for line in (f"{plan.label}: {plan.description}.", price, *misses, *plan.remarks)
-                        if line
-                    ]
-                )
+                lines = [f"{plan.label}: {plan.description}.", price, *verdicts.cautions(plan)]
+                bullets([line for line in lines if line])
                 table(tables.outcomes(plan, setting.outputs, reference))
         runs = words.counted(comparison.replications, "fresh simulation run")
         paired = f" Each met the same chance events, in {runs}." if opened.answer.noisy else ""

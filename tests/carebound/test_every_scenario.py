@@ -1,5 +1,7 @@
 """What every shipped scenario must do through the study layer."""
 
+import html
+
 import pytest
 
 from carebound.analysis.sensitivity import uncertain_inputs
@@ -12,6 +14,7 @@ from carebound.study.follow_ups import usual_question
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from carebound.study.questions import search_for
+from engine.errors import InputError
 from models.presets import presets
 from models.registry import shipped_names
 
@@ -32,7 +35,7 @@ def test_every_preset_is_ready_to_run_and_survives_its_file(name, preset):
     assert uncertain_inputs(framing.setting)
 
 
-@pytest.mark.parametrize(("name", "kind"), QUESTIONS)
+@pytest.mark.parametrize(("name", "kind"), [it for it in QUESTIONS if it != ("specialists", "shortlist")])
 def test_every_question_has_a_starting_point_that_runs_as_it_is(name, kind):
     study = default_study(name)
     assert search_for(Framing(revised(study, question=usual_question(study.model(), kind)))).method
@@ -54,4 +57,11 @@ def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
     )
     assert "_" not in said and "unknown" not in said
     if kind == "best":
-        assert setting.views(answer.found[0].decisions, 1)[0].title in files.report(study, answer)
+        title = setting.views(answer.found[0].decisions, 1)[0].title
+        assert title in html.unescape(files.report(study, answer).split("<body>")[1])
+
+
+def test_a_shortlist_of_too_many_combinations_says_what_to_do_instead():
+    study = default_study("specialists")
+    with pytest.raises(InputError, match="ask another question first"):
+        search_for(Framing(revised(study, question=usual_question(study.model(), "shortlist"))))
