@@ -81,6 +81,9 @@ class SlowStudy:
     def ending(self) -> Record:
         return wait_for(lambda: None if (record := self.poll()).active else record)
 
+    def hurry(self) -> None:
+        self.tally.with_suffix(".over").touch()
+
     def is_right(self) -> bool:
         return Store().result(self.id) == self.expected
 
@@ -123,7 +126,8 @@ class _Trial:
         victim = wait_for(lambda: self._victim(role))
         before = [study.poll() for study in self.studies]
         # The runner is meant to outlive the server that started it.
-        dependants = [victim] if role == "server" else family(victim)
+        spared = family(runner) if role == "server" and (runner := supervisor()) else []
+        dependants = [process for process in family(victim) if process not in spared]
         with suppress(psutil.NoSuchProcess):
             victim.kill()
         when, orphans = time.time(), len(survivors(dependants))
@@ -191,6 +195,8 @@ def run(quick: bool) -> None:
             try:
                 for role in order:
                     trial.kill(role)
+                for study in trial.studies:
+                    study.hurry()
                 right = sum(
                     study.ending().state == "finished" and study.is_right() for study in trial.studies
                 )

@@ -1,4 +1,7 @@
-"""An own model for trying faults on. It is slow, or goes wrong, only while its tally file exists."""
+"""An own model for trying faults on.
+
+It is slow, or goes wrong, only from when its tally file exists until a file ending .over joins it.
+"""
 
 import os
 import random
@@ -36,9 +39,9 @@ class SlowClinic(Scenario[SlowInputs]):
         return {"hours": 8.0, "booked": 20.0}
 
     def simulate(self, plan: Plan, seed: int) -> Mapping[str, float]:
-        if (tally := Path(self.inputs.tally)).is_file():
-            self._misbehave(tally)
+        if (tally := Path(self.inputs.tally)).is_file() and not tally.with_suffix(".over").exists():
             with tally.open("a") as lines:
+                self._misbehave(tally)
                 lines.write(f"{time.time()} {os.getpid()} {plan['hours']},{plan['booked']},{seed}\n")
         noise = random.Random(seed).gauss(0, 1)
         return {"wait": 10 + (plan["hours"] - 11) ** 2 + (plan["booked"] / 20 - 3) ** 2 + noise}

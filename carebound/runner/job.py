@@ -2,11 +2,13 @@
 
 import hashlib
 import importlib
+import inspect
 import logging
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
+from pathlib import Path
 
 from carebound import __version__
 from carebound.jobs import KINDS, Update, start
@@ -124,14 +126,17 @@ class Run:
 
 
 def _code(scenario: str) -> str:
-    """Names the code that will give a job its outputs: this release, and for an own model, its folder."""
-    from models.registry import shipped_names
+    """Names the code that will give a job its outputs: this release, and the files beside its model."""
+    from models.registry import shipped, shipped_names
 
+    if scenario in shipped_names():
+        folder: Path | None = Path(inspect.getfile(shipped(scenario))).parent
+    else:
+        folder = settings().models
     digest = hashlib.blake2b(digest_size=8)
-    if (folder := settings().models) and scenario not in shipped_names():
-        for path in sorted(folder.glob("*.py")):
-            with suppress(OSError):
-                digest.update(path.read_bytes())
+    for path in sorted(folder.glob("*.py")) if folder else []:
+        with suppress(OSError):
+            digest.update(path.read_bytes())
     return f"{__version__} {digest.hexdigest()}"
 
 

@@ -40,7 +40,7 @@ def test_killing_a_worker_the_job_and_the_runner_changes_nothing_and_leaves_no_o
         doomed[0].kill()
         assert not survivors(doomed)
         assert study.poll().progress >= before.progress
-    tally.unlink()
+    study.hurry()
     assert study.ending().state == "finished"
     assert study.is_right()
 
@@ -63,7 +63,7 @@ def test_a_stop_and_a_shutdown_both_resume_without_repeating_the_search(tally):
     stop_runner()
     assert store.get(study.id).state == "queued"
     assert not survivors(everyone)
-    tally.unlink()
+    study.hurry()
     assert study.ending().state == "finished"
     assert study.is_right()
 
@@ -75,7 +75,7 @@ def test_a_disk_that_takes_no_more_loses_nothing_and_the_run_continues_afterward
     wait_for(lambda: study.poll().revision)
     limit = (home / FILE_NAME).stat().st_size
     wait_for(lambda: study.simulating("job")).rlimit(psutil.RLIMIT_FSIZE, (limit, limit))
-    tally.unlink()
+    study.hurry()
     record = study.ending()
     assert record.state == "failed"
     assert "Free some space" in record.error
@@ -141,7 +141,7 @@ def test_a_long_study_makes_way_for_a_short_one_and_still_ends_right(tally, supe
     supervise(lambda: not short.poll().active)
     assert short.is_right()
     assert long.poll().active
-    tally.unlink()
+    long.hurry()
     supervise(lambda: not long.poll().active)
     assert long.is_right()
 
