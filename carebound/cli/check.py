@@ -69,7 +69,6 @@ def _flag(option: str, value: Any) -> str:
 
 
 def _print(about: Declared, rows: list[dict[str, Any]]) -> None:
-    print(f"{about.label}: {len(rows):,} {'row' if len(rows) == 1 else 'rows'}")
     printed = []
     for column in declared(about.row).values() if about.row else ():
         texts = [column.heading, *(text_of(row[column.name]) for row in rows)]
@@ -77,5 +76,5 @@ def _print(about: Declared, rows: list[dict[str, Any]]) -> None:
         printed.append(
             [text.rjust(width) if column.kind in (int, float) else text.ljust(width) for text in texts]
         )
-    for line in zip(*printed, strict=True):
-        print("  ".join(line).rstrip())
+    title = f"{about.label}: {len(rows):,} {'row' if len(rows) == 1 else 'rows'}"
+    print("\n".join([title, *("  ".join(line).rstrip() for line in zip(*printed, strict=True))]))

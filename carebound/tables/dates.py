@@ -39,7 +39,9 @@ def read_dates(
             "and the month in different orders. Write all the dates alike, such as 2011-10-31."
         )
     day_first = next(iter(proof), day_first)
-    doubtful = next((index for index, (one, other) in readings.items() if one != other), None)
+    doubtful = next(
+        (index for index, (one, other) in readings.items() if one and other and one != other), None
+    )
     if doubtful is not None and day_first is None:
         cell, (one, other) = quoted(cells[doubtful]), map(_in_words, readings[doubtful])
         raise Ambiguous(

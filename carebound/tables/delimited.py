@@ -9,7 +9,7 @@ from itertools import chain, islice
 
 from carebound.tables.encodings import decode
 from carebound.tables.grid import Cell, Grid, gather, tidy
-from carebound.tables.limits import MAX_CELLS, MAX_ROWS, too_many
+from carebound.tables.limits import MAX_CELLS, MAX_ROWS, TooMany
 from engine.errors import InputError
 
 #: Text that a spreadsheet would run as a formula. It is written after an apostrophe, and read without it.
@@ -20,6 +20,8 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _PADDING = re.compile(r"\t?([,;])\t?")
+_LINE_END = re.compile(r"[\r\n]")
+_ONLY_NUMBERS = re.compile(r"[-+.,0-9eE]*")
 _LINES_EXAMINED = 60
 _END = "\x1a"
 
@@ -27,10 +29,13 @@ _END = "\x1a"
 def read_delimited(data: bytes, name: str, encoding: str | None, most_rows: int) -> Grid:
     text, notes = decode(data, name, encoding)
     text = text.rstrip(_END + "\0").replace("\r\r\n", "\n")
-    if max(text.count("\n"), text.count("\r")) > 2 * MAX_ROWS:
-        raise too_many(name, "rows", MAX_ROWS)
+    # Excel can write a million blank rows under a table.
+    if tail := _LINE_END.search(text, len(text.rstrip(",; \t\r\n"))):
+        text = text[: tail.end()]
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+        raise TooMany(name, "rows", MAX_ROWS)
     if max(map(text.count, _DELIMITERS)) > MAX_CELLS:
-        raise too_many(name, "cells", MAX_CELLS)
+        raise TooMany(name, "cells", MAX_CELLS)
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -69,7 +74,10 @@ def _records(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[C
                 break
             if reader.line_num > line and any(_holds_rows(cell, delimiter, len(cells)) for cell in cells):
                 break
-            yield line, [_cell(cell) for cell in cells]
+            if _ONLY_NUMBERS.fullmatch("".join(cells)):  # Most of a matrix needs no tidying.
+                yield line, [cell or None for cell in cells]
+            else:
+                yield line, [_cell(cell) for cell in cells]
             line = reader.line_num + 1
     except csv.Error:
         pass

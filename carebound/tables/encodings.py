@@ -35,7 +35,10 @@ _WESTERN_IN_UTF8 = re.compile(rb"[a-z]\xc3[\x80-\xbf]|\xc3[\x80-\xbf][a-z]")
 _WORDS_EXAMINED = 5_000
 # What another code page looks like when it is read as Western European.
 _NOT_WESTERN = re.compile(
-    "[À-ÿ]{3}|[a-zß-ÿ][À-ÞŠŽŒ]|[\ufffd‚ƒ„†‡ˆ‰‹›˜Ÿ¤¦¨¬¯¸ÐÝÞðýþ]|[A-Za-zÀ-ÿ][¡-¬®-³µ-¿][A-Za-zÀ-ÿ]|[£¥¹³][a-zÀ-ÿ]"
+    "[¡-ÿ]{3}"  # A run of accents and signs.
+    "|[a-zß-ÿ][À-ÞŠŽŒ]"  # A capital inside a word.
+    "|[A-Za-zÀ-ÿ][¡-¬®-³µ-¿][A-Za-zÀ-ÿ]|[£¥¹³][a-zÀ-ÿ]"  # A sign in place of a letter.
+    "|[\ufffd‚ƒ„†‡ˆ‰‹›˜Ÿ¤¦¨¬¯¸ÐÝÞðýþ]"  # Characters that are rare in Western text.
 )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from carebound.tables.limits import MAX_CELLS, MAX_COLUMNS, too_many
+from carebound.tables.limits import MAX_CELLS, MAX_COLUMNS, TooMany
 from engine.errors import InputError
 
 #: Trimmed text, or None for a blank. Only a workbook gives the other types.
@@ -74,11 +74,11 @@ def gather(
         if left:
             left = min(left, next(index for index, cell in enumerate(cells) if cell is not None))
         if len(rows) > most_rows:
-            raise too_many(name, "rows", most_rows)
+            raise TooMany(name, "rows", most_rows)
         if right > MAX_COLUMNS:
-            raise too_many(name, "columns", MAX_COLUMNS)
+            raise TooMany(name, "columns", MAX_COLUMNS)
         if len(rows) * right > MAX_CELLS:
-            raise too_many(name, "cells", MAX_CELLS)
+            raise TooMany(name, "cells", MAX_CELLS)
     for cells in rows:
         cells.extend([None] * (right - len(cells)))
         del cells[:left]

@@ -17,5 +17,7 @@ def check_size(name: str, size: int) -> None:
         )
 
 
-def too_many(name: str, what: str, limit: int) -> InputError:
-    return InputError(f"{name} has more than {limit:,} {what}, which is the limit. Remove those not needed.")
+class TooMany(InputError):
+    def __init__(self, name: str, what: str, limit: int) -> None:
+        super().__init__(f"{name} has more than {limit:,} {what}, which is the limit. Remove some.")
+        self.what = what

@@ -21,7 +21,7 @@ _WRITTEN = re.compile(
     r"(?P<digits>[.,]?[0-9][0-9.,' ]*?)(?P<power>[eE][-+]?[0-9]+)?"
     rf" ?(?P<percent>%?) ?(?P<after>{_CURRENCY})?(?P<close>\)?)(?P<trailing>-?)"
 )
-_SPELLINGS = str.maketrans("−–’％０１２３４５６７８９", "--'%0123456789")
+_SPELLINGS = str.maketrans("−–’％．，－０１２３４５６７８９", "--'%.,-0123456789")
 # Most cells are like 12 or 83.1499, and need no more than float().
 _PLAIN = re.compile(r"-?(?:[0-9]+|(?:0|[0-9]{4,})\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
 _LONGEST = 100

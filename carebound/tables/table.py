@@ -8,7 +8,7 @@ from typing import Any
 from carebound.tables.dates import read_dates
 from carebound.tables.grid import Cell, Grid, quoted, text_of
 from carebound.tables.layout import SPARE_ROWS, find_header, key, lay_out
-from carebound.tables.limits import MAX_ROWS
+from carebound.tables.limits import MAX_ROWS, TooMany
 from carebound.tables.numbers import NumberCells, Place
 from carebound.tables.reading import empty, read_sheets
 from engine.errors import InputError
@@ -43,7 +43,10 @@ def read_table(
     """The options settle only what the file leaves open: see `Ambiguous`."""
     model = row_type(about)
     columns = declared(model)
-    grid = _best_sheet(data, name, about, encoding)
+    try:
+        grid = _best_sheet(data, name, about, encoding)
+    except TooMany as error:
+        raise TooMany(name, "rows", int(about.high or MAX_ROWS)) if error.what == "rows" else error from None
     layout = lay_out(grid, columns)
     _check_length(grid.name, len(layout.rows), about)
 

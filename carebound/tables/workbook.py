@@ -10,7 +10,7 @@ from itertools import repeat
 from typing import Any
 
 from carebound.tables.grid import Cell, Grid, Percent, gather, tidy
-from carebound.tables.limits import MAX_CELLS, MAX_UNPACKED_MB, MEGABYTE, too_many
+from carebound.tables.limits import MAX_CELLS, MAX_UNPACKED_MB, MEGABYTE, TooMany
 from engine.errors import InputError
 
 _MAX_PARTS = 2_000
@@ -69,7 +69,7 @@ class Workbook:
         for line, (row, sources) in enumerate(zip(_rows(self._values[title]), formulas, strict=False), 1):
             visited += len(row)
             if visited > MAX_CELLS or line > _EXCEL_ROWS:
-                raise too_many(self.name, "cells", MAX_CELLS)
+                raise TooMany(self.name, "cells", MAX_CELLS)
             cells = [_cell(cell) for cell in row]
             for index, source in enumerate(sources):
                 # A formula that was never calculated must not pass for a blank.
