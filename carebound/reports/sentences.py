@@ -90,21 +90,6 @@ def _opening(answer: Answer, plan: Assessed) -> str:
     return "The best plan found" if answer.finished else "The best plan so far"
 
 
-def _cheapest(answer: Answer, suggested: Assessed) -> str:
-    cost = next((output for output in answer.outputs if output.role == "cost"), None)
-    examples = [plan for plan in answer.found if not plan.broken and not _misses_target(answer, plan)]
-    if answer.question.kind != "good_enough" or cost is None or cost in answer.goals or len(examples) < 2:
-        return ""
-    plan = min(examples, key=lambda plan: plan.outputs[cost.name].mean)
-    price, other = (it.outputs[cost.name].mean for it in (plan, suggested))
-    if price > other - 0.01 * abs(other):
-        return ""
-    return (
-        f"The cheapest of the {len(examples)} good plans listed is {plan.label}, at "
-        f"{words.amount(price, cost.unit)}: {plan.description.rstrip('.')}."
-    )
-
-
 def good_range(axis: Axis, place: int, result: GoodEnough) -> str:
     """The values that a free decision takes in at least one good plan."""
     lower, upper = result.maintained.lower[:, place], result.maintained.upper[:, place]

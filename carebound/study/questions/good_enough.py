@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from carebound.study.answer import GoodEnough, Region, Step, sign
+from carebound.study.answer import Assessed, GoodEnough, Region, Step, sign
 from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
 from carebound.study.questions.search import Search, distinct, numbered, spread_out
-from engine.estimates import best_first, violation
+from engine.estimates import best_first, mean_and_margin, violation
 from engine.levelset import VARIANTS, search
 from engine.results import LevelSet
 from engine.space import Array
 
 _FINALISTS = 10
 _EXAMPLES = 24
+_PRICED = 60
 _MOST_AXES_FOR_CORNERS = 5
 
 
@@ -56,15 +57,34 @@ class GoodEnoughPlans(Search):
         return {"good_enough": part}
 
     def entries(self, assessor: Assessor) -> list[Entry]:
-        translation = self.framing.translation
-        runs = self.framing.check_budget // 3
-        rows = distinct(translation.expand(self._finalists()))[: runs // LEAST_REPLICATIONS]
-        replications = replications_within(runs, len(rows))
-        scores = translation.scores(assessor.simulate(rows, replications, "choose").mean(axis=1))
-        winner = best_first(scores)[0]
-        label = "Nearest plan" if violation(scores[winner], 1) > 0 else "Best plan"
-        others = distinct(np.vstack([rows[winner], translation.expand(self._examples())]))[1:]
-        return [Entry(label, "found", rows[winner]), *numbered(others, first=2)]
+        framing, translation = self.framing, self.framing.translation
+        runs = framing.check_budget // 3
+        cost = next((at for at, output in enumerate(framing.setting.outputs) if output.role == "cost"), None)
+        # Once a target is reached, more of the goal is no longer the point: the price is.
+        thrifty = framing.question.target is not None and cost not in (None, translation.columns[0])
+        points = np.vstack([self._finalists(), self._good_points(_PRICED * thrifty, corners=True)])
+        rows = distinct(translation.expand(points))[: runs // LEAST_REPLICATIONS]
+        outputs = assessor.simulate(rows, replications_within(runs, len(rows)), "choose")
+        if cost is not None:  # Cheapest first, which also settles ties for the best.
+            order = np.argsort(outputs[..., cost].mean(axis=1), kind="stable")
+            rows, outputs = rows[order], outputs[order]
+        scores, margins = mean_and_margin(translation.scores(outputs), axis=1)
+        best = best_first(scores)[0]
+        leaders = {best: "Nearest plan" if violation(scores[best], 1) > 0 else "Best plan"}
+        if thrifty and len(safe := self._surely_good(scores, margins)):
+            leaders = {safe[0]: "Cheapest good plan"} | ({} if safe[0] == best else leaders)
+        examples = translation.expand(self._good_points(min(_EXAMPLES, framing.check_budget // 40)))
+        others = distinct(np.vstack([rows[list(leaders)], examples]))[len(leaders) :]
+        named = [Entry(label, "found", rows[place]) for place, label in leaders.items()]
+        return named + numbered(others, first=len(leaders) + 1)
+
+    def suggest(self, found: list[Assessed]) -> int:
+        return 0
+
+    def _surely_good(self, scores: Array, margins: Array) -> Array:
+        worst = scores + (margins if self.framing.scenario.noisy else 0)
+        target = self.sign * (self.framing.question.target or 0)
+        return np.flatnonzero((worst[:, 0] <= target) & (violation(worst, 1) == 0))
 
     def _finalists(self) -> Array:
         """The best plans seen, today's, and the bounds, which uniform sampling never reaches."""
@@ -78,11 +98,11 @@ class GoodEnoughPlans(Search):
         pushed = np.where(unit < 0.05, space.lower, np.where(unit > 0.95, space.upper, points[:1]))
         return np.vstack([pushed, self.framing.start, points, corners])
 
-    def _examples(self) -> Array:
-        """Middles of good boxes, as unlike each other as possible."""
+    def _good_points(self, count: int, corners: bool = False) -> Array:
+        """Middles of good boxes, or their corners too, as unlike each other as possible."""
         space, good = self.framing.space, self.latest.maintained
-        middles = space.from_unit(np.full(space.dimension, 0.5), good.lower, good.upper)
-        if len(good) == 0:
-            return middles
-        count = min(_EXAMPLES, self.framing.check_budget // 40)
-        return middles[spread_out(space.to_unit(middles), count, [int(good.shares.argmax())])]
+        points = space.from_unit(np.full(space.dimension, 0.5), good.lower, good.upper)
+        if count == 0 or len(good) == 0:
+            return points[:0]
+        points = np.vstack([points, good.lower, good.upper]) if corners else points
+        return points[spread_out(space.to_unit(points), count, [int(good.shares.argmax())])]
