@@ -1,11 +1,81 @@
-"""The default method."""
+"""The default method: try every plan where that is affordable, and otherwise evolve, with restarts."""
 
-from engine.best import cma_es
+import itertools
+import math
+
+import numpy as np
+
+from engine.best.contest import distinct, halve
+from engine.best.distribution import Distribution
+from engine.best.evolution import descend, evolve, least_pairs, put_forward
 from engine.best.trials import Steps, Trials
+
+#: Under noise, every plan enters a contest when the budget allows this many replications each.
+_REPLICATIONS_TO_LIST = 8
+_WIDE_STEP = 0.3
+#: Noise would be mistaken for shape, so the shape is learnt more slowly.
+_NOISY_PACE = 0.5
+#: Separate runs look for different valleys when each can have about this many evaluations a decision.
+_HEAT_EVALUATIONS = 90
+_MOST_HEATS = 6
+_HEATS_SHARE = 0.6
+_CONTEST_SHARE = 0.015
 
 
 def search(trials: Trials) -> Steps:
-    if not trials.noisy and trials.space.size <= trials.plans_left:
-        yield from trials.estimate(trials.space.enumerate())
+    size = trials.space.size
+    if not trials.noisy:
+        yield from (_list_exact if size <= trials.limit else _evolve_exact)(trials)
+    elif size * _REPLICATIONS_TO_LIST <= trials.plans_left:
+        plans = trials.space.enumerate()
+        yield from halve(trials, plans, trials.plans_left, min(4, len(plans)))
     else:
-        yield from cma_es.search(trials)
+        yield from _evolve_noisy(trials)
+
+
+def _distribution(trials: Trials, first: bool) -> Distribution:
+    """The first run starts near today's plan, if there is one. Any other starts anywhere."""
+    space, pace = trials.space, _NOISY_PACE if trials.noisy else 1.0
+    if first and trials.start is not None:
+        step = min(0.25, 1 / math.sqrt(space.dimension))
+        return Distribution(space, space.to_unit(trials.start), step, True, pace)
+    return Distribution(space, trials.rng.random(space.dimension), _WIDE_STEP, False, pace)
+
+
+def _list_exact(trials: Trials) -> Steps:
+    yield from trials.estimate(trials.rng.permutation(trials.space.enumerate()))
+
+
+def _evolve_exact(trials: Trials) -> Steps:
+    """A small population descends fastest. Each restart doubles it, to see past more local dips."""
+    for run in itertools.count():
+        pairs = min(least_pairs(trials) << min(run, 6), max(least_pairs(trials), trials.plans_left // 60))
+        yield from descend(trials, _distribution(trials, run == 0), pairs)
+
+
+def _evolve_noisy(trials: Trials) -> Steps:
+    """Heats, each challenging the champion so far. The last champion's run then goes on to the end."""
+    total = trials.plans_left
+    heats = min(_MOST_HEATS, int(_HEATS_SHARE * total / _HEAT_EVALUATIONS / (trials.space.dimension + 4)))
+    heat = int(_HEATS_SHARE * total / heats) if heats > 1 else total - max(4, total // 200)
+    contest = max(8, int(_CONTEST_SHARE * total))
+    champion = _distribution(trials, first=True)
+    plans = yield from evolve(trials, champion, heat, report=True)
+    # A settled champion has nothing more to learn, so its share goes to further heats.
+    while trials.plans_left > (0.1 if champion.settled() else 1.05 - _HEATS_SHARE) * total + contest:
+        yield from put_forward(trials, plans)
+        challenger = _distribution(trials, first=False)
+        rivals = yield from evolve(
+            trials, challenger, min(heat, trials.plans_left - 2 * contest), report=False
+        )
+        pair = distinct(np.array([plans[0], rivals[0]]))
+        if (
+            len(pair) > 1
+            and ((yield from halve(trials, pair, min(contest, trials.plans_left), 1)) == pair[1]).all()
+        ):
+            champion, plans = challenger, rivals
+    if heats > 1:
+        yield from put_forward(trials, plans)
+        last = yield from evolve(trials, champion, trials.plans_left - contest, report=True)
+        plans = np.vstack([last, plans[:1]])
+    yield from put_forward(trials, plans)

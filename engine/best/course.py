@@ -3,28 +3,21 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.best.contest import distinct, halve
-from engine.best.trials import Spent, Steps, Trials
+from engine.best.trials import PAUSES, Reserve, Spent, Steps, Trials
 from engine.estimates import mean_and_margin, violation
 from engine.evaluator import Evaluator
 from engine.results import Best
 from engine.space import Array, Space
 
-_REPORTS = 50
 _MOST_FINALISTS = 16
 #: A leader's decisions that lie within these shares of an end of their range are also tried at that end.
 _NEAR_AN_END = (0.01, 0.05, 0.2)
-
-
-class Reserve(NamedTuple):
-    """Evaluations kept back from the search."""
-
-    final: int
-    check: int
+#: Shares of the way from the leader to the plan with most room within the constraints.
+_STEPS_BACK = (0.03, 0.1, 1.0, 0.01, 0.3, 0.003)
 
 
 def _reserve(evaluator: Evaluator, budget: int) -> Reserve:
@@ -46,16 +39,17 @@ def run(
     evaluator: Evaluator, name: str, method: Callable[[Trials], Steps], replications: int
 ) -> Iterator[Best]:
     kept = _reserve(evaluator, evaluator.budget)
-    trials = Trials(evaluator, evaluator.budget - sum(kept), replications)
+    trials = Trials(evaluator, kept, replications)
     due = 0.0
-    for _ in _stages(trials, method, kept):
+    for _ in _stages(trials, method):
         if evaluator.evaluations >= due:
-            due = evaluator.evaluations + evaluator.budget / _REPORTS
+            due = evaluator.evaluations + evaluator.budget / PAUSES
             yield _leader(trials, name)
     yield _checked(trials, name, kept.check) if trials.noisy else _leader(trials, name)
 
 
-def _stages(trials: Trials, method: Callable[[Trials], Steps], kept: Reserve) -> Steps:
+def _stages(trials: Trials, method: Callable[[Trials], Steps]) -> Steps:
+    kept = trials.reserve
     with contextlib.suppress(Spent):
         trials.calibrate((yield from trials.estimate(_obvious_plans(trials))))
         if trials.space.size > 1:
@@ -66,12 +60,13 @@ def _stages(trials: Trials, method: Callable[[Trials], Steps], kept: Reserve) ->
         trials.finish(at_ends[: kept.final])
         return
     today = [] if trials.start is None else [trials.start]
+    safer = _towards(trials.space, leaders[0], trials.safest)
     room = min(_MOST_FINALISTS, max(2, kept.final // 12))
     # Nominees are the method's considered answer, and leaders mostly lucky draws.
     first = max(len(trials.nominees), 3)
-    finalists = distinct(np.vstack([leaders[0], *today, leaders[:first], at_ends, leaders]))[:room]
+    finalists = distinct(np.vstack([leaders[0], *today, leaders[:first], safer, at_ends, leaders]))[:room]
     if len(finalists) > 1:
-        yield from halve(trials, finalists, kept.final, 1, kept.check)
+        yield from halve(trials, finalists, kept.final, 1, favoured=bool(trials.nominees))
 
 
 def _obvious_plans(trials: Trials) -> Array:
@@ -91,6 +86,15 @@ def _at_ends(space: Space, plan: Array) -> Array:
     near = np.minimum(unit, 1 - unit) <= np.array(_NEAR_AN_END)[:, None]
     moved = np.where(near & ~space.unordered, np.where(unit < 0.5, space.lower, space.upper), plan)
     return distinct(np.vstack([plan, moved]))[1:]
+
+
+def _towards(space: Space, plan: Array, safest: Array | None) -> Array:
+    """A search under noise ends on either side of a constraint, so these step back inside it."""
+    if safest is None:
+        return np.empty((0, space.dimension))
+    shares = np.array(_STEPS_BACK)[:, None]
+    between = space.from_unit((1 - shares) * space.to_unit(plan) + shares * space.to_unit(safest))
+    return np.where(space.unordered, np.where(shares < 1, plan, safest), between)
 
 
 def _leader(trials: Trials, name: str) -> Best:

@@ -15,11 +15,19 @@ Steps = Generator[None, None, None]
 Measured = Generator[None, None, Array]
 
 _LEADERS = 24
-_PAUSES = 50
+#: A run can show an answer about this many times.
+PAUSES = 50
 
 
 class Spent(Exception):
     """The search's share of the budget is used, or it finds nothing new to try."""
+
+
+class Reserve(NamedTuple):
+    """Evaluations kept back from the search."""
+
+    final: int
+    check: int
 
 
 class Tried(NamedTuple):
@@ -29,7 +37,7 @@ class Tried(NamedTuple):
 
 
 class Trials:
-    def __init__(self, evaluator: Evaluator, limit: int, replications: int) -> None:
+    def __init__(self, evaluator: Evaluator, reserve: Reserve, replications: int) -> None:
         self.evaluator = evaluator
         self.space = evaluator.space
         self.rng = evaluator.rng
@@ -37,11 +45,15 @@ class Trials:
         start = evaluator.problem.start
         self.start = None if start is None else self.space.encode(start)
         #: The evaluations that the search may reach. The rest are kept for choosing the winner.
-        self.limit = limit
+        self.limit = evaluator.budget - sum(reserve)
+        self.reserve = reserve
         #: Plans that the method itself puts forward, best first. They go before the lowest estimates.
         self.nominees: list[Tried] = []
         #: A typical difference between the values of two random plans.
         self.spread = 1.0
+        #: The plan tried that has most room within the constraints, if there are any.
+        self.safest: Array | None = None
+        self._safest_excess = np.inf
         self._ceiling = 0.0
         self._replications = replications
         self._ball = ShrinkingBall(self.space, evaluator.width) if self.noisy and replications == 1 else None
@@ -78,7 +90,7 @@ class Trials:
     def estimate(self, plans: Array, common: Array | None = None) -> Measured:
         """Mean outputs on the `common` replications, or else by the run's own way of estimating."""
         each = self._replications if common is None else len(common)
-        most = max(1, self.evaluator.budget // _PAUSES // each)
+        most = max(1, self.evaluator.budget // PAUSES // each)
         outputs = np.empty((len(plans), self.evaluator.width))
         done = 0
         while done < len(plans):
@@ -122,6 +134,11 @@ class Trials:
             key = tried.plan.tobytes()
             if tried[:2] < self._bar or key in self._leaders:
                 self._leaders[key] = tried._replace(plan=tried.plan.copy())
+        if (
+            outputs.shape[1] > 1
+            and (excess := outputs[:, 1:].max(axis=1)).min(initial=np.inf) < self._safest_excess
+        ):
+            self.safest, self._safest_excess = plans[excess.argmin()].copy(), excess.min()
         if len(self._leaders) > 2 * _LEADERS:
             kept = sorted(self._leaders.items(), key=lambda item: item[1][:2])[:_LEADERS]
             self._leaders, self._bar = dict(kept), kept[-1][1][:2]

@@ -1,0 +1,124 @@
+"""One run of the evolution strategy behind `auto`, on an exact or a noisy problem."""
+
+import numpy as np
+
+from engine.best.distribution import Distribution
+from engine.best.trials import Measured, Steps, Trials
+from engine.estimates import best_first, violation
+from engine.space import Array
+
+#: A noisy run is sized to last so many generations, so a larger budget buys a larger population.
+_GENERATIONS, _GENERATIONS_A_DECISION, _MOST_GENERATIONS = 30, 5, 200
+#: While noise decides the ranking, a run widens, so that differences stand out. While the ranking is
+#: reliable, it narrows in its second half, to sharpen the answer. Both are powers of e over a whole run.
+_UNRELIABLE, _WIDENING = 0.2, 3.0
+_RELIABLE, _NARROWING = 0.4, 4.0
+#: Standard errors of the last check.
+_SAFETY = 2.5
+_REPEATED_SHARE = 0.06
+#: The answer is the centre averaged over the last part of the run. Each of these parts gives a finalist.
+_AVERAGED_SHARES = (0.15, 0.0, 0.05, 0.4)
+#: A run ends once its centre has stood still for this many generations.
+_SETTLED = 15
+_GENERATIONS_A_REPORT = 6
+
+
+def least_pairs(trials: Trials) -> int:
+    return max(3, int(2 + 1.5 * np.log(trials.space.dimension)))
+
+
+class Penalty:
+    """Weighs each constraint just enough to hold the population's mean on its boundary, or inside it."""
+
+    def __init__(self, constraints: int) -> None:
+        self._weights = np.full(constraints, 2.0)
+        self._typical = np.zeros(constraints)
+
+    def merits(self, outputs: Array) -> Array:
+        if outputs.shape[1] == 1:
+            return outputs[:, 0]
+        spreads = outputs.std(axis=0) + 1e-100
+        excess = outputs[:, 1:].mean(axis=0)
+        # Common random numbers shift a whole generation, so the excess is judged by its recent size too.
+        self._typical = 0.8 * self._typical + 0.2 * np.abs(excess)
+        pressure = (excess / (spreads[1:] + self._typical)).clip(-2, 2)
+        self._weights = (self._weights * np.exp(0.3 * pressure)).clip(0.2, 50)
+        terms = np.column_stack([outputs[:, 0], np.maximum(outputs[:, 1:], 0)])
+        return (terms - terms.min(axis=0)) / spreads @ np.append(1, self._weights)
+
+
+def descend(trials: Trials, distribution: Distribution, pairs: int) -> Steps:
+    """Without noise: go on until the best plan of this run stops improving."""
+    penalty = Penalty(trials.evaluator.width - 1)
+    patience = 10 + 15 * trials.space.dimension // pairs
+    record, stale = (np.inf, np.inf), 0
+    while stale < patience:
+        outputs = yield from trials.estimate(trials.space.from_unit(distribution.ask(trials.rng, pairs)))
+        distribution.tell(penalty.merits(outputs))
+        best = outputs[best_first(outputs)[0]]
+        found = (violation(best, 1) * (1 + 1e-9), best[0] + 1e-9 * abs(best[0]))
+        if found < record:
+            record, stale = (violation(best, 1), best[0]), 0
+        stale += 3 if distribution.settled() else 1
+
+
+class Noise:
+    """What running a few plans of each generation a second time reveals."""
+
+    def __init__(self, width: int) -> None:
+        #: Near 1 when two replications rank the same plans alike, and near 0 when noise decides.
+        self.agreement = 0.7
+        self.variances = np.zeros(width)
+
+    def observe(self, first: Array, second: Array) -> None:
+        self.variances += 0.1 * (((first - second) ** 2).mean(axis=0) / 2 - self.variances)
+        one, other = first[:, 0] - first[:, 0].mean(), second[:, 0] - second[:, 0].mean()
+        if (total := one @ one + other @ other) > 0:
+            self.agreement += 0.15 * (2 * one @ other / total - self.agreement)
+
+    def margins(self, checks: int) -> Array:
+        """How far inside each constraint to aim, so as to pass a check on so many replications."""
+        return np.append(0, _SAFETY * np.sqrt(self.variances[1:] / checks))
+
+
+def evolve(trials: Trials, distribution: Distribution, budget: int, report: bool) -> Measured:
+    """Under noise: spend the budget, or less if the answer settles. Returns candidate plans, likeliest first.
+
+    Each generation shares one new replication. So plans are compared on common random numbers, yet the run
+    as a whole cannot fit itself to any few of them.
+    """
+    evaluator, space = trials.evaluator, trials.space
+    began, penalty, noise = evaluator.evaluations, Penalty(evaluator.width - 1), Noise(evaluator.width)
+    generations = min(_MOST_GENERATIONS, _GENERATIONS + _GENERATIONS_A_DECISION * space.dimension)
+    pairs = max(least_pairs(trials), budget // generations // 2)
+    repeated = max(3, int(_REPEATED_SHARE * 2 * pairs))
+    centres, elite, steady = [distribution.centre()], np.empty((0, space.dimension)), 0
+    while (spent := evaluator.evaluations - began) + 2 * pairs + repeated <= budget and steady < _SETTLED:
+        plans = space.from_unit(distribution.ask(trials.rng, pairs))
+        outputs = yield from trials.estimate(plans, evaluator.fresh(1))
+        noise.observe(outputs[:repeated], (yield from trials.estimate(plans[:repeated], evaluator.fresh(1))))
+        merits = penalty.merits(outputs + noise.margins(trials.reserve.check))
+        distribution.tell(merits)
+        share = (evaluator.evaluations - began - spent) / budget
+        if noise.agreement < _UNRELIABLE:
+            distribution.scale(_WIDENING * share)
+        elif noise.agreement > _RELIABLE and spent > budget / 2:
+            distribution.scale(-_NARROWING * share)
+        elite = plans[merits.argsort(kind="stable")[:2]]
+        centres.append(distribution.centre())
+        moved = np.abs(space.from_unit(centres[-1]) - space.from_unit(centres[-2])) > 1e-5 * space.extent
+        steady = steady + 1 if distribution.settled() and not moved.any() else 0
+        if report and len(centres) % _GENERATIONS_A_REPORT == 2:
+            yield from put_forward(trials, _candidates(trials, centres))
+    return np.vstack([_candidates(trials, centres), elite])
+
+
+def put_forward(trials: Trials, plans: Array) -> Steps:
+    """Nominate plans, valued by the first. Always on the same replications, so that progress shows."""
+    outputs = yield from trials.estimate(plans[:1], np.arange(max(1, trials.limit // 2_000)))
+    trials.nominate(plans, np.tile(outputs, (len(plans), 1)))
+
+
+def _candidates(trials: Trials, centres: list[Array]) -> Array:
+    averages = [np.mean(centres[-max(1, int(share * len(centres))) :], axis=0) for share in _AVERAGED_SHARES]
+    return trials.space.from_unit(np.where(trials.space.unordered, centres[-1], averages))
