@@ -9,14 +9,15 @@ from scipy.special import betaincinv
 
 from engine.evaluator import Evaluator
 from engine.levelset.goal import Goal, meets, ranked
-from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition
+from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED
+from engine.levelset.survey import Survey
 from engine.levelset.tally import FIRST_LOOK, Noise, Tally
 from engine.results import Guarantee
 from engine.space import Array
 
 #: The chance that normal noise falls outside a plan's interval, on one side, at one look.
 MISS_A_LOOK = 0.005
-#: The chance that the bounds allow for over all looks. Normal noise needs 0.06 at most; the rest is for skew.
+#: The chance that the bounds allow for over all looks. For normal noise it is provably under 0.085.
 MISS_ALLOWED = 0.1
 _CORE, _BAND, _OUTER = range(3)
 
@@ -30,22 +31,16 @@ class Audit:
     """A fixed number of independent uniform plans from each of three strata, each with an interval."""
 
     def __init__(
-        self,
-        evaluator: Evaluator,
-        goal: Goal,
-        partition: Partition,
-        safety: Array,
-        noise: Noise | None,
-        near: int,
-        far: int,
+        self, evaluator: Evaluator, goal: Goal, survey: Survey, noise: Noise | None, near: int, far: int
     ) -> None:
         """Draws `near` plans from the two strata near the level, and `far` from the third."""
+        partition = survey.partition
         self._goal, self._partition, self._noise = goal, partition, noise
         self._miss = 0.0 if noise is None else MISS_ALLOWED
         # One bound for the maintained boxes, two for the pruned, and three for each end of the interval.
         self._alpha = goal.alpha / (9 if goal.threshold is None else 3)
         # The order in which boxes would be given up is fixed before any plan is drawn.
-        order = np.argsort(-safety, kind="stable")
+        order = np.argsort(-survey.safety(noise), kind="stable")
         self._safest_first = {kind: order[partition.classes[order] == kind] for kind in (MAINTAINED, PRUNED)}
 
         strata = self._strata()
@@ -58,6 +53,8 @@ class Audit:
         self._owners = np.empty(len(self._stratum), dtype=int)
         for s in np.flatnonzero(self._sizes):
             self._owners[self._stratum == s] = partition.by_volume(evaluator.rng, strata[s], self._sizes[s])
+        if noise is not None:
+            self._noise = noise.raised_by(survey.box_variances()[self._owners])
         self.tally = Tally(evaluator, partition.sample(evaluator.rng, self._owners))
         self.tally.replicate(np.arange(len(self._owners)), 1 if noise is None else FIRST_LOOK)
         self._update()
@@ -87,7 +84,11 @@ class Audit:
         if self._goal.threshold is None:
             undecided = np.flatnonzero(partition.classes == UNDECIDED)
             # The first two strata must hold well over delta between them, to fix the interval's top.
-            padding = delta + 0.4 * min(delta, 1 - delta) - (1 - partition.share(PRUNED))
+            padding = (
+                delta
+                + (0.4 if self._noise is None else 0.8) * min(delta, 1 - delta)
+                - (1 - partition.share(PRUNED))
+            )
         else:
             undecided, padding = np.empty(0, dtype=int), 2 * self._goal.epsilon
         cut = np.searchsorted(np.cumsum(partition.shares[weakest]), padding)
@@ -103,9 +104,7 @@ class Audit:
         )
 
     def _update(self) -> None:
-        means = self.tally.means
-        margins = 0 if self._noise is None else self.tally.margins(self._noise, MISS_A_LOOK)
-        self._hopeful, self._wary = ranked(means - margins), ranked(means + margins)
+        self._hopeful, self._wary = map(ranked, self.tally.intervals(self._noise, MISS_A_LOOK))
         if (threshold := self._goal.threshold) is not None:
             self.interval = (threshold, threshold)
             return

@@ -51,7 +51,7 @@ def audited(evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
         return
 
     most = max(_FEWEST_POINTS, _MOST_NUMBERS // evaluator.space.dimension)
-    audit = Audit(evaluator, goal, partition, survey.safety(noise), noise, min(near, most), min(far, most))
+    audit = Audit(evaluator, goal, survey, noise, min(near, most), min(far, most))
     step, shown = evaluator.remaining // _AUDIT_STEPS + 1, 0
     while audit.sharpen(step):
         if evaluator.evaluations - shown >= step // 2:
@@ -77,7 +77,7 @@ def _noisy_sizes(budget: int, goal: Goal, survey: Survey, noise: Noise) -> tuple
     unclear = survey.share_within(-ndtri(MISS_A_LOOK) * np.sqrt(noise.variance / FIRST_LOOK))
     balanced = (budget / (500 * max(unclear, 1e-3) ** 2)) ** (2 / 3)
     near = min(0.25 * budget / FIRST_LOOK, max(balanced, 200))
-    return int(near), int(min(0.4 * budget / FIRST_LOOK, max(4 * near, 25 / goal.grain)))
+    return int(near), int(min(0.35 * budget / FIRST_LOOK, max(4 * near, 25 / goal.grain)))
 
 
 def _joined(samples: Samples, audit: Audit, rng: np.random.Generator) -> Samples:

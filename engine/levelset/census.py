@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.evaluator import Evaluator
 from engine.levelset import notes
-from engine.levelset.goal import Goal, limits, meets, order_statistic, quantile_place, ranked
+from engine.levelset.goal import Goal, limits, meets, order_statistic, quantile_place, ranked, standard_scores
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition
 from engine.levelset.samples import thinned
-from engine.levelset.tally import FIRST_LOOK, LOOKS, Noise, Tally
+from engine.levelset.tally import FIRST_LOOK, MISSES, Noise, Tally
 from engine.results import Guarantee, LevelSet
 from engine.space import Array
 
@@ -63,14 +63,12 @@ class Census:
         place = quantile_place(goal.delta, tried)
         level = order_statistic(ranked(means), place) if goal.threshold is None else goal.threshold
         edges = limits(level, means.shape[1])
-        margins = np.zeros_like(means)
-        if noisy:
-            noise = Noise.near(edges, means, tally.variances[:tried], tally.jumps[:tried])
-            margins = tally.margins(noise, goal.alpha / (2 * size * LOOKS))[:tried]
-        classes, interval = self._proved(ranked(means - margins), ranked(means + margins), place)
+        noise = Noise.near(edges, means, tally.variances[:tried], tally.jumps[:tried]) if noisy else None
+        lower, upper = (end[:tried] for end in tally.intervals(noise, goal.alpha / (2 * size * MISSES)))
+        classes, interval = self._proved(ranked(lower), ranked(upper), place)
         self.unclear = classes == UNDECIDED
         gaps = means - edges
-        scores = np.divide(gaps, margins, out=np.where(gaps > 0, np.inf, -np.inf), where=margins > 0)
+        scores = standard_scores(gaps, np.where(gaps > 0, means - lower, upper - means))
         unproved = self._add_likeliest(classes, scores.max(axis=1))
 
         partition = self._boxes(classes)

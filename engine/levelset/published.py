@@ -55,6 +55,8 @@ class Published:
         # The first step can take much of the budget, so a part of it is shown as iteration 0.
         first = np.clip(self._evaluator.budget // (50 * self._replications), 1, 50)
         self._draw(np.zeros(first, dtype=int), _UNIFORM)
+        if (start := self._evaluator.problem.start) is not None and self._room() > 0:
+            self._add(partition.space.encode(start)[None], np.zeros(1, dtype=int), _CONFIRMING)
         yield self._level_set(finished=False)
         if not rules.thesis:
             self._branch()
@@ -147,7 +149,9 @@ class Published:
         means = tally.means
         groups = self._owners if rules.thesis else np.zeros_like(self._owners)
         order = np.lexsort((means[:, 0], groups))
-        gaps = np.diff(means[order, 0])[np.diff(groups[order]) == 0]
+        # A discrete plan can be drawn twice, and need not be ordered against itself.
+        rivals = (np.diff(groups[order]) == 0) & np.diff(tally.plans[order], axis=0).any(axis=1)
+        gaps = np.diff(means[order, 0])[rivals]
         closest = float(min(gaps.min(initial=math.inf), abs(means[:, 1:]).min(initial=math.inf)))
         gap = max(closest, rules.indifference)
         root = -2 * float(ndtri(self._alpha / 2)) * deviation / gap if gap > 0 else math.inf

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.evaluator import Evaluator
-from engine.levelset.goal import Goal, limits, meets, ranked
+from engine.levelset.goal import Goal, limits, meets, ranked, standard_scores
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition, members
 from engine.levelset.samples import thinned
 from engine.levelset.tally import FIRST_LOOK, Noise
@@ -79,6 +79,21 @@ class Survey:
     def noise(self) -> Noise:
         return Noise.near(self._limits, self._estimates, self._variances, 2 * self._variances)
 
+    def box_variances(self) -> Array:
+        return self._box_means(self._variances)
+
+    def safety(self, noise: Noise | None) -> Array:
+        """Orders boxes by their chance in an audit, which sees neither the level nor a noisy plan sharply."""
+        blur = np.zeros(len(self._limits)) if noise is None else noise.variance / (2 * FIRST_LOOK)
+        if self._goal.threshold is None:
+            low, high = self._quantiles(ranked(self._estimates), [self._goal.delta * k for k in (0.85, 1.15)])
+            if high < np.inf:
+                blur[0] += ((high - low) / 2) ** 2
+        scales = np.sqrt(blur + self._errors**2 + self._doubts / 100)[self._owners]
+        scores = standard_scores(self._estimates - self._limits, scales).max(axis=1)
+        clearances = np.maximum(scores * self.partition.classes[self._owners], 0)
+        return -self._box_means(1 / (1 + clearances[:, None] ** 2))[:, 0]
+
     def maintain_likeliest(self, iteration: int) -> None:
         """Maintain boxes that only lean that way: on a noisy plateau none is ever clear of the level."""
         good = np.bincount(self._owners, meets(ranked(self._estimates), self.level), len(self._counts))
@@ -141,24 +156,9 @@ class Survey:
         classes[self._counts < POINTS_A_BOX] = UNDECIDED
         partition.mark(np.arange(len(partition)), classes, iteration)
 
-        self._gaps, self._doubts = anchors + offsets - self._limits, real + errors**2
-
-    def _scores(self, blur: Array | float = 0.0) -> Array:
-        """How many deviations each box's mean lies above each limit. `blur` is added variance."""
-        gaps, scales = self._gaps, np.sqrt(self._doubts + blur)
-        return np.divide(gaps, scales, out=np.where(gaps > 0, np.inf, -np.inf), where=scales > 0)
-
-    def _safety(self, blur: Array | float = 0.0) -> Array:
-        return np.where(self.partition.classes == MAINTAINED, -1, 1) * self._scores(blur).max(axis=1)
-
-    def safety(self, noise: Noise | None) -> Array:
-        """How likely each box is to pass an audit, which sees neither the level nor a noisy plan sharply."""
-        blur = np.zeros(len(self._limits)) if noise is None else noise.variance / (2 * FIRST_LOOK)
-        if self._goal.threshold is None:
-            low, high = self._quantiles(ranked(self._estimates), [self._goal.delta * k for k in (0.85, 1.15)])
-            if high < np.inf:
-                blur[0] += ((high - low) / 2) ** 2
-        return self._safety(blur)
+        self._errors, self._doubts = errors, real + errors**2
+        #: How many deviations each box's mean lies above each limit.
+        self._scores = standard_scores(anchors + offsets - self._limits, np.sqrt(self._doubts))
 
     def _find_level(self, ranks: Array, hopeful: Array, wary: Array) -> None:
         """The level, and a working interval for it that carries no guarantee."""
@@ -185,7 +185,8 @@ class Survey:
     def _most_doubtful(self) -> Array:
         """The boxes that hold most of the volume at risk, worst first."""
         partition, dimension = self.partition, self._plans.shape[1]
-        tail = 0.25 * np.exp(-(np.clip(self._safety(), 0, 10) ** 2) / 2)
+        clearances = np.clip(self._scores.max(axis=1) * partition.classes, 0, 10)
+        tail = 0.25 * np.exp(-(clearances**2) / 2)
         doubt = partition.shares * np.where(partition.classes == UNDECIDED, 0.5, tail + _SURPRISE)
         negligible = self._goal.grain / 2 ** (5 + 3 * min(dimension, 6))
         boxes = np.flatnonzero(doubt > negligible)
@@ -209,7 +210,7 @@ class Survey:
             return centred / (np.sqrt(mean(centred**2)) + 1e-9)[places]
 
         # The output that is most likely to rule a box out is the one to separate.
-        outputs = self._scores()[boxes].argmax(axis=1)
+        outputs = self._scores[boxes].argmax(axis=1)
         spreads = self._spreads[boxes, outputs][places]
         values, limit = self._values[rows, outputs[places]], self._limits[outputs]
         centre = np.where(np.isfinite(limit), limit, mean(values))[places]

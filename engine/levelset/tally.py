@@ -13,6 +13,9 @@ from engine.space import Array
 FIRST_LOOK = 8
 LOOKS = 12
 LAST_LOOK = FIRST_LOOK << (LOOKS - 1)
+#: Trusting a plan's extreme replications adds the risk of less than this many looks, and one more.
+_EXTREMES = 4
+MISSES = LOOKS + _EXTREMES + 1
 _NUMBERS_A_BATCH = 4_000_000
 
 
@@ -36,6 +39,10 @@ class Noise:
                 jump[output] = np.median(jumps[nearest, output])
         return cls(variance, jump)
 
+    def raised_by(self, local: Array) -> "Noise":
+        """The same for each of many plans, whose own neighbours can raise the deviation up to twofold."""
+        return Noise(np.clip(local, self.variance, 4 * self.variance), self.jump)
+
 
 class Tally:
     """Plans, and the sums of their independent replications."""
@@ -44,10 +51,9 @@ class Tally:
         self._evaluator = evaluator
         self.plans = plans
         self.counts = np.zeros(len(plans), dtype=int)
-        # Sums are taken about the first replication, so that an output without noise keeps its exact ties.
-        self._first, self._sums, self._squares = np.zeros((3, len(plans), evaluator.width))
-        #: The square of the furthest that each output has been from its first replication.
-        self.jumps = np.zeros_like(self._first)
+        # The first replication, then the sum, sum of squares, least and greatest of the deviations from it.
+        # Deviations let an output without noise keep its exact ties.
+        self._table = np.zeros((5 if evaluator.problem.noisy else 1, len(plans), evaluator.width))
 
     def replicate(self, rows: Array, more: Array | int) -> None:
         """Give each of the distinct `rows` so many more replications."""
@@ -60,50 +66,64 @@ class Tally:
 
     def _add(self, rows: Array, extra: Array) -> None:
         values = self._evaluator.evaluate(np.repeat(self.plans[rows], extra, axis=0))
-        starts = np.cumsum(extra) - extra
-        new = self.counts[rows] == 0
-        self._first[rows[new]] = values[starts[new]]
-        deviations = values - np.repeat(self._first[rows], extra, axis=0)
-        self._sums[rows] += np.add.reduceat(deviations, starts)
-        self._squares[rows] += np.add.reduceat(deviations**2, starts)
-        self.jumps[rows] = np.maximum(self.jumps[rows], np.maximum.reduceat(deviations**2, starts))
+        starts, new = np.cumsum(extra) - extra, self.counts[rows] == 0
+        self._table[0, rows[new]] = values[starts[new]]
         self.counts[rows] += extra
+        if self._evaluator.problem.noisy:
+            first, sums, squares, least, greatest = self._table
+            deviations = values - np.repeat(first[rows], extra, axis=0)
+            sums[rows] += np.add.reduceat(deviations, starts)
+            squares[rows] += np.add.reduceat(deviations**2, starts)
+            least[rows] = np.minimum(least[rows], np.minimum.reduceat(deviations, starts))
+            greatest[rows] = np.maximum(greatest[rows], np.maximum.reduceat(deviations, starts))
 
     def extend(self, plans: Array) -> Array:
         """Add plans that have no replications yet, and return their rows."""
         rows = len(self.plans) + np.arange(len(plans))
         self.plans = np.concatenate([self.plans, plans])
         self.counts = np.pad(self.counts, (0, len(plans)))
-        self._first, self._sums, self._squares, self.jumps = (
-            np.pad(sums, ((0, len(plans)), (0, 0)))
-            for sums in (self._first, self._sums, self._squares, self.jumps)
-        )
+        self._table = np.pad(self._table, ((0, 0), (0, len(plans)), (0, 0)))
         return rows
 
     def keep(self, rows: Array) -> None:
-        self.plans, self.counts, self.jumps = self.plans[rows], self.counts[rows], self.jumps[rows]
-        self._first, self._sums, self._squares = self._first[rows], self._sums[rows], self._squares[rows]
+        self.plans, self.counts, self._table = self.plans[rows], self.counts[rows], self._table[:, rows]
 
     @property
     def means(self) -> Array:
-        return self._first + self._sums / np.maximum(self.counts, 1)[:, None]
+        if not self._evaluator.problem.noisy:
+            return self._table[0]
+        return self._table[0] + self._table[1] / np.maximum(self.counts, 1)[:, None]
 
     @property
     def variances(self) -> Array:
         counts = np.maximum(self.counts, 2)[:, None]
-        return np.maximum(self._squares - self._sums**2 / counts, 0) / (counts - 1)
+        return np.maximum(self._table[2] - self._table[1] ** 2 / counts, 0) / (counts - 1)
 
-    def margins(self, noise: Noise, miss: float) -> Array:
-        """Margins that normal noise exceeds, on a given side and in any output, with chance at most `miss`.
+    @property
+    def jumps(self) -> Array:
+        """The square of the furthest that each output has been from its first replication."""
+        return (self._table[3:] ** 2).max(axis=0)
 
-        Each is a t margin with room for two unseen jumps, and at least that of a plan near the limit.
+    def intervals(self, noise: Noise | None, miss: float) -> tuple[Array, Array]:
+        """The lower and upper ends for each mean.
+
+        With normal noise, the chance that any output ever passes a given end is at most `MISSES` × `miss`.
         """
-        miss /= max(1, np.count_nonzero((noise.jump > 0) | self._squares.any(axis=0)))
-        counts = np.maximum(self.counts, 2)
-        distinct, places = np.unique(counts, return_inverse=True)
+        means = self.means
+        if noise is None:
+            return means, means
+        miss /= max(1, int(((noise.jump > 0) | self._table[2].any(axis=0)).sum()))
+        counts = np.maximum(self.counts, 2)[:, None]
+        distinct, places = np.unique(counts.ravel(), return_inverse=True)
         student = -stdtrit(distinct - 1, miss)[places, None]
-        own = student * np.sqrt(self.variances + 2 * noise.jump / counts[:, None])
-        return np.maximum(own, -ndtri(miss) * np.sqrt(noise.variance)) / np.sqrt(counts)[:, None]
+        # Room for two jumps that have not been seen, so that equal replications never look exact.
+        unseen = student * np.sqrt(2 * noise.jump) / counts
+        own = np.sqrt(student**2 * self.variances / counts + unseen**2)
+        # A very noisy plan is still clear of the level when all its replications are.
+        extremes = abs(self._table[0] + self._table[3:] - means) + unseen
+        margins = np.where(0.5**counts <= _EXTREMES * miss, np.minimum(own, extremes), own)
+        margins = np.maximum(margins, -ndtri(miss) * np.sqrt(noise.variance / counts))
+        return means - margins[0], means + margins[1]
 
     def look_again(self, unclear: Array, worth: Array, allowance: int) -> bool:
         """Double the replications of the unclear plans that repay it best. False if none can be."""

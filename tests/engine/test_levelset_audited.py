@@ -1,0 +1,116 @@
+"""The default variant's guarantee, against dense grids, enumeration and the binomial law."""
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from benchmarks.levelset_cases import CASES, GRID, PLANE, Case, Truth, covers, tilted
+from benchmarks.levelset_coverage import NOISES, miss_rates
+from carebound.api import pbnb
+from engine.evaluator import Evaluator
+from engine.functions import FUNCTIONS, sphere
+from engine.levelset import notes, search
+from engine.levelset.audit import MISS_ALLOWED, Audit, binomial_bound
+from engine.levelset.goal import Goal
+from engine.levelset.partition import MAINTAINED, PRUNED
+from engine.levelset.survey import Survey
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_bounds_hold_and_are_at_most_epsilon(name):
+    case = CASES[name]
+    truth = Truth(case.problem, case.mean, case.threshold, cells=512)
+    result = pbnb(case.problem, budget=case.budget, seed=1, threshold=case.threshold)
+    assert truth.within_bounds(result) and covers(result, truth.level)
+    assert max(result.guarantee.wrongly_maintained, result.guarantee.wrongly_pruned) <= 0.025
+    assert result.maintained.share > 0
+
+
+@pytest.mark.parametrize("name", ["Rosenbrock", "Noise skewed right"])
+def test_the_audit_catches_a_search_that_got_it_wrong(name):
+    case, goal = CASES[name], Goal(0.1, 0.05, 0.025, None)
+    truth = Truth(case.problem, case.mean, cells=256)
+    for seed in range(5):
+        evaluator = Evaluator(case.problem, 40_000, seed)
+        survey = Survey(evaluator, goal)
+        for iteration in range(12):
+            survey.refine(200, iteration)
+        partition = survey.partition
+        partition.classes = np.where(evaluator.rng.random(len(partition)) < 0.4, MAINTAINED, PRUNED)
+        assert min(truth.wrong(partition.level_set((0, 0), 0, 0, None, None, ()))) > 0.025
+
+        audit = Audit(evaluator, goal, survey, survey.noise() if case.draw else None, 600, 600)
+        guarantee = audit.conclude(13)
+        result = partition.level_set(audit.interval, 0, 13, guarantee, None, ())
+        assert truth.within_bounds(result) and covers(result, truth.level)
+        assert max(truth.wrong(result)) <= 0.025
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_a_plans_interval_misses_no_more_often_than_the_audit_allows(noise):
+    assert miss_rates(NOISES[noise], plans=500, looks=7)[0] < MISS_ALLOWED
+
+
+@pytest.mark.parametrize(("hits", "trials"), [(0, 10), (3, 200), (199, 200)])
+def test_the_binomial_bound_is_exact(hits, trials):
+    assert binom.cdf(hits, trials, binomial_bound(hits, trials, 0.01)) == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("name", ["rosenbrock", "centred-sinusoidal", "shifted-sinusoidal"])
+def test_3000_evaluations_maintain_more_than_the_thesis_did(name):
+    assert pbnb(FUNCTIONS[name].problem(2), budget=3_000).maintained.share >= 0.055
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_only_the_last_of_a_few_dozen_snapshots_has_a_guarantee(noise):
+    *earlier, last = search(Evaluator(FUNCTIONS["sphere"].problem(2, noise), 30_000, 0))
+    assert 20 <= len(earlier) <= 100
+    assert all(result.guarantee is None and notes.UNAUDITED in result.notes for result in earlier)
+    assert last.guarantee.confidence == 0.95 and notes.UNAUDITED not in last.notes
+    assert len(np.unique(last.pruned.iterations)) > 10
+
+
+def test_a_tiny_budget_gives_no_guarantee_and_says_why():
+    result = pbnb(FUNCTIONS["sphere"].problem(2), budget=15)
+    assert result.guarantee is None and notes.TOO_SMALL in result.notes
+
+
+def test_a_rough_function_is_drawn_with_a_few_thousand_boxes():
+    result = pbnb(FUNCTIONS["rastrigin"].problem(2), budget=200_000)
+    assert len(result.maintained) + len(result.pruned) + len(result.undecided) <= 4_000
+
+
+def test_decisions_that_do_not_matter_cost_little():
+    case = Case(FUNCTIONS["sphere"].problem(8).variables, lambda x: sphere(x[:, 3:5]))
+    assert pbnb(case.problem, budget=10_000).maintained.share > 0.07
+
+
+def test_every_feasible_plan_is_good_when_they_are_fewer_than_delta():
+    result = pbnb(CASES["Under 10% feasible"].problem, budget=10_000)
+    assert result.maintained.share == pytest.approx(np.pi * 6 / 400, abs=0.003)
+    assert notes.FEW_FEASIBLE in result.notes
+
+
+def test_an_exact_output_keeps_its_ties_beside_a_noisy_limit():
+    def mean(x):
+        return np.column_stack([0.1 * np.ceil(sphere(x) / 20), x[:, 0] - 20])
+
+    case = Case(PLANE, mean, lambda _, means, u: means + (u - 0.5) * [0, 1], constraints=1)
+    assert pbnb(case.problem, budget=20_000).maintained.share > 0.14
+
+
+def test_plans_that_never_showed_an_event_are_not_claimed_to_be_tied():
+    result = pbnb(CASES["Events, 0.04% at the level"].problem, budget=20_000)
+    assert 0 < result.maintained.share <= 0.025
+    assert notes.UNCONFIRMED in result.notes
+
+
+@pytest.mark.parametrize(("mean", "good"), [(tilted, 24), (lambda x: np.abs(x[:, 0]), 48)])
+def test_a_small_exact_space_is_enumerated(mean, good):
+    case = Case(GRID, mean)
+    result = pbnb(case.problem)
+    assert result.evaluations == 240 and len(result.undecided) == 0
+    assert result.maintained.share == pytest.approx(good / 240)
+    assert case.truth.wrong(result) == (0, 0)
+    assert result.threshold_interval == (case.truth.level, case.truth.level)
+    assert (result.guarantee.confidence, result.guarantee.wrongly_maintained) == (1, 0)
