@@ -23,8 +23,8 @@ PUBLISHED = {
 }
 
 
-def preset(name: str) -> Hcv:
-    return Hcv(validate(HcvInputs, presets("hcv")[name].values()))
+def preset(name: str, **changes: float) -> Hcv:
+    return Hcv(validate(HcvInputs, presets("hcv")[name].values() | changes))
 
 
 def qalys_a_person(name: str) -> tuple[float, float]:
@@ -45,7 +45,8 @@ def _grid_row(name: str, fine_steps: list[int]) -> list[str]:
         plans = np.array(list(itertools.product(steps, repeat=5)))
         gains = _gains(scenario, plans)
         row.append(f"{plans[gains.argmax()].tolist()}: {gains.max():,.0f}")
-    return row
+    plans = np.array(list(itertools.product(range(0, 101, 20), repeat=5)))
+    return [*row, str(plans[_gains(preset(name, antibody_cost=150), plans).argmax()].tolist())]
 
 
 def run(quick: bool) -> None:
@@ -61,7 +62,7 @@ def run(quick: bool) -> None:
     fine_steps = [0, 5, 10, 15, 20] if quick else [0, 2, 4, 6, 8, 10, 15, 20, 30]
     print_table(
         "Best screening shares (%), and QALYs gained in our model",
-        ["Preset", "The paper's plan", "Ours, in steps of 20", f"Ours, among {fine_steps}"],
+        ["Preset", "The paper's plan", "Ours, in steps of 20", f"Ours, among {fine_steps}", "At $150 a test"],
         [_grid_row(name, fine_steps) for name in PUBLISHED],
     )
     rows = []

@@ -84,7 +84,7 @@ def against_counts(given: CampaignInputs, ahead: Forecast) -> list[View]:
 
 def _pace(given: CampaignInputs) -> str:
     count = given.known_counts[-1]
-    weekdays = max(np.busday_count(given.start, count.date + datetime.timedelta(1)), 1)
+    weekdays = max(int(np.busday_count(given.start, count.date + datetime.timedelta(1))), 1)
     plates = count.processed / given.plate_size / weekdays
     return (
         f"Up to {_spelled(count.date)} the laboratory averaged {plates:.1f} full plates a weekday. "

@@ -156,12 +156,16 @@ class Campaign(Scenario[CampaignInputs]):
     def describe(self, plan: Plan) -> str:
         early, late = plan["early_week_hours"], plan["late_week_hours"]
         clinic = f"{early} h" if early == late else f"{early} h ({late} h Thu and Fri)"
+        plates = min(plan["plates"], self._plates_that_fit(plan))
         saturday = f" ({plan['saturday_hours']} h Sat)" if plan["saturday_hours"] else ""
         return (
             f"{_counted(plan['weeks'], 'week')}, {plan['pattern'].lower()}; "
             f"clinic {clinic}, {_counted(plan['nurses'], 'nurse')}; "
-            f"lab {plan['lab_hours']} h{saturday}, {_counted(round(plan['plates'], 1), 'plate')} a day"
+            f"lab {plan['lab_hours']} h{saturday}, {_counted(round(plates, 1), 'plate')} a day"
         )
+
+    def _plates_that_fit(self, plan: Plan) -> int:
+        return int(plates_within(self.inputs, max(plan["lab_hours"], plan["saturday_hours"])))
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
         remarks = []
@@ -176,9 +180,11 @@ class Campaign(Scenario[CampaignInputs]):
                 "The clinic cannot keep up: the average visit takes over an hour, and queues may run on to "
                 "the next day. The wait for a TB result does not include this."
             )
-        fit = int(plates_within(self.inputs, max(plan["lab_hours"], plan["saturday_hours"])))
-        if plan["plates"] > fit + 0.5:
-            remarks.append(f"The laboratory's day holds only {_counted(fit, 'plate')} when it has a backlog.")
+        if plan["plates"] > (fit := self._plates_that_fit(plan)) + 0.5:
+            remarks.append(
+                f"The plan allows more plates than the {fit} that fit in the laboratory's day. "
+                "In effect, routine work must give way so that the analyser runs all day."
+            )
         if count := self.outlook.last_count:
             remarks.append(
                 f"These figures cover only what is left after {count.date.day} {count.date:%B %Y}: "

@@ -96,7 +96,7 @@ def _moves(given: HcvInputs) -> Array:
         leave(stages[-1], CANCER, to_cancer)
         leave(stages[-1], LIVER_FAILURE, _quarterly(given.to_liver_failure / 100, months=6))
 
-    for cured, unaware in zip(CURED, UNAWARE, strict=True):
+    for cured, unaware in zip(CURED.tolist(), UNAWARE.tolist(), strict=True):
         leave(cured, unaware, 1 - np.exp(-given.recurrence / 1_000 / 4))
     infections, stable = given.incidence / 100_000 / 4, given.never_progress / 100
     for healthy in (UNTESTED, NEGATIVE):

@@ -203,6 +203,14 @@ def test_unfinished_work_is_reported_and_scores_badly(inputs, plan):
     assert scenario.remarks(plan, result)[0].startswith(f"Not finished by day {7 * plan['weeks'] + 120}")
 
 
+def test_a_plan_is_described_with_the_plates_that_fit_its_hours():
+    scenario = build()
+    plan = scenario.today() | {"plates": 9, "late_week_hours": 8, "saturday_hours": 4, "nurses": 1}
+    assert scenario.describe(plan) == (
+        "13 weeks, walk in; clinic 12 h (8 h Thu and Fri), 1 nurse; lab 8 h (4 h Sat), 5 plates a day"
+    )
+
+
 def test_a_plan_that_finishes_needs_no_remark():
     assert build().remarks(build().today(), outputs(build())) == []
 
