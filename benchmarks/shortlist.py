@@ -29,9 +29,9 @@ _OUTPUTS = ("wait_times", "util", "transfers")
 
 
 def run(quick: bool) -> None:
-    _ten_designs(10 if quick else 200, (300, 1_000) if quick else (300, 600, 2_000))
+    _ten_designs(10 if quick else 100, (300, 1_000) if quick else (300, 600, 2_000))
     if STUDY.is_dir():
-        _ward_study(3 if quick else 50)
+        _ward_study(3 if quick else 30)
     else:
         print(f"\nThe shortlist from the study's files needs them in {STUDY}.")
     _speed(quick)

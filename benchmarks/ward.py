@@ -29,9 +29,9 @@ def erlang_c(beds: int, load: float, stay: float) -> tuple[float, float]:
 
 def run(quick: bool) -> None:
     _speed(40 if quick else 200)
-    _queueing_formula(1_000 if quick else 10_000)
+    _queueing_formula(500 if quick else 4_000)
     if STUDY.is_dir():
-        _real_data(30 if quick else 200)
+        _real_data(30 if quick else 100)
     else:
         print(f"\nThe comparison with the study's replications needs them in {STUDY}.")
 

@@ -96,6 +96,8 @@ def your_replications() -> Replications | None:
     else:
         uploads = left.file_uploader("The output files, as CSV or Excel", TYPES, accept_multiple_files=True)
     about = right.file_uploader("What each design is (optional): a header, and a row for each design", TYPES)
+    if len({upload.name for upload in uploads}) < len(uploads):
+        left.caption("Where two files have the same name, the later one is used.")
     if not uploads:
         st.button("Try it with example data", on_click=start_example)
         return None
@@ -246,7 +248,7 @@ def show_designs(data: Replications, result: FileShortlist) -> None:
         download("Download the shortlist", columns, "shortlist.csv", type="primary")
     st.header("What became of every design", anchor=False)
     fallen = Counter(filter(None, result.reasons)).most_common()
-    bullets([f"{words.counted(count, 'design')}: {words.in_sentence(reason)}." for reason, count in fallen])
+    bullets([f"{reason} ({words.counted(count, 'design')})" for reason, count in fallen])
     everything = listing.every_design(data, result)
     grid(everything, "What became of every design")
     download("Download this table", everything, "every-design.csv")

@@ -139,9 +139,9 @@ def _numbered(grid: Grid, rows: list[int], column: int, what: str) -> tuple[list
 
 
 def _plainly(label: str) -> str:
-    """01 and 1.0 are the same label as 1."""
+    """01 and 1.0 are the same label as 1, and NORTH is North."""
     whole = label.removesuffix(".0")
-    return whole.lstrip("0") or "0" if whole.isdecimal() else label
+    return whole.lstrip("0") or "0" if whole.isdecimal() else label.casefold()
 
 
 def _is_never_shared(runs: Array, designs: Array) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from string import digits
 from typing import Any
 
 import numpy as np
@@ -85,24 +86,14 @@ def _from_file(file: File, known: list[str] | None) -> Matrix:
     rows = table_rows(grid, notes)
     refuse_uneven_rows(grid, rows)
     top = grid.rows[rows[0]]
-    if sum(map(names_designs, top)) == 1:
-        raise InputError(
-            f"{grid.place(rows[0])}: this file lists designs down its rows. A matrix needs a column for each "
-            "design and a row for each replication. Turn it round, or give it as the one long table, or as "
-            "the table of what each design is."
-        )
+    _refuse_designs_in_rows(grid, rows)
     has_header = _has_header(grid, rows, file.header, known)
     if has_header:
         notes.append(f"{grid.place(rows[0])} was read as the names of the designs.")
         rows = rows[1:]
     if not rows:
         raise InputError(f"{grid.name} has a header and no replications. Add a row for each replication.")
-    side = [grid.rows[row][0] for row in rows]
-    headed_so = has_header and (top[0] is None or names_replications(top[0]))
-    has_side = len(top) > 1 and (headed_so or all(map(is_text, side)) or _counts_up(side) >= _SURELY_COUNTING)
-    if has_side:
-        notes.append(f"{grid.name}, column {grid.first_column} was read as the names of the replications.")
-    columns = range(has_side, len(top))
+    columns = _design_columns(grid, rows, top if has_header else None, notes)
     numbers = read_numbers(grid, rows, columns, decimal=file.decimal)
     return Matrix(
         name=grid.name,
@@ -114,10 +105,53 @@ def _from_file(file: File, known: list[str] | None) -> Matrix:
     )
 
 
+def _refuse_designs_in_rows(grid: Grid, rows: list[int]) -> None:
+    def unnumbered(cell: Cell) -> str:
+        return key(cell).rstrip(digits)
+
+    top, last = grid.rows[rows[0]], grid.rows[rows[-1]]
+    runs_across = sum(names_replications(unnumbered(cell)) for cell in top[:3]) > 1
+    if (
+        runs_across
+        or sum(map(names_designs, top)) == 1
+        or (len(rows) > 1 and names_designs(unnumbered(last[0])))
+    ):
+        raise InputError(
+            f"{grid.place(rows[0])}: this file lists designs down its rows. A matrix needs a column for each "
+            "design and a row for each replication. Turn it round, or give it as the one long table, or as "
+            "the table of what each design is."
+        )
+
+
+def _design_columns(grid: Grid, rows: list[int], header: list[Cell] | None, notes: list[str]) -> list[int]:
+    """All but a column that names the replications, and remarks at the right."""
+    columns = list(range(len(grid.rows[0])))
+    side = [grid.rows[row][0] for row in rows]
+    naming = [column for column, cell in enumerate(header or []) if names_replications(cell)]
+    unheaded = header is not None and header[0] is None
+    if not naming and (unheaded or all(map(is_text, side)) or _counts_up(side) >= _SURELY_COUNTING):
+        naming = [0]
+    if naming and len(columns) > 1:
+        columns.remove(naming[0])
+        notes.append(
+            f"{grid.name}, column {naming[0] + grid.first_column} was read as the replications' names."
+        )
+    while header and len(columns) > 1:
+        cells = [cell for row in rows if (cell := grid.rows[row][columns[-1]]) is not None]
+        if not cells or not all(map(is_text, cells)):
+            break
+        notes.append(
+            f"{grid.name}, column {columns.pop() + grid.first_column} has no numbers, and was not used."
+        )
+    if not header and grid.first_column > 1:
+        notes.append(f"{grid.name}: design 1 is in column {columns[0] + grid.first_column}.")
+    return columns
+
+
 def _has_header(grid: Grid, rows: list[int], told: bool | None, known: list[str] | None) -> bool:
     top = grid.rows[rows[0]]
     # One word among numbers is a slip in the first replication, which must be reported as one.
-    if 2 * sum(map(is_text, top)) > len(top) or names_replications(top[0]):
+    if 2 * sum(map(is_text, top)) > len(top) or any(map(names_replications, top)):
         return True
     cornered = len(top) > 1 and (top[0] is None or is_text(top[0]))
     labels = top[cornered:]

@@ -77,7 +77,7 @@ def _answer(tally: Tally, limits: Sequence[str], chosen: Array, feasible: bool, 
     reasons = np.full(len(means), f"Not among the best {len(chosen)}", dtype=object)
     reasons[chosen] = ""
     for index in np.flatnonzero(~meeting):
-        reasons[index] = missed(limits[np.argmax(means[index, 1:])])
+        reasons[index] = missed(limits[int(np.argmax(means[index, 1:]))])
     steps = [("All plans", len(means))]
     if limits:
         steps.append(("Meet the limits on average", int(meeting.sum())))

@@ -34,7 +34,7 @@ def leaders(means: Array, among: Array, top: int) -> tuple[Array, bool]:
 
 
 def meet_limits(means: Array) -> Array:
-    return (means[:, 1:] <= 0).all(axis=1)
+    return means[:, 1:].max(axis=1, initial=0) == 0
 
 
 def nearest_first(means: Array) -> Array:

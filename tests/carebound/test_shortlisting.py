@@ -175,6 +175,12 @@ def test_a_workbook_with_a_row_of_averages_reads_alike():
     assert any("Average" in note for note in read.notes)
 
 
+def test_columns_of_replication_numbers_and_remarks_are_not_designs():
+    rows = [[*row, number, "checked"] for number, row in enumerate(WAIT[:6], start=1)]
+    read = matrix(text([*NAMES, "Replication", "Remarks"], *rows))
+    assert (read.designs, read.outputs["wait"].tolist()) == (NAMES, WAIT[:6].T.tolist())
+
+
 def test_a_first_row_that_may_be_a_header_is_never_guessed():
     content = text([1, 2, 3], *[[4, 6, 5]] * 6)
     with pytest.raises(Ambiguous, match="line 1: 1, 2, 3 could be"):
@@ -275,6 +281,8 @@ LONG = "Design,Replication,wait\n"
         ("", "--minimise bad.csv", "bad.csv is empty"),
         ("1,234;2,345\n" * 6, "--minimise bad.csv", "--decimal . or --decimal ,"),
         ("Run,Design,wait\n1,1,2.5\n", "--minimise bad.csv", "lists designs down its rows"),
+        (",Run 1,Run 2\nA,1,2.5\n", "--minimise bad.csv", "lists designs down its rows"),
+        ("Design 1,1,2.5\nDesign 2,1,2.5\n", "--minimise bad.csv", "lists designs down its rows"),
         ("", "--minimise absent.csv", "absent.csv cannot be read"),
         ("", "--first-stage 20", "only 10 replications, too few for a first stage of 20"),
         ("", "--first-stage 1", "first stage: 1 is not a whole number of at least 5"),

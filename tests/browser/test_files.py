@@ -1,0 +1,68 @@
+import csv
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+from tests.browser.driving import download, pick, press, settle, type_into
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "shortlist"
+HOSTILE = ["=1+1", "<script>alert(1)</script>", "**x** ![](http://127.0.0.1:1/x.png)"]
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+
+def upload(page, files, uploader=0):
+    payloads = [{"name": name, "mimeType": "text/csv", "buffer": data} for name, data in files.items()]
+    page.locator("input[type=file]").nth(uploader).set_input_files(payloads)
+    settle(page)
+
+
+def test_the_example_goes_through_both_stages(page, server):
+    page.goto(f"{server}/files")
+    press(page, "Try it with example data")
+    expect(page.get_by_text("should be run further")).to_be_visible()
+    assert {row["Beds"] for row in rows_of(download(page, "Download the designs to run"))} == {"48"}
+
+    press(page, "Run them in the example")
+    expect(page.get_by_text("Stage 2: within 5% of the best")).to_be_visible()
+    type_into(page, "Transfers at most", 10)
+    expect(page.get_by_text("The shortlist has 1 design, out of 80.")).to_be_visible()
+    assert [row["Bays"] for row in rows_of(download(page, "Download the shortlist"))] == ["0"]
+
+    type_into(page, "Beds in use at least", 99)
+    expect(page.get_by_text("No design qualifies. Loosen a limit")).to_be_visible()
+    assert all(row["Outcome"].startswith("Misses") for row in rows_of(download(page, "Download this table")))
+
+
+def test_own_files_keep_their_limits_when_the_second_stage_is_added(page, server):
+    full = {name: (EXAMPLES / name).read_bytes() for name in ("wait_hours.csv", "beds_in_use.csv")}
+    page.goto(f"{server}/files")
+    upload(page, {name: b"".join(data.splitlines(keepends=True)[:11]) for name, data in full.items()})
+    expect(page.get_by_text("Choose the output that matters most")).to_be_visible()
+    expect(page.get_by_text("beds_in_use.csv, line 1 was read as the names")).to_be_visible()
+    upload(page, {"designs.csv": (EXAMPLES / "designs.csv").read_bytes()}, uploader=1)
+    page.get_by_role("combobox", name="Goal").click()
+    page.get_by_role("option", name="Wait hours").click()
+    type_into(page, "Beds in use at least", 80)
+    expect(
+        page.get_by_role("listitem").filter(has_text="Misses the limit: Beds in use at least 80")
+    ).to_be_visible()
+
+    upload(page, {"wait_hours.csv": full["wait_hours.csv"]})
+    expect(page.get_by_text("so that all have the same shape")).to_be_visible()
+    upload(page, {"beds_in_use.csv": full["beds_in_use.csv"]})
+    expect(page.get_by_text("The shortlist has")).to_be_visible()
+    assert {row["Beds"] for row in rows_of(download(page, "Download the shortlist"))} == {"48"}
+
+
+def test_an_ambiguous_long_table_is_asked_about_and_its_names_stay_text(page, server):
+    lines = [f"{name};{run};{cost + 1},{run}00" for cost, name in enumerate(HOSTILE) for run in range(1, 7)]
+    page.goto(f"{server}/files")
+    pick(page, "One long table")
+    upload(page, {"long.csv": "\n".join(["Design;Replication;**Cost**", *lines]).encode()})
+    page.get_by_text("Decimal comma: “1,100” means 1.1").click()
+    for name in HOSTILE:
+        expect(page.get_by_role("columnheader", name=name, exact=True).first).to_be_visible()
+    assert rows_of(download(page, "Download the designs to run"))[0]["Design"] == "'=1+1"
