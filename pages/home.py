@@ -6,7 +6,7 @@ from carebound.catalogue import scenario_types
 from carebound.reports.sentences import DISCLAIMER
 from pages.widgets.text import plain
 
-st.title("What do you need to decide?")
+st.title("What do you need to decide?", anchor=False)
 st.write("Choose a decision. Each runs as it is with example figures, and you can put in your own.")
 
 scenarios, problems = scenario_types()

@@ -31,7 +31,7 @@ if record is None or record.kind != "study":
 study = Study.model_validate(store.spec(record.id))
 answer = None if record.active else answer_of(record)
 with st.container(horizontal=True, vertical_alignment="center"):
-    with st.container(gap=None):
+    with st.container(gap="xxsmall"):
         st.title(plain(record.name), anchor=False)
         if answer:
             st.write(plain(sentences.question(answer)))

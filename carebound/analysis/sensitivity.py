@@ -61,7 +61,7 @@ class Request(BaseModel):
     label: str
     plan: Plan
     #: Each input may be this share too high or too low.
-    spread: float = Field(0.2, gt=0, lt=1)
+    spread: float = Field(default=0.2, gt=0, lt=1)
     #: Labels of the inputs to vary. None varies all that can be.
     inputs: list[str] | None = None
 

@@ -12,7 +12,7 @@ from carebound.study.answer import Answer
 SLICE = "A slice: the decisions not drawn are held as in {plan}. Other slices look different."
 SHARES = "Darker cells have more good plans behind them, counting every value of the decisions not drawn."
 RANGES = "Each bar spans the good plans. The ranges do not combine freely."
-FRONTIER = "Each dot is a plan that no other found beats on both goals."
+FRONTIER = "Both goals are changes from today, and the {corner} is best."
 PARALLEL = "Each line is a plan that no other found beats on every goal. Higher on the picture is better."
 INTERVALS = " Thin bars are 95% intervals."
 
@@ -37,7 +37,9 @@ def telling_axes(answer: Answer) -> tuple[int, ...]:
 def frontier_caption(answer: Answer) -> str:
     if len(answer.goals) > 2:
         return PARALLEL
-    return FRONTIER + (INTERVALS if answer.noisy and answer.found else "")
+    across, up = (goal.better == "lower" for goal in answer.goals)
+    corner = f"{'bottom' if up else 'top'} {'left' if across else 'right'}"
+    return FRONTIER.format(corner=corner) + (INTERVALS if answer.noisy and answer.found else "")
 
 
 def main_picture(answer: Answer, chosen: int | None = None) -> Picture | None:

@@ -8,6 +8,8 @@ import plotly.graph_objects as go
 from carebound import words
 from carebound.figures import rectangles, style
 from carebound.figures.style import text
+from carebound.reports import verdicts
+from carebound.reports.sentences import key_outputs
 from carebound.reports.tables import CLASSES
 from carebound.study.answer import Answer, Assessed, GoodEnough, Region
 from engine.space import Array, Plan
@@ -58,6 +60,12 @@ def locate(answer: Answer, plan: Plan) -> Array:
     )
 
 
+def plan_hover(answer: Answer, place: int) -> str:
+    plan = answer.plans[place]
+    figures = [f"{o.label}: {verdicts.value(plan.outputs[o.name], o)}" for o in key_outputs(answer)]
+    return "<br>".join([f"<b>{text(plan.label)}</b>", text(plan.description, 50), *map(text, figures)])
+
+
 def _contains(answer: Answer, lower: Array, upper: Array, points: Array) -> Array:
     """Axis by axis. A point on a shared edge belongs to the box above it."""
     space = answer.space
@@ -84,6 +92,8 @@ def slice_figure(
         rectangles.fill(figure, drawn[name], COLOURS[name], label)
     if hover and iteration is None:
         _add_hover(figure, view, result, boxes)
+    if iteration is None and len(view.answer.free) == len(axes):
+        _mark_examples(figure, view)
     _mark_plans(figure, view)
     if view.through not in [plan.decisions for plan in _landmarks(view.answer)]:
         x, y = view.position(view.through)
@@ -92,7 +102,7 @@ def slice_figure(
 
 
 def _add_hover(
-    figure: go.Figure, view: Slice, result: GoodEnough, boxes: dict[str, tuple[Array, ...]]
+    figure: go.Figure, view: Slice, result: GoodEnough, boxes: dict[str, tuple[Array, Array, Array]]
 ) -> None:
     answer, places = view.answer, list(view.places)
     space, goal = answer.space, answer.goals[0]
@@ -131,6 +141,22 @@ def _add_hover(
     figure.update_layout(hoverdistance=-1)
 
 
+def _mark_examples(figure: go.Figure, view: Slice) -> None:
+    answer = view.answer
+    if places := [
+        at for at, plan in enumerate(answer.plans) if plan.role == "found" and at != answer.suggested
+    ]:
+        x, y = zip(*(view.position(answer.plans[place].decisions) for place in places), strict=True)
+        figure.add_scatter(
+            x=x,
+            y=y,
+            name="Listed plans",
+            customdata=[[place] for place in places],
+            hovertext=[plan_hover(answer, place) for place in places],
+            **style.landmark("circle", style.INK, 7),
+        )
+
+
 def _landmarks(answer: Answer) -> list[Assessed]:
     return [answer.plans[place] for place in (0, answer.suggested) if place is not None]
 
@@ -152,7 +178,7 @@ def _mark_plans(figure: go.Figure, view: Slice) -> None:
             y=[y],
             name=text(name),
             customdata=[[answer.plans.index(plan)]],
-            hovertext=f"<b>{text(name)}</b><br>{text(plan.description, 50)}",
+            hovertext=plan_hover(answer, answer.plans.index(plan)),
             opacity=0.6 if elsewhere else 1,
             **look,
         )

@@ -7,24 +7,12 @@ import plotly.graph_objects as go
 
 from carebound import words
 from carebound.figures import rectangles, style
-from carebound.figures.level_set import locate, share_figure
+from carebound.figures.level_set import locate, plan_hover, share_figure
 from carebound.figures.style import text
 from carebound.reports import verdicts
-from carebound.reports.sentences import key_outputs
 from carebound.study.answer import Answer, Region, TradeOff, sign
-from models.scenario import Output
 
 _BASELINE_SYMBOLS = ["square", "triangle-up", "cross", "triangle-down", "pentagon"]
-
-
-def _axis_label(output: Output, prefix: str = "") -> str:
-    return f"{words.heading(output.label, output.unit)}{prefix}: {output.better} is better"
-
-
-def _hover(answer: Answer, place: int) -> str:
-    plan = answer.plans[place]
-    figures = [f"{o.label}: {verdicts.value(plan.outputs[o.name], o)}" for o in key_outputs(answer)]
-    return "<br>".join([f"<b>{text(plan.label)}</b>", text(plan.description, 50), *map(text, figures)])
 
 
 def _groups(answer: Answer, chosen: int | None) -> list[tuple[str, list[int], dict[str, Any]]]:
@@ -58,7 +46,10 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
     if len(answer.goals) > 2:
         return _parallel_figure(answer, result, chosen)
     across, up = answer.goals
-    figure = style.blank(*(_axis_label(goal, ", change from today") for goal in (across, up)), height=440)
+    x_label, y_label = (
+        f"Change in {words.in_sentence(words.heading(it.label, it.unit))}" for it in answer.goals
+    )
+    figure = style.blank(x_label, y_label, height=440)
     today = np.array([answer.plans[0].outputs[goal.name].mean for goal in answer.goals])
     tried, front = (values.reshape(-1, 2) - today for values in (result.tried, result.front))
     if len(tried):
@@ -86,7 +77,7 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
             error_y=bar | {"array": [estimate.difference_margin for estimate in y]},
             name=text(name),
             customdata=[[place] for place in places],
-            hovertext=[_hover(answer, place) for place in places],
+            hovertext=[plan_hover(answer, place) for place in places],
             **look,
         )
     # Frame the frontier: a few dreadful plans tried would squash it flat.
@@ -127,7 +118,7 @@ def _parallel_figure(answer: Answer, result: TradeOff, chosen: int | None) -> go
             name=text(name),
             line=line,
             customdata=[[place] for place in each],
-            hovertext=[_hover(answer, place) for place in each],
+            hovertext=[plan_hover(answer, place) for place in each],
             **look | {"mode": "lines+markers"},
         )
     for place, goal in enumerate(goals):
@@ -160,7 +151,7 @@ def retained_figure(answer: Answer, retained: Region, places: tuple[int, ...]) -
         y=points[:, places[1]] if len(places) > 1 else np.full(len(found), 0.5),
         name="Plans found",
         showlegend=True,
-        hovertext=[_hover(answer, place) for place in found],
+        hovertext=[plan_hover(answer, place) for place in found],
         **style.landmark("circle", style.ACCENT, 9),
     )
 
@@ -168,7 +159,10 @@ def retained_figure(answer: Answer, retained: Region, places: tuple[int, ...]) -
 def ranking_figure(answer: Answer, chosen: int | None = None) -> go.Figure:
     """Each plan's goal, with its interval."""
     goal = answer.goals[0]
-    figure = style.blank(_axis_label(goal), height=max(240, 130 + 30 * len(answer.plans)))
+    figure = style.blank(
+        f"{words.heading(goal.label, goal.unit)}: {goal.better} is better",
+        height=max(240, 130 + 30 * len(answer.plans)),
+    )
     for name, places, look in _groups(answer, chosen):
         estimates = [answer.plans[place].outputs[goal.name] for place in places]
         margins = [estimate.margin for estimate in estimates]
@@ -185,7 +179,7 @@ def ranking_figure(answer: Answer, chosen: int | None = None) -> go.Figure:
             name=text(name),
             showlegend=name == "Misses a limit",
             customdata=[[place] for place in places],
-            hovertext=[_hover(answer, place) for place in places],
+            hovertext=[plan_hover(answer, place) for place in places],
             **look,
         )
     labels = [text(plan.label, 30) for plan in answer.plans]

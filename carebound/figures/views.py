@@ -71,9 +71,9 @@ def _playable(figure: go.Figure, view: Lines) -> go.Figure:
         {"label": "▶ Play", "method": "animate", "args": [None, timing | {"fromcurrent": True}]},
         {"label": "Pause", "method": "animate", "args": [[None], timing]},
     ]
-    place = {"x": 0, "xanchor": "left", "y": -0.13, "yanchor": "top", "direction": "left"}
+    place = {"x": 0, "xanchor": "left", "y": -0.22, "yanchor": "top", "direction": "left"}
     menu = {"type": "buttons", "showactive": False, "buttons": buttons, "font": {"size": 12}, **place}
-    figure.update_layout(shapes=curtain(1), updatemenus=[menu], margin_b=70)
+    figure.update_layout(shapes=curtain(1), updatemenus=[menu], margin_b=80)
     return figure.update_xaxes(range=[view.x[0], view.x[-1]])
 
 
@@ -81,7 +81,7 @@ def _bars(view: Bars) -> go.Figure:
     figure = style.blank(y_label=view.y_label, height=340)
     for place, series in enumerate(view.series):
         trace = {
-            "x": [*map(text, view.categories)],
+            "x": [text(category, 14) for category in view.categories],
             "y": np.asarray(series.y, dtype=float),
             "name": text(series.name),
         }
@@ -126,7 +126,7 @@ def _map(view: Map) -> go.Figure:
                 x=[place.x for place in places],
                 y=[place.y for place in places],
                 mode="markers+text" if len(view.places) <= _MOST_NAMED_PLACES else "markers",
-                text=[text(place.name) for place in places],
+                text=[text(place.name) * _needs_name(place, view) for place in places],
                 textposition=[_free_side(place, view) for place in places],
                 textfont={"size": 11},
                 cliponaxis=False,
@@ -148,10 +148,14 @@ def _map(view: Map) -> go.Figure:
     )
 
 
+def _needs_name(place: Place, view: Map) -> bool:
+    """Where "North" and "North MRI" are one spot, the longer name serves both."""
+    here = (other.name for other in view.places if (other.x, other.y) == (place.x, place.y))
+    return not any(name != place.name and name.startswith(place.name) for name in here)
+
+
 def _free_side(place: Place, view: Map) -> str:
     """A name goes on the side away from the nearest other place."""
-    others = [other for other in view.places if other is not place] or [place]
+    others = [other for other in view.places if (other.x, other.y) != (place.x, place.y)] or [place]
     nearest = min(others, key=lambda other: math.hypot(other.x - place.x, other.y - place.y))
-    if (nearest.x, nearest.y) == (place.x, place.y):
-        return "top center" if place.name <= nearest.name else "bottom center"
     return "middle left" if nearest.x > place.x else "middle right"

@@ -28,7 +28,7 @@ def _extreme(goal: Output) -> str:
 
 
 def _reaching(goal: Output, level: str) -> str:
-    return f"{words.in_sentence(goal.label)} {'at most' if goal.better == 'lower' else 'at least'} {level}"
+    return f"{words.in_sentence(goal.label)} at {level} or {'less' if goal.better == 'lower' else 'more'}"
 
 
 def question(answer: Answer) -> str:
@@ -58,7 +58,6 @@ def headline(answer: Answer) -> list[str]:
     lines += [
         verdicts.cost_of_a_qaly(plan, answer.outputs, "today"),
         *verdicts.cautions(plan),
-        _cheapest(answer, plan),
     ]
     if today := verdicts.surely_broken(answer.plans[0]):
         lines.append(f"Today's plan misses {words.listing([words.in_sentence(limit) for limit in today])}.")
@@ -87,7 +86,7 @@ def _opening(answer: Answer, plan: Assessed) -> str:
         return f"Of {words.counted(count, 'plan')} worth a look, {plan.label} is the most balanced"
     if answer.question.kind == "shortlist":
         return f"{plan.label} leads a shortlist of {count}"
-    return "The best plan found" if answer.finished else "The best plan so far"
+    return f"The {words.in_sentence(plan.label)} {'found' if answer.finished else 'so far'}"
 
 
 def good_range(axis: Axis, place: int, result: GoodEnough) -> str:
@@ -169,7 +168,7 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
     low, high = result.steps[-1].threshold
     if answer.question.target is None and np.isfinite([low, high]).all():
         goal = answer.goals[0]
-        edge = f"Good enough means {_reaching(goal, words.amount((low + high) / 2, goal.unit))}"
+        edge = f"Good enough means keeping {_reaching(goal, words.amount((low + high) / 2, goal.unit))}"
         span = verdicts.interval((low + high) / 2, (high - low) / 2, goal.unit)
         lines.append(f"{edge}." if low == high else f"{edge}, roughly: the edge lies in the range {span}.")
     return lines

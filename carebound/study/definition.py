@@ -25,7 +25,7 @@ class Method(BaseModel):
     name: str = ""
     effort: Effort = "standard"
     #: The most replications in all, the check of the plans included. None takes them from the effort.
-    budget: int | None = Field(None, ge=1)
+    budget: int | None = Field(default=None, ge=1)
     delta: float = 0.1
     alpha: float = 0.05
     epsilon: float = 0.025
@@ -40,7 +40,7 @@ class Study(BaseModel):
     scenario: str
     #: Supplies the inputs and the question that are left out. Empty takes the scenario's first.
     preset: str = ""
-    seed: int = Field(1, ge=0, lt=2**63)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     question: Question | None = None
     method: Method = Method()
     #: Today's plan, where it differs from the scenario's.

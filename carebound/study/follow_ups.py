@@ -1,12 +1,12 @@
 """Questions that start from a scenario's habits, or from an earlier answer."""
 
-from carebound.study.answer import Answer
+from carebound.study.answer import Answer, sign
 from carebound.study.definition import Method, Study, revised
 from carebound.study.setting import Setting
 from engine.errors import InputError
 from engine.space import Plan
 from models.question import Kind, Question
-from models.scenario import AnyScenario
+from models.scenario import AnyScenario, Output
 
 
 def usual_question(scenario: AnyScenario, kind: Kind) -> Question:
@@ -71,3 +71,17 @@ def found_plans(result: str | None, setting: Setting) -> list[Plan]:
     if not plans or set(plans[0]) != set(setting.space.names):
         raise InputError("That study has no plans for these decisions. Its tables may list other places.")
     return plans
+
+
+def budget_ladder(answer: Answer, capped: Output, wanted: Output) -> list[int]:
+    """Places of the plans that are best on one goal as the ceiling on another is raised."""
+
+    def score(place: int, goal: Output) -> float:
+        return sign(goal) * answer.plans[place].outputs[goal.name].mean
+
+    allowed = [place for place, plan in enumerate(answer.plans) if plan.role == "found" and not plan.broken]
+    ladder: list[int] = []
+    for place in sorted(allowed, key=lambda place: (score(place, capped), score(place, wanted))):
+        if not ladder or score(place, wanted) < score(ladder[-1], wanted):
+            ladder.append(place)
+    return ladder

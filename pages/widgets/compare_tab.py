@@ -72,8 +72,7 @@ def _from_another_study(opened: Opened, setting: Setting) -> dict[str, Plan]:
         opened.key("other"),
         placeholder="None",
     )
-    answer = answer_of(others[id]) if id else None
-    if answer is None:
+    if id is None or (answer := answer_of(others[id])) is None:
         return {}
     if set(answer.base) != set(setting.space.names):
         st.warning("That study's tables list other places, so its plans do not fit this one.")

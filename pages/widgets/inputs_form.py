@@ -20,13 +20,17 @@ def preset_picker(draft: Draft) -> None:
     if len(offered) < 2:
         return
     key = draft.key("preset")
+
+    def start_again() -> None:
+        start_draft(default_study(draft.scenario, st.session_state[key]))
+
     st.selectbox(
         "Start from",
         offered,
         list(offered).index(draft.preset),
         format_func=lambda name: offered[name].title,
         key=key,
-        on_change=lambda: start_draft(default_study(draft.scenario, st.session_state[key])),
+        on_change=start_again,
         help="Choosing another starting point replaces the inputs and the question below.",
     )
     st.caption(plain(offered[draft.preset].description))

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
 from carebound import words
 from carebound.figures import gallery, level_set, plans
 from carebound.figures.gallery import Picture
-from carebound.study.answer import Answer, GoodEnough, sign
+from carebound.study.answer import Answer, GoodEnough
+from carebound.study.follow_ups import budget_ladder
 from carebound.study.framing import Framing
 from engine.space import Plan
 from pages.widgets.opened import Opened
@@ -108,28 +108,22 @@ def _budget_slider(opened: Opened) -> None:
     answer = opened.answer
     capped = next((goal for goal in answer.goals if goal.role == "cost"), answer.goals[0])
     wanted = next(goal for goal in answer.goals if goal != capped)
-    places = [at for at, plan in enumerate(answer.plans) if plan.role == "found" and not plan.broken]
-    spend, loss = (
-        np.array([sign(goal) * answer.plans[at].outputs[goal.name].mean for at in places])
-        for goal in (capped, wanted)
-    )
-    # Of two levels that print alike, the looser stays.
-    levels = {words.amount(sign(capped) * level, capped.unit, 4): level for level in np.sort(spend).tolist()}
-    if len(levels) < 2:
+    ladder = budget_ladder(answer, capped, wanted)
+    if len(ladder) < 2:
         return
     key = opened.key("budget")
-
-    def moved() -> None:
-        within = np.flatnonzero(spend <= levels[st.session_state[key]])
-        opened.choose(places[within[loss[within].argmin()]])
-
-    side = "at most" if capped.better == "lower" else "at least"
-    label = (
-        "Open the best plan for {} with {} ".format(*(words.in_sentence(it.label) for it in (wanted, capped)))
-        + side
+    st.session_state[key] = next(
+        (at for at in ladder if at == opened.place), st.session_state.get(key, ladder[-1])
     )
+    side = "at most" if capped.better == "lower" else "at least"
+    goal, ceiling = (words.in_sentence(output.label) for output in (wanted, capped))
+    labels = {at: words.amount(answer.plans[at].outputs[capped.name].mean, capped.unit, 4) for at in ladder}
     st.select_slider(
-        plain(label), list(levels), list(levels)[-1], format_func=plain, key=key, on_change=moved
+        plain(f"Open the best plan for {goal}, with {ceiling} {side}"),
+        ladder,
+        format_func=lambda at: plain(f"{labels[at]} ({answer.plans[at].label})"),
+        key=key,
+        on_change=lambda: opened.choose(st.session_state[key]),
     )
 
 

@@ -2,7 +2,7 @@
 
 import datetime
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import streamlit as st
@@ -17,6 +17,7 @@ from pages.widgets.draft import Draft
 from pages.widgets.text import bullets, data_grid, explained, plain
 
 Rows = list[dict[str, Any]]
+_TEMPLATES: dict[Literal["csv", "xlsx"], str] = {"xlsx": "Excel", "csv": "CSV"}
 _DTYPES: dict[type, str] = {
     int: "Int64",
     float: "float64",
@@ -51,7 +52,7 @@ def table_form(draft: Draft, about: Declared, default: Rows) -> None:
     origins = [f"This table is {BASES[basis]}", source, *(column_sources(about) if rows == default else [])]
     st.caption(plain(" ".join(part.rstrip(".") + "." for part in origins if part)))
     with st.container(horizontal=True):
-        for ending, label in (("xlsx", "Excel"), ("csv", "CSV")):
+        for ending, label in _TEMPLATES.items():
             data = partial(template, about, rows, ending)
             name = f"{about.name}.{ending}"
             st.download_button(

@@ -5,7 +5,7 @@ from carebound.reports import sentences
 from carebound.study import Study, default_study
 from carebound.study.answer import Answer
 from carebound.study.definition import read_study, revised
-from carebound.study.follow_ups import around, shortlist_of
+from carebound.study.follow_ups import around, budget_ladder, shortlist_of
 from carebound.study.framing import Framing
 from carebound.study.job import StudyRun, answer_study
 from carebound.study.questions import search_for
@@ -28,6 +28,14 @@ def test_a_target_on_a_goal_to_raise_maps_the_plans_above_it():
     assert truth - 0.03 < good.share < truth + 0.01
     assert 1 - truth - 0.03 < bad.share < 1 - truth + 0.01
     assert np.median(2 * good.lower[:, 0] + good.lower[:, 1]) >= 18
+
+
+def test_with_a_target_the_cheapest_plan_that_reaches_it_is_suggested():
+    answer = answer_study(line_study(free=TWO, target=18, inputs={"noise": 0}, budget=20_000))
+    plan = answer.plans[answer.suggested]
+    # Four nurses and seven hours.
+    assert 820 <= plan.outputs["cost"].mean < 850
+    assert sentences.headline(answer)[0].startswith("The cheapest good plan found")
 
 
 def test_the_threshold_of_a_goal_to_raise_is_in_its_own_units():
@@ -74,6 +82,8 @@ def test_a_frontier_is_made_of_efficient_plans_in_order():
     assert costs == sorted(costs)
     assert all(plan.decisions["nurses"] == 4 for plan in answer.found if plan.decisions["hours"] > 1)
     assert {plan.decisions["site"] for plan in answer.found} == {"North"}
+    ladder = budget_ladder(answer, *answer.goals)
+    assert [answer.plans[place] for place in ladder] == answer.found
 
 
 def test_reported_intervals_cover_the_truth_at_about_their_rate():
