@@ -17,6 +17,8 @@ from models.specialists.network import Network, tail_weights
 #: Enough for eight clinics that can all reach each other. Past it, clusterings are found move by move.
 _MOST_CLUSTERINGS = 60_000
 _MOST_IN_PLAY = 1_500
+#: A clustering that joins late is bounded by this many of the latest duals.
+_LATEST_DUALS = 6
 #: Each penalty on the grid is this much above the last. Searches take every `stride`th.
 _STEP = 0.002
 STRIDES = (128, 32, 8, 2, 1)
@@ -52,6 +54,8 @@ class Curve:
         self.solved: dict[tuple[int, ...], list[Point]] = {}
         everything = every_clustering(freedom.allowed, _MOST_CLUSTERINGS)
         self.complete = everything is not None
+        #: Whether new clusterings are still being brought in. That is done on a coarse grid.
+        self._exploring = not self.complete
         if everything is None:
             everything = np.unique(
                 np.vstack([freedom.start, gatherings(freedom.start, freedom.allowed)]), axis=0
@@ -68,12 +72,15 @@ class Curve:
         steps = int(np.log((dearest + offset) / (cheapest + offset)) / _STEP / STRIDES[0] + 1) * STRIDES[0]
         self._grid = cheapest + (cheapest + offset) * np.expm1(_STEP * np.arange(steps + 1))
         self._stride = STRIDES[0]
+        self._duals: list[Array] = []
         self._try(self._in_play[self._starts.argmin()], 0)
 
     def refine(self, stride: int) -> None:
         """Close in on the curve at every `stride`th penalty of the grid."""
-        self._stride, work = stride, 0
-        penalties, tried = self._grid[::stride], set()
+        if self._exploring and stride < STRIDES[2]:
+            self._stop_exploring()
+        self._stride, work = max(stride, STRIDES[1]) if self._exploring else stride, 0
+        penalties, tried = self._grid[:: self._stride], set()
         while work < _WORK:
             upper, lower = self._upper(penalties), self._lower(penalties)
             # Near zero risk, a relative tolerance alone would chase single draws.
@@ -81,7 +88,7 @@ class Curve:
             with np.errstate(invalid="ignore"):
                 room = np.where(lower < upper, (upper - lower) / (scale + 1e-9), 0)
             promise = room.max(axis=1)
-            if self.complete:
+            if not self._exploring:
                 keep = (lower[:, 1:] < upper[:-1]).any(axis=1)
             else:
                 keep = np.isin(np.arange(len(promise)), np.argsort(-promise)[:_MOST_IN_PLAY]) & (promise > 0)
@@ -104,7 +111,7 @@ class Curve:
 
     def floor(self) -> tuple[Array, Array]:
         """Penalties and risks such that every plan is at least as high, on both, as one of the pairs."""
-        penalties = self._grid[:: self._stride]
+        penalties = self._grid[:: self._stride if self.complete else 1]
         if self.complete:
             risks = np.vstack([self._lower(penalties), self._upper(penalties)]).min(axis=0)
         else:  # Nothing beats one pool of hours that every patient reaches for free.
@@ -117,15 +124,18 @@ class Curve:
         before = self._upper(np.array([penalty]))[0]
         _, point, weights, work = self._solve(served_by, penalty)
         self.solved.setdefault(tuple(served_by.tolist()), []).append(point)
-        if not self.complete and point.risk < before:
-            self._widen(served_by)
+        self._duals.append(weights)
+        widened = self._exploring and point.risk < before and self._widen(served_by)
+        return work + sum(self._bound(dual) for dual in self._duals[-_LATEST_DUALS if widened else -1 :])
+
+    def _bound(self, weights: Array) -> int:
+        """Raise every clustering's bound by one dual, and return the work done."""
         drawn = np.flatnonzero(weights)
         loads = self._members @ self._demand[:, drawn]
         low, high = self._freedom.low[self._hubs], self._freedom.high[self._hubs]
         values = priced_shortfall(loads, weights[drawn], low, high) * self._members.any(axis=1)[:, None]
         self._values = np.maximum(self._values, sum(values[clusters] for clusters in self._clusters.T))
-        # Bounding a cluster takes about a tenth of the time of a row.
-        return work + len(loads) // 10 + len(self._in_play) * len(self._grid) // self._stride // 100
+        return (len(loads) + len(self._in_play)) // 10
 
     def _solve(self, served_by: Array, penalty: float) -> tuple[Array, Point, Array, int]:
         hubs = np.flatnonzero(served_by == self._own)
@@ -183,9 +193,19 @@ class Curve:
         self._members, self._hubs = self._members[used], self._hubs[used]
         self._clusters = clusters.reshape(self._in_play.shape)
 
-    def _widen(self, served_by: Array) -> None:
+    def _stop_exploring(self) -> None:
+        """Leave in play only the clusterings that were solved, to place their hours on a finer grid."""
+        self._exploring = False
+        self._play(np.array(list(self.solved), np.int16))
+        self._values = np.zeros((len(self.solved), len(PRICES)))
+        for dual in self._duals:
+            self._bound(dual)
+
+    def _widen(self, served_by: Array) -> bool:
+        """Bring in the clustering's neighbours, and say whether any were new."""
         near = np.unique(self._roomy(neighbours(served_by, self._freedom.allowed)), axis=0)
         new = near[[row.tobytes() not in self._seen for row in near]]
         self._seen.update(row.tobytes() for row in new)
         self._play(np.vstack([self._in_play, new]))
         self._values = np.vstack([self._values, np.zeros((len(new), len(PRICES)))])
+        return len(new) > 0

@@ -68,7 +68,7 @@ def allot(loads: Array, total: float, low: Array, high: Array, worst_share: floa
         if least_risk - result.fun <= _TOLERANCE * least_risk + 1e-7:
             break
     return Allotment(
-        np.clip(best * unit, low, high), least_risk * unit, weights / max(weights.sum(), 1), work
+        np.clip(np.round(best * unit, 9), low, high), least_risk * unit, weights / max(weights.sum(), 1), work
     )
 
 
