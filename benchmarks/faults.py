@@ -1,5 +1,6 @@
 """Kills the server, the runner, a job or a worker at random moments, and checks that nothing is lost."""
 
+import math
 import os
 import random
 import subprocess
@@ -31,6 +32,7 @@ USER = User("tester")
 
 _PATIENCE_SECONDS = 180
 _ORPHAN_SECONDS = 15
+_BLAME = {"runner": 0, "job": 0, "worker": 1, "server": 2}
 _Found = TypeVar("_Found")
 
 
@@ -175,17 +177,15 @@ def _repeats(study: SlowStudy, kills: list[_Kill]) -> Counter[int]:
     latest: dict[str, float] = {}
     repeats: Counter[int] = Counter()
     for when, _, what in study.replications():
-        between = (
-            n for n, kill in enumerate(kills) if latest.get(what, float("inf")) < kill.when < float(when)
-        )
-        if (blamed := next((n for n in between if kills[n].role != "server"), None)) is not None:
-            repeats[blamed] += 1
+        between = [n for n, kill in enumerate(kills) if latest.get(what, math.inf) < kill.when < float(when)]
+        if between:  # The first kill that ended the job is to blame, or failing that, a worker's.
+            repeats[min(between, key=lambda n: _BLAME[kills[n].role])] += 1
         latest[what] = float(when)
     return repeats
 
 
 def run(quick: bool) -> None:
-    roles = ["runner", "job", "worker", "server"]
+    roles = list(_BLAME)
     order = roles if quick else random.Random(1).sample(["runner", "job", "worker"] * 14 + ["server"] * 8, 50)
     budget = 500 if quick else 2_000
     with tempfile.TemporaryDirectory() as folder:
@@ -212,7 +212,7 @@ def run(quick: bool) -> None:
     header = ("Killed", "Times", "Studies set back or changed", "Orphans", "Most replications done again")
     print_table(f"{len(order)} kills at random moments, with two studies running", header, rows)
     iteration = budget * len(trial.studies) / sum(study.iterations for study in trial.studies)
-    header = ("Studies", "Identical to an undisturbed run", "Replications an iteration", "Processes left")
-    print_table("At the end", header, [(len(trial.studies), right, f"{iteration:.0f}", left)])
+    totals = ("Studies", "Identical to an undisturbed run", "Replications an iteration", "Processes left")
+    print_table("At the end", totals, [(len(trial.studies), right, f"{iteration:.0f}", left)])
     if right < len(trial.studies) or left or any(kill.losses or kill.orphans for kill in trial.kills):
         raise SystemExit("Something was lost, or left behind.")

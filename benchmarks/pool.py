@@ -29,8 +29,11 @@ _SEARCHES: dict[str, tuple[Callable[..., Any], int]] = {
 
 
 def run(quick: bool) -> None:
-    cases = [("10 ms", 0.01, 300 if quick else 1_500), ("10 µs", 0.0, 10_000 if quick else 100_000)]
-    cases.append(("vectorised", None, 20_000 if quick else 200_000))
+    cases = [
+        ("10 ms", 0.01, 300 if quick else 1_500),
+        ("10 µs", 0.0, 10_000 if quick else 100_000),
+        ("vectorised", None, 20_000 if quick else 200_000),
+    ]
     rows = []
     for label, seconds, budget in cases:
         for name, (search, objectives) in list(_SEARCHES.items())[: 1 if quick else None]:

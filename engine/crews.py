@@ -21,6 +21,7 @@ from engine.space import Array
 Simulate = Callable[[Array, Array], Array]
 
 _IDLE_SECONDS = 300
+_POST_SECONDS = 0.05
 _SIMULATIONS_KEPT = 8
 
 #: One joblib executor for each worker, so that each can be told a simulation and can join when ready.
@@ -65,16 +66,34 @@ class Workers:
         try:
             for _, loading in ready:
                 loading.result()
-            sent = [one.submit(work, self._key, *part) for (one, _), part in zip(ready, others, strict=True)]
-            time.sleep(0.0005)  # The threads that post the shares need the interpreter for a moment.
+            sent = [self._post(one, *part) for (one, _), part in zip(ready, others, strict=True)]
             values, each = timed(self._simulate, *own)
             return gather([values, *(future.result()[0] for future in sent)]), each
         except BaseException:
             dismiss()
             raise
 
+    def _post(self, executor: Any, plans: Array, seeds: Array) -> Future[tuple[Array, float]]:
+        # joblib posts a task from threads of its own, which a simulation running here would hold up.
+        last = _Announced(seeds)
+        future = executor.submit(work, self._key, plans, last)
+        last.packed.wait(_POST_SECONDS)
+        return future
+
     def _ready(self) -> list[tuple[Any, Future[None]]]:
         return [pair for pair in self._loading if pair[1].done()]
+
+
+class _Announced:
+    """Arrives as the array that it holds, and says when it has been packed."""
+
+    def __init__(self, array: Array) -> None:
+        self._array = array
+        self.packed = threading.Event()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self.packed.set()
+        return np.asarray, (self._array,)
 
 
 def dismiss() -> None:
@@ -110,7 +129,7 @@ def wrap(simulate: Simulate) -> tuple[bytes, bytes]:
 
 
 def unwrap(key: bytes, parcel: bytes) -> None:
-    _known[key] = _known.pop(key, None) or pickle.loads(parcel)
+    _known[key] = _known.pop(key) if key in _known else pickle.loads(parcel)
     if len(_known) > _SIMULATIONS_KEPT:
         del _known[next(iter(_known))]
 

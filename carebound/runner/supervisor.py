@@ -1,6 +1,7 @@
 """The supervisor: starts waiting jobs, shares the slots, holds runs to their limits, and clears up."""
 
 import logging
+import math
 import os
 import subprocess
 import time
@@ -21,11 +22,11 @@ from engine.processes import end, family, find, identity
 
 SLOTS = 2
 
-_TICK_SECONDS = 0.05
+_TICK_SECONDS = 0.1
 _WEIGH_SECONDS = 1
 _IDLE_SECONDS = 60
-#: A job that has been asked to stop, or has ended, has this long to leave before it is killed.
-_GRACE_SECONDS = 15
+#: Before it is killed, a job has this long to round off after a stop, and to leave once it has ended.
+_STOP_SECONDS, _LEAVE_SECONDS = 60, 3
 
 _log = logging.getLogger(__name__)
 
@@ -86,7 +87,7 @@ class _Slot:
     #: The turn's age when its run's time is up, when it was last weighed, and when it should have left.
     time_up: float
     weighed: float = 0
-    leave_by: float | None = None
+    leave_by: float = math.inf
 
 
 class Supervisor:
@@ -155,7 +156,8 @@ class Supervisor:
             self._vacate(slot).requeue(crashed=True)  # Unless it recorded its own ending.
             _log.warning("The process of job %s ended with code %s.", slot.turn.id, code)
         elif ticket is None or ticket.state != "running":
-            slot.leave_by = slot.leave_by or age + _GRACE_SECONDS
+            stopping = ticket is not None and ticket.state == "stopping"
+            slot.leave_by = min(slot.leave_by, age + (_STOP_SECONDS if stopping else _LEAVE_SECONDS))
             if age > slot.leave_by:
                 self._vacate(slot).requeue()
         elif age > slot.time_up:
@@ -172,7 +174,7 @@ class Supervisor:
                 )
 
     def _make_way(self, tickets: list[Ticket]) -> None:
-        if any(slot.leave_by for slot in self._slots.values()):
+        if any(slot.leave_by < slot.turn.seconds + _LEAVE_SECONDS for slot in self._slots.values()):
             return  # A slot is about to be free.
         if ticket := next_to_yield(tickets, {id: slot.turn.seconds for id, slot in self._slots.items()}):
             with suppress(TurnOver):

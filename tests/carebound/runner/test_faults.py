@@ -89,7 +89,7 @@ def test_a_disk_that_takes_no_more_loses_nothing_and_the_run_continues_afterward
 def supervise(home, monkeypatch):
     """Runs a supervisor in this process, so that its patience can be shortened, until something holds."""
     monkeypatch.setattr("benchmarks.faults.ensure_runner", lambda: None)
-    monkeypatch.setattr(supervising, "_GRACE_SECONDS", 0.5)
+    monkeypatch.setattr(supervising, "_STOP_SECONDS", 0.5)
     runners = []
 
     def supervise(until, **limits):
