@@ -59,11 +59,15 @@ def app_options() -> dict[str, Any]:
     }
 
 
+def configure(host: str, port: int, base: str) -> None:
+    config._main_script_path = str(APP_FILE)  # Streamlit reads .streamlit/config.toml from beside it.
+    load_config_options({"server.address": host, "server.port": port, "server.baseUrlPath": base})
+
+
 def serve(listener: socket.socket, base: str, when_ready: Callable[[str], object]) -> None:
     """As `streamlit run app.py`, but without putting the app's folder on `sys.path`."""
     host, port = listener.getsockname()[:2]
-    config._main_script_path = str(APP_FILE)  # Streamlit reads .streamlit/config.toml from beside it.
-    load_config_options({"server.address": host, "server.port": port, "server.baseUrlPath": base})
+    configure(host, port, base)
     app = runpy.run_path(str(APP_FILE))["app"]
     options = uvicorn.Config(
         app,

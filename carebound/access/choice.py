@@ -13,6 +13,7 @@ from carebound.settings import settings
 from engine.errors import InputError
 
 _SHORTEST_SECRET = 16
+_NEED_A_MODE = ("CAREBOUND_PROXY_SECRET", "CAREBOUND_OIDC_ISSUER")
 
 
 def choose_policy(
@@ -21,6 +22,8 @@ def choose_policy(
     """The policy of a server that listens on this address."""
     mode = _text("CAREBOUND_ACCESS").lower()
     admins = frozenset(name.strip().lower() for name in _text("CAREBOUND_ADMINS").split(","))
+    if not mode and (stray := next(filter(_text, _NEED_A_MODE), None)):
+        raise InputError(f"{stray} is set, but CAREBOUND_ACCESS is not. Set it to token, oidc or proxy.")
     if not mode and is_loopback(address):
         return Local()
     if mode in ("", "token"):

@@ -19,7 +19,7 @@ FORMULA = re.compile(r"'*\s*[=+\-@]")
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
-_PADDING = re.compile(r"\t?([,;])\t?")
+_PADDING = re.compile(r"\t(?=[,;])|(?<=[,;])\t")
 _LINE_END = re.compile(r"[\r\n]")
 _ONLY_NUMBERS = re.compile(r"[-+.,0-9eE]*")
 _LINES_EXAMINED = 60
@@ -49,10 +49,11 @@ def _delimiter(text: str) -> str:
     """The separator that gives most lines the same number of cells."""
     lines = islice(filter(str.strip, io.StringIO(text, newline="")), _LINES_EXAMINED)
     bare = _QUOTED.sub("x", "".join(lines)).splitlines()
+    # A tab that only pads another separator, or ends a line, separates nothing.
+    unpadded = [_PADDING.sub("", line).strip() if "\t" in line else line for line in bare]
 
     def lines_alike(delimiter: str) -> int:
-        # A tab that only pads another separator, or ends a line, separates nothing.
-        if not any(delimiter in _PADDING.sub(r"\1", line).strip() for line in bare):
+        if not any(delimiter in line for line in unpadded):
             return 0
         return max(Counter(line.count(delimiter) for line in bare if delimiter in line).values())
 
