@@ -12,6 +12,9 @@ from engine.space import Array
 _MOST_SAMPLES = 2_000
 #: Under noise, this share of the budget is kept to simulate the final plans afresh.
 _FRESH_SHARE = 0.2
+#: The fresh replications of each final plan, where the budget allows. More than the most add nothing.
+LEAST_FRESH, _MOST_FRESH = 5, 10_000
+_ROWS_AT_ONCE = 100_000
 
 NONE_FEASIBLE = "No plan that was tried met all the limits. These came nearest."
 UNCONFIRMED = "These figures come from the search itself, so they may look a little better than they are."
@@ -68,5 +71,8 @@ class Reporter:
 
         All get the same fresh replications, which keeps their differences sharp.
         """
-        outputs = self._evaluator.replicate(plans, self._evaluator.fresh(each))
-        return self.front(plans, *mean_and_margin(outputs, axis=1), retained, notes)
+        fresh = self._evaluator.fresh(min(each, _MOST_FRESH))
+        parts = np.array_split(plans, 1 + len(plans) * len(fresh) // _ROWS_AT_ONCE)
+        estimates = [mean_and_margin(self._evaluator.replicate(part, fresh), axis=1) for part in parts]
+        means, margins = np.concatenate(estimates, axis=1)
+        return self.front(plans, means, margins, retained, notes)

@@ -7,7 +7,7 @@ from engine.estimates import violation
 from engine.space import Array
 
 #: Exact hypervolume contributions are quick up to this many objectives.
-_MOST_FOR_VOLUME = 3
+MOST_FOR_VOLUME = 3
 #: The ends of a front are valued against a point this share of its extent beyond them.
 _BEYOND = 0.1
 _CELLS_AT_ONCE = 2_000_000
@@ -38,30 +38,32 @@ def scaled(points: Array) -> Array:
     return (points - points.min(axis=0)) / np.where(extent > 0, extent, 1)
 
 
-def room(front: Array) -> Array:
-    """How much empty space surrounds each point of a front, as a length on scaled objectives."""
+def room(front: Array, rows: Array) -> Array:
+    """How much empty space surrounds these points of a front, as a length on scaled objectives."""
     points = scaled(front)
     count, objectives = points.shape
-    if objectives <= _MOST_FOR_VOLUME:
-        return np.maximum(moocore.hv_contributions(points, ref=1 + _BEYOND), 0) ** (1 / objectives)
+    if objectives <= MOST_FOR_VOLUME:
+        return np.maximum(moocore.hv_contributions(points, ref=1 + _BEYOND)[rows], 0) ** (1 / objectives)
+    if count == 1:
+        return np.ones(len(rows))
     # How far each point is from being beaten. Unlike plain distance, this is small for a laggard.
-    rivals = nearest(points, points, 4 * objectives)[:, 1:]
-    leads = np.linalg.norm(np.maximum(points[rivals] - points[:, None], 0), axis=2)
-    return leads.min(axis=1) if count > 1 else np.ones(1)
+    rivals = nearest(points, points[rows], 4 * objectives)[:, 1:]
+    return np.linalg.norm(np.maximum(points[rivals] - points[rows, None], 0), axis=2).min(axis=1)
 
 
 def spread_rows(front: Array, count: int) -> Array:
     """At most `count` rows that cover a front well: the most crowded go, a few at a time."""
     rows = np.arange(len(front))
     while (excess := len(rows) - count) > 0:
-        space = room(front[rows])
-        space[front[rows].argmin(axis=0)] = np.inf
+        points = scaled(front[rows])
+        space = room(points, np.arange(len(rows)))
+        space[points.argmin(axis=0)] = np.inf
         order = np.argsort(space, stable=True)
         # Two close points both look crowded, but only one of them should go.
         place = np.argsort(order)
-        twin = nearest(*[scaled(front[rows])] * 2, 2)[:, -1]
-        crowded = order[(place <= place[twin])[order]]
-        rows = np.delete(rows, crowded[: min(excess // 2 + 1, len(rows) // 4 + 1)])
+        twin = nearest(points, points, 2)[:, -1]
+        crowded = order[: min(excess // 2 + 1, len(rows) // 4 + 1)]
+        rows = np.delete(rows, crowded[place[crowded] <= place[twin[crowded]]])
     return rows
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.evaluator import Evaluator
-from engine.pareto.answer import UNCONFIRMED, Reporter, kept_back
+from engine.pareto.answer import LEAST_FRESH, UNCONFIRMED, Reporter, kept_back
 from engine.pareto.archive import Archive
-from engine.pareto.dominance import room
 from engine.pareto.novelty import Novelty
 from engine.pareto.partition import Partition
 from engine.pareto.proposals import Proposer
@@ -18,10 +17,10 @@ from engine.space import Array
 _RESULTS = 50
 #: Rounds of proposals in a whole run. More would learn faster, and fewer would suit a pool better.
 _ROUNDS = 200
+_NOISY_ROUNDS = 66
 _LEAST_BATCH = 12
 #: The share of the search that samples the whole space before any move is made.
 _OPENING = 0.02
-_LEAST_FRESH = 5
 
 
 def improved(evaluator: Evaluator) -> Iterator[Front]:
@@ -37,8 +36,8 @@ def improved(evaluator: Evaluator) -> Iterator[Front]:
 class _Search:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._space = evaluator, evaluator.space
-        self._allowance = evaluator.remaining - kept_back(evaluator)
         self._reserve = kept_back(evaluator)
+        self._allowance = self.left
         self._race = Race(evaluator, self._allowance) if evaluator.problem.noisy else None
         self._known: Archive | Race = self._race or Archive(evaluator)
         self._partition = Partition(self._space)
@@ -57,42 +56,37 @@ class _Search:
     def advance(self) -> bool:
         """One round. False when nothing more can be learnt within the budget."""
         race = self._race
-        if race and race.size and race.wants_more(self.progress) and race.double(self.left // 2):
-            # A plan dropped on fewer replications may be proposed again.
-            self._novelty.restart(race.plans)
-        each = race.replications if race else 1
-        batch = max(_LEAST_BATCH, self._allowance // (_ROUNDS * each) * (3 if race else 1))
+        if race and race.size and race.wants_more(self.progress):
+            self._double(race, self.left // 2, thin=True)
+        each, rounds = (race.replications, _NOISY_ROUNDS) if race else (1, _ROUNDS)
+        batch = max(_LEAST_BATCH, self._allowance // (rounds * each))
         plans, moves = self._new_plans(min(batch, self.left // each))
         if len(plans) == 0:
-            return bool(race and race.double(self.left))
+            return race is not None and self._double(race, self.left, thin=False)
         values, places = self._known.add(plans)
         self._reporter.record(plans, values)
         if len(moves):
-            gains = np.append(room(self._known.parents().front) ** 1, 0)
-            self._proposer.reward(moves, gains[places[: len(moves)]])
+            self._proposer.reward(moves, self._known.parents().front, places[: len(moves)])
         return True
 
+    def _double(self, race: Race, affordable: int, thin: bool) -> bool:
+        if doubled := race.double(affordable, thin):
+            # A plan dropped on fewer replications may be proposed again.
+            self._novelty.restart(race.plans)
+        return doubled
+
     def _new_plans(self, count: int) -> tuple[Array, Array]:
-        """Up to `count` untried plans. The first were made by the moves returned, and the rest are uniform."""
-        moves = np.empty(0, dtype=int)
-        if self._known.size == 0:
-            plans = self._landmarks()
-            plans = plans[self._novelty.claim(plans, count)]
-        elif self.progress < _OPENING or count == 0:
-            plans = np.empty((0, self._space.dimension))
-        else:
+        """Up to `count` untried plans: first those made by the moves returned, then uniform ones."""
+        plans, moves = np.empty((0, self._space.dimension)), np.empty(0, dtype=int)
+        start = self._evaluator.problem.start
+        if self._known.size == 0 and start is not None:
+            plans = self._space.encode(start)[None] + 0.0
+            self._novelty.restart(plans)
+        elif count and self.progress >= _OPENING:
             plans, moves = self._proposer.propose(self._known.parents(), 2 * count)
             rows = self._novelty.claim(plans, count)
             plans, moves = plans[rows], moves[rows]
         return np.vstack([plans, self._novelty.uniform(count - len(plans))]), moves
-
-    def _landmarks(self) -> Array:
-        """Today's plan, if there is one."""
-        start = self._evaluator.problem.start
-        return (
-            np.array([] if start is None else [self._space.encode(start)]).reshape(-1, self._space.dimension)
-            + 0.0
-        )
 
     def so_far(self) -> Front:
         known = self._known
@@ -108,5 +102,5 @@ class _Search:
         if self._race is None or remaining == 0:
             return self.so_far()
         self._partition.update(self._race.contenders(), self._reporter.iteration + 1)
-        plans = self._race.finalists(max(1, int(remaining // max(_LEAST_FRESH, 1 * self._race.replications))))
+        plans = self._race.finalists(max(1, remaining // max(LEAST_FRESH, self._race.replications)))
         return self._reporter.confirmed(plans, remaining // len(plans), self._partition.retained())

@@ -13,8 +13,9 @@ _RIDGE = 0.05
 _MOST_SHIFT = 2.0
 
 
-def sharpened(space: Space, judged: Tally, others: Tally) -> Array:
-    """Estimates [len(judged), outputs] that lean on a plane fitted through each plan's neighbours.
+def sharpened(space: Space, judged: Tally, others: Tally) -> tuple[Array, Array]:
+    """Estimates [len(judged), outputs] that lean on a plane fitted through each plan's neighbours,
+    and the share of each output's noise variance that this removes.
 
     The weight on the plane is the share of the gap between plane and mean that is the plan's own noise.
     That share is measured, by fitting the same planes to pure noise. It falls to zero where the surface
@@ -22,7 +23,7 @@ def sharpened(space: Space, judged: Tally, others: Tally) -> Array:
     """
     everyone = judged + others
     if len(everyone) <= min(_NEIGHBOURHOODS):
-        return judged.means
+        return judged.means, np.zeros(judged.means.shape[1])
     points = space.to_unit(everyone.plans)
     around = nearest(points, points[: len(judged)], max(_NEIGHBOURHOODS) + 1)[:, 1:]
     wobble = judged.wobble - judged.wobble.mean(axis=0)
@@ -35,12 +36,13 @@ def sharpened(space: Space, judged: Tally, others: Tally) -> Array:
         weights = _plane_weights(offsets, everyone.counts[rows])[:, :, None]
         gaps = judged.means - (weights * everyone.means[rows]).sum(axis=1)
         noise = (wobble * (judged.wobble - (weights * everyone.wobble[rows]).sum(axis=1))).mean(axis=0)
+        # A few wild gaps, at a cliff or a lonely plan, should not decide for all the rest.
         spread = np.minimum(gaps**2, (2 * most) ** 2).mean(axis=0)
         share = np.clip(noise / np.where(spread > 0, spread, np.inf), 0, 1)
         saving = 2 * share * noise - share**2 * spread
         best_shift = np.where(saving > best_saving, np.clip(share * gaps, -most, most), best_shift)
         best_saving = np.maximum(saving, best_saving)
-    return judged.means - best_shift
+    return judged.means - best_shift, best_saving / np.where(most > 0, wobble.var(axis=0), np.inf)
 
 
 def _plane_weights(offsets: Array, counts: Array) -> Array:

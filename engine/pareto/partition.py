@@ -42,10 +42,9 @@ class Partition:
         leaves = self.locate(plans)
         return self._space.sample(rng, len(plans), self._lower[leaves], self._upper[leaves])
 
-    def update(self, contenders: Array, iteration: int, branch: bool = True) -> None:
+    def update(self, contenders: Array, iteration: int) -> None:
         """Halve the boxes that hold contenders, largest first, and retain the halves that still do."""
-        if branch:
-            self._branch(contenders)
+        self._branch(contenders)
         retained = np.unique(self.locate(contenders))
         self._since[np.setdiff1d(retained, self._retained)] = iteration
         self._retained = retained

@@ -4,17 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.pareto.dominance import nearest, room, scaled
+from engine.pareto.dominance import MOST_FOR_VOLUME, nearest, room, scaled
 from engine.pareto.partition import Partition
 from engine.space import Array, Space
 
-#: The share of proposals divided evenly among the moves, so that none dies out.
-_EVEN_SHARE = 0.35
 #: How much of a move's record is remembered from one round to the next.
 _MEMORY = 0.85
 #: The share of proposals that start from a plan behind the front, which keeps other valleys alive.
 _FROM_BEHIND = 0.15
+#: The share of uniform proposals that ignore the boxes.
+_ANYWHERE = 0.25
 _NEIGHBOURS = 12
+#: About the largest share of proposals that one plan of a long front can start.
+_MOST_FOR_ONE = 0.05
+_LEAST_LOOKED_AT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +42,25 @@ class _Family:
 class Proposer:
     def __init__(self, space: Space, partition: Partition, rng: np.random.Generator) -> None:
         self._space, self._partition, self._rng = space, partition, rng
-        self._moves = (
-            self._within_box,
-            self._between,
-            self._along,
-            self._one_axis,
-            self._few_axes,
-            self._blend,
-            self._stride,
-        )
+        # Each move keeps this share of proposals whatever its record, and the rest follows the records.
+        # A long step on one axis pays rarely but is the way out of a false front, so it keeps the most.
+        floors = {
+            self._within_box: 0.04,
+            self._between: 0.04,
+            self._along: 0.04,
+            self._one_axis: 0.25,
+            self._few_axes: 0.04,
+            self._blend: 0.04,
+            self._stride: 0.04,
+        }
+        self._moves, self._floors = list(floors), np.array(list(floors.values()))
         self._gains = np.zeros(len(self._moves))
         self._tries = np.zeros(len(self._moves))
 
     def propose(self, parents: Parents, count: int) -> tuple[Array, Array]:
         """Plans, which may repeat, and the number of the move that made each."""
         rates = self._gains / (self._tries + 1) + 1e-12
-        shares = _EVEN_SHARE / len(rates) + (1 - _EVEN_SHARE) * rates / rates.sum()
+        shares = self._floors + (1 - self._floors.sum()) * rates / rates.sum()
         moves = self._rng.choice(len(shares), count, p=shares)
         members = self._families(parents, count)
         plans = np.empty((count, self._space.dimension))
@@ -65,19 +71,15 @@ class Proposer:
         plans = np.where(self._space.discrete, np.round(plans), plans)
         return np.clip(plans, self._space.lower, self._space.upper) + 0.0, moves
 
-    def reward(self, moves: Array, gains: Array) -> None:
-        """Credit each move with what its plans added to the front."""
-        earned = np.bincount(moves, gains, len(self._moves))
+    def reward(self, moves: Array, front: Array, places: Array) -> None:
+        """Credit each move with the room around its plans that are on the front: `places` are rows or -1."""
+        earned = np.bincount(moves[places >= 0], room(front, places[places >= 0]), len(self._moves))
         self._gains = _MEMORY * self._gains + earned / (earned.sum() or 1)
         self._tries = _MEMORY * self._tries + np.bincount(moves, minlength=len(self._moves))
 
     def _families(self, parents: Parents, count: int) -> Array:
         rng, size, everyone = self._rng, len(parents.front), len(parents.plans)
-        weights = room(parents.front) ** 1.5 + 1e-30
-        # The ends have room by definition, and would otherwise take most of a dense front's samples.
-        weights = np.minimum(weights, max(weights.mean(), np.median(weights) * size / 20))
-        weights /= weights.sum()
-        base, far, other_far = rng.choice(size, (3, count), p=weights)
+        base, far, other_far = self._from_thin_parts(parents.front, count)
         points = scaled(parents.front)
         around = nearest(points, points[base], _NEIGHBOURS + 1)
         places = np.minimum((_NEIGHBOURS + 1) ** rng.random((2, count)), around.shape[1] - 1).astype(int)
@@ -90,10 +92,20 @@ class Proposer:
             members = np.where(rng.random(members.shape) < chances, behind, members)
         return members
 
+    def _from_thin_parts(self, front: Array, count: int) -> Array:
+        """Rows [3, count] of the front, the likelier the more room they have."""
+        rows = np.arange(len(front))
+        if front.shape[1] > MOST_FOR_VOLUME:  # Room is slow to measure there, so look at a sample.
+            rows = self._rng.permutation(rows)[: max(count, _LEAST_LOOKED_AT)]
+        weights = room(front, rows) ** 1.5 + 1e-30
+        # The ends have room by definition, and would otherwise take most of a dense front's samples.
+        weights = np.minimum(weights, max(weights.mean(), np.median(weights) * len(rows) * _MOST_FOR_ONE))
+        return self._rng.choice(rows, (3, count), p=weights / weights.sum())
+
     def _within_box(self, family: _Family) -> Array:
         """Uniform in a retained box, as published; and now and then anywhere, in case pruning was wrong."""
         plans = self._partition.sample_beside(self._rng, family.base)
-        anywhere = self._rng.random(len(plans)) < 0.25
+        anywhere = self._rng.random(len(plans)) < _ANYWHERE
         plans[anywhere] = self._space.sample(self._rng, anywhere.sum())
         return plans
 
@@ -120,11 +132,11 @@ class Proposer:
         return np.where(self._some_axes(count, self._rng.random((count, 1))), family.far, family.base)
 
     def _one_axis(self, family: _Family) -> Array:
-        return self._stepped(family.base, self._some_axes(len(family.base), 0.0), 0.02)
+        return self._stepped(family.base, self._some_axes(len(family.base), 0.0), least=0.02)
 
     def _few_axes(self, family: _Family) -> Array:
         axes = self._some_axes(len(family.base), min(0.5, 2 / self._space.dimension))
-        return self._stepped(family.base, axes, 0.001)
+        return self._stepped(family.base, axes, least=0.001)
 
     def _some_axes(self, count: int, chance: Array | float) -> Array:
         """A mask with one axis for certain, and each other by chance."""

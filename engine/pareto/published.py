@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from engine.boxes import Boxes
 from engine.evaluator import Evaluator
-from engine.pareto.answer import UNCONFIRMED, Reporter, kept_back
+from engine.pareto.answer import LEAST_FRESH, UNCONFIRMED, Reporter, kept_back
 from engine.pareto.dominance import front_rows, spread_rows
 from engine.pareto.tally import margins_of
 from engine.results import Front
@@ -17,7 +17,6 @@ from engine.space import Array
 
 #: A box whose diagonal is below this share of the space's is not branched, as in the paper's section 4.
 _LEAST_DIAGONAL = 0.01
-_LEAST_FRESH = 5
 _RESULTS = 50
 
 CAPPED = (
@@ -42,11 +41,11 @@ def published(evaluator: Evaluator, settings: Settings) -> Iterator[Front]:
     search = _Search(evaluator, settings)
     finished = False
     while not finished and search.left >= search.replications:
-        whole = yield from search.sample()
-        if whole:
-            search.replicate()
-            finished = not search.prune_and_branch()
-            yield search.so_far()
+        if not (yield from search.sample()):
+            break
+        search.replicate()
+        finished = not search.prune_and_branch()
+        yield search.so_far()
     yield search.final(finished)
 
 
@@ -91,12 +90,11 @@ class _Search:
         return whole
 
     def _top_up(self, wanted: int, affordable: int) -> tuple[Array, Array, bool]:
-        """New plans in random order, and their boxes. A box with no more plans than wanted is enumerated."""
+        """New plans in random order, and their boxes. Small discrete boxes are enumerated."""
         space, rng = self._space, self._evaluator.rng
         needs = np.maximum(wanted - np.bincount(self._homes, minlength=len(self._lower)), 0)
-        small = space.discrete.all() & (
-            np.log(self._upper - self._lower + 1).sum(axis=1) <= math.log(min(wanted, 2 * affordable) + 0.5)
-        )
+        log_sizes = np.log(self._upper - self._lower + 1).sum(axis=1)
+        small = space.discrete.all() & (log_sizes < math.log(min(wanted, 2 * affordable) + 0.5))
         needs[small] = 0
         whole = needs.sum() <= affordable
         if not whole:
@@ -192,7 +190,7 @@ class _Search:
         if not self._noisy or remaining == 0:
             return self.so_far(notes)
         rows = front_rows(self._means, self._objectives)
-        rows = rows[spread_rows(self._means[rows, : self._objectives], max(1, remaining // _LEAST_FRESH))]
+        rows = rows[spread_rows(self._means[rows, : self._objectives], max(1, remaining // LEAST_FRESH))]
         each = max(1, min(remaining, self._reserve) // len(rows))
         return self._reporter.confirmed(
             self._plans[rows], each, self._retained(), (*notes, *[CAPPED] * self._capped)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.evaluator import Evaluator
 from engine.pareto.archive import RUNNERS_UP, places_on
-from engine.pareto.dominance import beaten, front_rows, leading_rows
+from engine.pareto.dominance import beaten, front_rows, leading_rows, nearest, scaled
 from engine.pareto.neighbours import sharpened
 from engine.pareto.proposals import Parents
 from engine.pareto.tally import Tally, margins_of
@@ -14,14 +14,24 @@ from engine.space import Array
 
 #: A plan is clearly beaten if it still would be when moved this many standard errors in its favour.
 _CLEAR = 1.5
-#: Replications stop doubling when the noise between plans is this share of the front's extent.
-_FINE_ENOUGH = 0.003
+#: Replications stop doubling when the noise between plans is this share of the spacing that the field allows.
+_FINE_ENOUGH = 0.7
 #: Bringing the field up to the current replications may cost this share of the search.
 _FIELD_SHARE = 0.15
+#: Replications reach at most this times the root of the search's budget, over the number of decisions.
+_PACE = 1.5
+#: Replications also double while this share of the field is too near a limit to call.
+_DOUBTFUL = 0.1
+_LEAST_SCREENED = 8
+_LEAST_FIELD = 8
 #: Dropped plans still inform their neighbours' estimates.
 _MOST_DROPPED = 2_000
 #: A larger field means slight noise, which is not worth the time that neighbours take.
 _MOST_SHARPENED = 1_000
+#: Neighbours must remove this share of the noise's variance, or they rest for some rounds.
+_WORTH_SHARPENING = 0.25
+_REST_ROUNDS = 8
+_NOISE_SAMPLE = 500
 
 
 class Race:
@@ -33,7 +43,8 @@ class Race:
         self.replications = min(2, allowance)
         self._field = self._dropped = Tally.of(evaluator, np.empty((0, evaluator.space.dimension)), 1)
         self.values = self._field.means
-        self.size = 0
+        self.size = self._rest = 0
+        self._noise = np.zeros(self._objectives)
         self._open = np.empty(0, dtype=bool)
 
     @property
@@ -45,13 +56,12 @@ class Race:
 
         Returns their first estimates, and each one's row on the front or -1.
         """
-        if self.replications < 8 or len(self._field) == 0:
+        if self.replications < _LEAST_SCREENED or len(self._field) == 0:
             entrants = Tally.of(self._evaluator, plans, self.replications)
             return entrants.means, places_on(self._rank(entrants + self._field), len(plans))
         entrants = Tally.of(self._evaluator, plans, self.replications // 4)
-        passed = self._in_contention(
-            entrants.means, entrants.errors, self._field.quarter, 1 * 2 * self._noise()
-        )
+        # On a quarter of the replications, the noise is twice as large.
+        passed = self._in_contention(entrants.means, entrants.errors, self._field.quarter, 2 * self._noise)
         self._dropped = entrants[~passed] + self._dropped
         front = self._rank(entrants[passed].doubled(self._evaluator, times=2) + self._field)
         places = np.full(len(plans), -1)
@@ -59,20 +69,24 @@ class Race:
         return entrants.means, places
 
     def wants_more(self, progress: float) -> bool:
-        """Whether to double the replications. Early on, trying many plans matters more than precision."""
-        most = 1.0 * math.sqrt(self._allowance / self._evaluator.space.dimension)
-        extent = np.ptp(self.values[: max(self.size, 2), : self._objectives], axis=0)
-        blurred = (self._noise() > _FINE_ENOUGH * extent).any()
-        limits = slice(self._objectives, None)
-        in_doubt = (np.abs(self.values[:, limits]) < _CLEAR * self._field.errors[:, limits]).mean(
-            axis=0
-        ) > 0.1
-        return 2 * self.replications <= most * progress**1.0 and bool(blurred or in_doubt.any())
+        """Whether to double the replications: only while noise blurs the front, or who meets a limit.
 
-    def double(self, affordable: int) -> bool:
-        """Double the replications of the field, if so many more are enough for at least its front."""
-        count = min(affordable // self.replications, self._capacity(2 * self.replications))
-        if affordable // self.replications < min(self.size, self._capacity(2 * self.replications)):
+        Early on, and with many decisions, trying many plans matters more than precision.
+        """
+        most = _PACE * progress * math.sqrt(self._allowance) / self._evaluator.space.dimension
+        if 2 * self.replications > most:
+            return False
+        goals, limits = slice(self._objectives), slice(self._objectives, None)
+        extent = np.ptp(self.values[: max(self.size, 2), goals], axis=0)
+        spacing = extent * self._capacity(2 * self.replications) ** (-1 / (self._objectives - 1))
+        in_doubt = np.abs(self.values[:, limits]) < _CLEAR * self._field.errors[:, limits]
+        return bool((self._noise > _FINE_ENOUGH * spacing).any() or (in_doubt.mean(axis=0) > _DOUBTFUL).any())
+
+    def double(self, affordable: int, thin: bool) -> bool:
+        """Double the field's replications, if `affordable` more are enough. `thin` may shrink the front."""
+        capacity = self._capacity(2 * self.replications)
+        count = min(affordable // self.replications, capacity)
+        if count < (min(self.size, capacity) if thin else self.size):
             return False
         rows = leading_rows(self._cautious(self.values, self._field), self._objectives, count)
         self._dropped = self._field[np.delete(np.arange(len(self._field)), rows)] + self._dropped
@@ -81,12 +95,9 @@ class Race:
         return True
 
     def finalists(self, count: int) -> Array:
-        """At most `count` plans to simulate afresh: the front, and a few close behind it."""
-        rows = np.flatnonzero(self._open)
-        count = min(count, int(1.5 * self.size) + 3)
-        return self.plans[
-            rows[leading_rows(self._cautious(self.values, self._field)[rows], self._objectives, count)]
-        ]
+        """At most `count` plans to simulate afresh: the front, and about as many close behind it."""
+        values = self._cautious(self.values, self._field)[self._open]
+        return self.contenders()[leading_rows(values, self._objectives, min(count, 2 * self.size + 2))]
 
     def parents(self) -> Parents:
         return Parents(self.plans, self.values[: self.size, : self._objectives])
@@ -98,11 +109,26 @@ class Race:
         return margins_of(self._field.squares, self._field.counts)
 
     def _capacity(self, replications: int) -> int:
-        return max(8, int(_FIELD_SHARE * self._allowance / replications))
+        return max(_LEAST_FIELD, int(_FIELD_SHARE * self._allowance / replications))
 
-    def _noise(self) -> Array:
-        """The standard error of each objective, less what all plans share, which cannot change their order."""
-        return self._field.wobble[:, : self._objectives].std(axis=0)
+    def _noise_between(self, field: Tally) -> Array:
+        """Each objective's standard error, less what close rivals share, which cannot change their order."""
+        points, wobble = scaled(field.means[:, : self._objectives]), field.wobble[:, : self._objectives]
+        rivals = nearest(points, points[:_NOISE_SAMPLE], 4)[:, -1]
+        return np.sqrt(((wobble[:_NOISE_SAMPLE] - wobble[rivals]) ** 2).mean(axis=0) / 2)
+
+    def _estimates(self, field: Tally) -> Array:
+        """The means, sharpened by neighbours while that pays. Otherwise it is only tried now and then."""
+        values = field.means.copy()
+        self._rest -= 1
+        if len(field) <= _MOST_SHARPENED and self._rest <= 0:
+            goals = slice(self._objectives)
+            estimates, saved = sharpened(self._evaluator.space, field, self._dropped)
+            if saved[goals].mean() >= _WORTH_SHARPENING:
+                values[:, goals] = estimates[:, goals]
+            else:
+                self._rest = _REST_ROUNDS
+        return values
 
     def _cautious(self, values: Array, tally: Tally) -> Array:
         """Limits count as met only with a standard error to spare, or fresh replications would undo half."""
@@ -119,25 +145,18 @@ class Race:
     def _rank(self, field: Tally) -> Array:
         """Make these plans the field, best first, less those out of contention. Returns the front's rows."""
         self._field, self._dropped = field, self._dropped[:_MOST_DROPPED]
-        values = field.means.copy()
-        if len(field) <= _MOST_SHARPENED:
-            goals = slice(self._objectives)
-            values[:, goals] = sharpened(self._evaluator.space, field, self._dropped)[:, goals]
+        self._noise = self._noise_between(field)
+        values = self._estimates(field)
         cautious = self._cautious(values, field)
         front = front_rows(cautious, self._objectives)
-        still_open = self._in_contention(values, field.errors, cautious, self._noise())
+        still_open = self._in_contention(values, field.errors, cautious, self._noise)
         still_open[front] = True
-        count = min(self._capacity(self.replications), still_open.sum() + RUNNERS_UP)
+        capacity = self._capacity(self.replications)
+        wanted = min(capacity, still_open.sum() + RUNNERS_UP) - len(front)
         rest = np.delete(np.arange(len(field)), front)
-        behind = leading_rows(
-            cautious[rest], self._objectives, max(count - len(front), min(count // 4, RUNNERS_UP))
-        )
+        behind = leading_rows(cautious[rest], self._objectives, max(wanted, min(capacity // 4, RUNNERS_UP)))
         kept = np.append(front, rest[behind])
         self._dropped = field[np.delete(rest, behind)] + self._dropped
-        self._field, self.values, self._open, self.size = (
-            field[kept],
-            values[kept],
-            still_open[kept],
-            len(front),
-        )
+        self._field, self.values, self._open = field[kept], values[kept], still_open[kept]
+        self.size = len(front)
         return front

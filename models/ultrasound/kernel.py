@@ -34,12 +34,17 @@ def draw(net: Network, seed: np.uint64) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def tally_many(net: Network, plans: Array, seeds: Array, least_slots: float) -> Array:
-    """`TALLIES` [n, tallies]. First come, first served: each patient's slot is known on arrival."""
+def tally_many(net: Network, plans: Array, seeds: Array, order: Array, least_slots: float) -> Array:
+    """`TALLIES` [n, tallies]. First come, first served: each patient's slot is known on arrival.
+
+    Rows are taken in `order`, and a run of equal seeds shares one draw.
+    """
     tallies = np.zeros((len(plans), 7))
     next_slot, gap = np.empty(net.centres), np.empty(net.clinics)
-    for row in range(len(plans)):
-        times, routes, phases = draw(net, seeds[row])
+    times, routes, phases = np.empty(0), np.empty(0, np.int64), np.empty(0)
+    for turn, row in enumerate(order):
+        if turn == 0 or seeds[row] != seeds[order[turn - 1]]:
+            times, routes, phases = draw(net, seeds[row])
         next_slot[:] = 0.0
         gap[:] = net.final_skill - net.first_skill
         ultrasounds = skill = mris = waited = miles = extra_slots = left_waiting = 0.0

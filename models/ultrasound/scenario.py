@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.space import Array, Plan
 from engine.variables import Choice, Real
-from models.question import Limit, Question
+from models.question import Kind, Limit, Question
 from models.scenario import Decision, Output, Scenario
 from models.ultrasound.accounts import OUTPUTS, outcomes
 from models.ultrasound.inputs import UltrasoundInputs
@@ -20,6 +20,7 @@ _CLINICS_NAMED = 3
 #: Candidates for a shortlist reserve these multiples of each centre's referrals.
 _HEADROOM = (1.1, 1.25, 1.5, 2.0, 3.0, 5.0)
 _MACHINE_COUNTS = 18
+_TRADE_OFF_BUDGET, _TRADE_OFF_SECONDS = 400_000, 16
 
 
 class Ultrasound(Scenario[UltrasoundInputs]):
@@ -107,7 +108,8 @@ class Ultrasound(Scenario[UltrasoundInputs]):
         from models.ultrasound.kernel import tally_many
 
         plans, seeds = np.array(plans, dtype=float, order="C"), np.array(seeds, dtype=np.uint64)
-        return outcomes(self.inputs, plans, tally_many(self.network, plans, seeds, LEAST_SLOTS))
+        tallies = tally_many(self.network, plans, seeds, np.argsort(seeds), LEAST_SLOTS)
+        return outcomes(self.inputs, plans, tallies)
 
     def describe(self, plan: Plan) -> str:
         machines, slots = np.split(self.space.encode(plan), [self.network.clinics])
@@ -142,8 +144,16 @@ class Ultrasound(Scenario[UltrasoundInputs]):
     def preview(self, today: Plan) -> list[View]:
         return [clinic_map(self.inputs, self.network, self.space.encode(today))]
 
+    def budget(self, kind: Kind) -> int:
+        """A long front over many yes-or-no choices repays more than the usual budget, if time allows."""
+        usual = super().budget(kind)
+        if kind != "trade_off":
+            return usual
+        affordable = _TRADE_OFF_SECONDS / self.seconds_per_replication()
+        return max(usual, int(round(min(affordable, _TRADE_OFF_BUDGET), -2)))
+
     def seconds_per_replication(self) -> float:
         clinics = len(self.inputs.clinics)
         return (
-            1e-6 + 1e-8 * clinics + self.inputs.patients_a_day * self.inputs.days * (3e-8 + 2e-10 * clinics)
+            1e-6 + 1e-8 * clinics + self.inputs.patients_a_day * self.inputs.days * (5e-8 + 2e-10 * clinics)
         )
