@@ -6,15 +6,15 @@ import math
 import numpy as np
 
 from engine.best.contest import distinct, halve
-from engine.best.distribution import Distribution
+from engine.best.distribution import Distribution, Pace
 from engine.best.evolution import descend, evolve, least_pairs, put_forward
 from engine.best.trials import Steps, Trials
 
 #: Under noise, every plan enters a contest when the budget allows this many replications each.
 _REPLICATIONS_TO_LIST = 8
 _WIDE_STEP = 0.3
-#: Noise would be mistaken for shape, so the shape is learnt more slowly.
-_NOISY_PACE = 0.5
+#: Noise would be mistaken for shape, so the distribution's size and shape are learnt more slowly.
+_NOISY_PACE = Pace(step=0.25, deviations=0.2, correlations=0.5)
 #: Separate runs look for different valleys when each can have about this many evaluations a decision.
 _HEAT_EVALUATIONS = 90
 _MOST_HEATS = 6
@@ -35,7 +35,7 @@ def search(trials: Trials) -> Steps:
 
 def _distribution(trials: Trials, first: bool) -> Distribution:
     """The first run starts near today's plan, if there is one. Any other starts anywhere."""
-    space, pace = trials.space, _NOISY_PACE if trials.noisy else 1.0
+    space, pace = trials.space, _NOISY_PACE if trials.noisy else Pace()
     if first and trials.start is not None:
         step = min(0.25, 1 / math.sqrt(space.dimension))
         return Distribution(space, space.to_unit(trials.start), step, True, pace)

@@ -5,6 +5,7 @@ library is not used here: it has no mirrored pairs, and is too slow for hundreds
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,10 +23,18 @@ _CHOICES_CHANGING = 0.1
 _CHOICES_REDRAWN = 3.0
 
 
-class Distribution:
-    """Works in the unit cube. `pace` scales how fast the shape is learnt."""
+class Pace(NamedTuple):
+    """Factors on the usual learning rates."""
 
-    def __init__(self, space: Space, centre: Array, step: float, near: bool, pace: float) -> None:
+    step: float = 1.0
+    deviations: float = 1.0
+    correlations: float = 1.0
+
+
+class Distribution:
+    """Works in the unit cube."""
+
+    def __init__(self, space: Space, centre: Array, step: float, near: bool, pace: Pace) -> None:
         varies = space.upper > space.lower
         discrete = max(1, int((varies & space.discrete).sum()))
         self._ordered = np.flatnonzero(varies & ~space.unordered)
@@ -101,7 +110,7 @@ class _Options:
 
 
 class _Normal:
-    def __init__(self, mean: Array, step: float, least: Array, pace: float) -> None:
+    def __init__(self, mean: Array, step: float, least: Array, pace: Pace) -> None:
         self.mean = mean
         self._size = size = len(mean)
         self._least, self._pace = least, pace
@@ -134,7 +143,7 @@ class _Normal:
         step = step * (self.mean == moved) / math.sqrt(1 / parents - (1 - 1 / parents) / (len(good) - 1))
         growth, steady = self._adapt_step(step, parents)
         stretch = self._adapt_shape(step * steady, good, bad, parents)
-        self.scale(growth + stretch)
+        self.scale(self._pace.step * growth + stretch)
 
     def scale(self, logarithms: Array | float) -> None:
         deviations = self._deviations * np.exp(logarithms)
@@ -144,7 +153,7 @@ class _Normal:
         return step @ self._inverse if self._correlated else step
 
     def _adapt_step(self, step: Array, parents: float) -> tuple[float, bool]:
-        """Cumulative step-size adaptation: grow while successive steps agree, and shrink while they cancel."""
+        """Cumulative step-size adaptation: grow while successive steps agree, shrink while they cancel."""
         rate = (parents + 2) / (self._size + parents + 5)
         damping = 1 + rate + 2 * max(0, math.sqrt((parents - 1) / (self._size + 1)) - 1)
         self._step_path = (1 - rate) * self._step_path + math.sqrt(rate * (2 - rate)) * self._whiten(step)
@@ -157,8 +166,8 @@ class _Normal:
     def _adapt_shape(self, step: Array, good: Array, bad: Array, parents: float) -> Array:
         """The rank-one and active rank-μ updates. Returns the change in each deviation's logarithm."""
         size, draws = self._size, self._draws
-        own_path, own_sample = self._rates(1, parents)
-        joint_path, joint_sample = self._rates((size + 1) / 2, parents)
+        own_path, own_sample = self._rates(1, parents, self._pace.deviations)
+        joint_path, joint_sample = self._rates((size + 1) / 2, parents, self._pace.correlations)
         memory = math.sqrt(parents * (joint_path if self._correlated else own_path)) / 2
         self._shape_path = (1 - memory) * self._shape_path + math.sqrt(memory * (2 - memory)) * step
         path = self._whiten(self._shape_path)
@@ -179,6 +188,6 @@ class _Normal:
         # Stretching single axes would tear a narrow diagonal valley, so it slows as correlations grow.
         return stretch / max(1, lengths[-1] / lengths[0] - 1) + np.log(scales)
 
-    def _rates(self, parameters_an_axis: float, parents: float) -> tuple[float, float]:
-        path = self._pace / (2 * (parameters_an_axis + 1) * (self._size + 1) ** 0.75 + parents / 2)
+    def _rates(self, parameters_an_axis: float, parents: float, pace: float) -> tuple[float, float]:
+        path = pace / (2 * (parameters_an_axis + 1) * (self._size + 1) ** 0.75 + parents / 2)
         return path, min((parents + 1 / parents - 1.5) * path, 1 - path)

@@ -11,8 +11,8 @@ from engine.space import Array
 _GENERATIONS, _GENERATIONS_A_DECISION, _MOST_GENERATIONS = 30, 5, 200
 #: While noise decides the ranking, a run widens, so that differences stand out. While the ranking is
 #: reliable, it narrows in its second half, to sharpen the answer. Both are powers of e over a whole run.
-_UNRELIABLE, _WIDENING = 0.2, 3.0
-_RELIABLE, _NARROWING = 0.4, 4.0
+_UNRELIABLE, _WIDENING = 0.1, 3.0
+_RELIABLE, _NARROWING = 0.15, 5.0
 #: Standard errors of the last check.
 _SAFETY = 2.5
 _REPEATED_SHARE = 0.06

@@ -8,7 +8,7 @@ from engine.best.partition import ALPHA, BRANCHES, DELTA, EPSILON, Region, quant
 from engine.best.trials import Steps, Trials
 
 #: The sample is sized so that the budget lasts for about this many cuts of each axis.
-_CUTS_AN_AXIS = 4
+_CUTS_AN_AXIS = 2
 _BACKTRACK_SHARE = 0.1
 _PLANS_TO_CLASSIFY = math.log(ALPHA) / math.log(1 - EPSILON)
 

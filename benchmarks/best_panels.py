@@ -1,0 +1,68 @@
+"""Every best-plan method on the panels scenario, and the automatic one on its 56-panel network."""
+
+import time
+
+import numpy as np
+from scipy.stats import rankdata
+
+from benchmarks.report import print_table
+from carebound import minimize
+from carebound.study import Study
+from carebound.study.framing import Framing
+from engine.best import METHODS
+from engine.estimates import mean_and_margin
+from engine.evaluator import Evaluator
+from engine.seeds import FIRST_HELD_OUT
+from engine.space import Array
+
+BUDGET = 5_000
+SEEDS = 3
+#: Replications here are common to all plans, so a few go a long way.
+REPLICATIONS = 5
+HELD_OUT = 200
+
+
+def gains(framing: Framing, plan: Array) -> Array:
+    """The fall in penalty from the even split, on each of the paired runs that no search has seen."""
+    checker = Evaluator(framing.problem(), 2 * HELD_OUT, 0)
+    today, found = checker.replicate(np.array([framing.start, plan]), FIRST_HELD_OUT + np.arange(HELD_OUT))
+    return (today - found)[:, 0]
+
+
+def field(methods: list[str], budget: int, seeds: int) -> None:
+    framing = Framing(Study(scenario="panels"))
+    entrants = {"auto": ("auto", {})}
+    for method in methods:
+        entrants[f"{method}, ball"] = method, {}
+        entrants[f"{method}, {REPLICATIONS} replications"] = method, {"replications": REPLICATIONS}
+    found = np.empty((len(entrants), seeds))
+    for row, (method, options) in enumerate(entrants.values()):
+        for seed in range(1, seeds + 1):
+            best = minimize(framing.problem(), method, budget, seed, **options)
+            found[row, seed - 1] = gains(framing, framing.space.encode(best.plan)).mean()
+    ranks = rankdata(-found, axis=0).mean(axis=1)
+    rows = [
+        [title, f"{rank:.1f}", f"{gain.mean():.4f}", f"{gain.min():.4f} to {gain.max():.4f}"]
+        for rank, title, gain in sorted(zip(ranks, entrants, found, strict=True), key=lambda row: row[0])
+    ]
+    header = ["Method", "Mean rank", "Gain over the even split", "Range"]
+    print_table(f"Five panels: {budget:,} evaluations, {seeds} seeds", header, rows)
+
+
+def network(budget: int | None, workers: int) -> None:
+    framing = Framing(Study(scenario="panels", preset="network"))
+    began = time.perf_counter()
+    best = minimize(framing.problem(), budget=budget or framing.budget, seed=1, workers=workers)
+    seconds = time.perf_counter() - began
+    gain, margin = mean_and_margin(gains(framing, framing.space.encode(best.plan)))
+    row = [framing.space.dimension, f"{best.evaluations:,}", f"{gain:.3f} ± {margin:.3f}", f"{seconds:.0f}"]
+    print_table("56 panels: auto", ["Decisions", "Evaluations", "Gain over the even split", "Seconds"], [row])
+
+
+def run(quick: bool) -> None:
+    if quick:
+        field(["cma-es", "random"], 2_000, 1)
+        network(2_000, workers=1)
+    else:
+        field([method for method in METHODS if method != "auto"], BUDGET, SEEDS)
+        network(None, workers=2)

@@ -1,0 +1,1 @@
+"""The method lab: races of best-plan methods, and PBnB replayed over a known function."""
