@@ -70,7 +70,7 @@ def test_a_stop_and_a_shutdown_both_resume_without_repeating_the_search(tally):
 
 @pytest.mark.skipif(not psutil.LINUX, reason="only Linux can limit another process's files")
 def test_a_disk_that_takes_no_more_loses_nothing_and_the_run_continues_afterwards(tally, home):
-    (done := SlowStudy(tally.with_name("done"), 200, pause=0)).ending()
+    (done := SlowStudy(tally.with_name("done"), 400, pause=0)).ending()
     study = SlowStudy(tally, 3000, pause=0.01)
     wait_for(lambda: study.poll().revision)
     limit = (home / FILE_NAME).stat().st_size
@@ -113,7 +113,7 @@ def test_a_failing_simulation_names_the_plan_and_keeps_the_work(tally, supervise
 
 def test_a_model_that_crashes_python_fails_after_a_few_tries(tally, supervise, monkeypatch):
     monkeypatch.setattr("carebound.store.turns._MOST_CRASHES", 2)
-    study = SlowStudy(tally, 200, fault="crash")
+    study = SlowStudy(tally, 400, fault="crash")
     supervise(lambda: not study.poll().active)
     assert "ended without warning" in study.poll().error
 
@@ -123,7 +123,7 @@ def test_a_model_that_crashes_python_fails_after_a_few_tries(tally, supervise, m
     [("none", {"run_minutes": 0.02}, "time limit of 0.02"), ("hoard", {"run_megabytes": 250}, "250 MB")],
 )
 def test_a_hung_or_greedy_model_is_ended_at_the_limit(tally, supervise, fault, limits, words):
-    study = SlowStudy(tally, 200, pause=3600, fault=fault)
+    study = SlowStudy(tally, 400, pause=3600, fault=fault)
     supervise(lambda: not study.poll().active, **limits)
     assert study.poll().state == "failed"
     assert words in study.poll().error
@@ -135,7 +135,7 @@ def test_a_long_study_makes_way_for_a_short_one_and_still_ends_right(tally, supe
     monkeypatch.setattr(sharing, "_BEFORE_NEW", 0)
     monkeypatch.setattr(sharing, "_WARM_UPS_BEFORE_NEW", 1)
     long = SlowStudy(tally, 3000, pause=0.05)
-    short = SlowStudy(tally.with_name("short"), 200, pause=0)
+    short = SlowStudy(tally.with_name("short"), 400, pause=0)
     supervise(lambda: long.poll().state == "running")
     assert Store().position(short.id) == 1
     supervise(lambda: not short.poll().active)

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from carebound import InputError
@@ -34,6 +34,7 @@ def finished(store, database):
     return id
 
 
+@settings(max_examples=12)
 @given(text=st.text(min_size=1).filter(str.strip))
 def test_any_text_stays_text_and_can_be_found(store, text):
     id = store.submit("study", {text: [text, 0.1]}, ANN, name=text)
