@@ -47,7 +47,7 @@ class Panels(Scenario[PanelInputs]):
         shares = [
             Decision(
                 Real(share_of(group.name, panel.name), 0, self._largest_share),
-                f"{panel.name}: share of {group.name}", "%", f"Shares of {group.name}",
+                f"Share of {group.name} on {panel.name}", "%", f"Shares of {group.name}",
                 "A group's shares add up to 100. Free only one, and the others give way in proportion. "
                 "Free several, and they are scaled to fill what the fixed ones leave.",
             )
@@ -55,13 +55,13 @@ class Panels(Scenario[PanelInputs]):
             for panel in panels
         ]  # fmt: skip
         places = [
-            Decision(Choice(clinic_of(panel.name), clinics), f"{panel.name}: clinic", group="Clinics")
+            Decision(Choice(clinic_of(panel.name), clinics), f"Clinic of {panel.name}", group="Clinics")
             for panel in panels
         ]
         hours = [
             Decision(
                 Real(virtual_hours_of(panel.name), panel.virtual_least, panel.virtual_most),
-                f"{panel.name}: virtual care", "hours a day", "Virtual care",
+                f"Virtual care on {panel.name}", "hours a day", "Virtual care",
                 "Time kept for messages and calls. It comes out of the time for visits.",
             )
             for panel in panels

@@ -89,7 +89,7 @@ class Curve:
                 room = np.where(lower < upper, (upper - lower) / (scale + 1e-9), 0)
             promise = room.max(axis=1)
             if not self._exploring:
-                keep = (lower[:, 1:] < upper[:-1]).any(axis=1)
+                keep = np.count_nonzero(lower[:, 1:] < upper[:-1], axis=1) > 0
             else:
                 keep = np.isin(np.arange(len(promise)), np.argsort(-promise)[:_MOST_IN_PLAY]) & (promise > 0)
             choice = None
@@ -151,8 +151,8 @@ class Curve:
     def _upper(self, penalties: Array) -> Array:
         upper = np.full(len(penalties), np.inf)
         for points in self.solved.values():
-            along = np.interp(penalties * (1 + 1e-9), *np.transpose(sorted(points)), left=np.inf)
-            upper = np.minimum(upper, along)
+            spent, risks = np.transpose(sorted(points))
+            upper = np.minimum(upper, np.interp(penalties * (1 + 1e-9), spent, risks, left=np.inf))
         return upper
 
     def _lower(self, penalties: Array) -> Array:

@@ -78,7 +78,7 @@ def sweep(
         plans = [_cheapest_within_risk(network, program, request.most_risk, most, seed)]
     least, most = network.penalties(plans[0])["penalty"], min(most, program.last_worthwhile())
     # The limits lie closer together where the frontier is steep.
-    shares = np.linspace(0, 1, points)[1:] ** 1.4 if len(request.goals) > 1 and most > least else []
+    shares = np.linspace(0, 1, points if len(request.goals) > 1 and most > least else 1)[1:] ** 1.4
     yield answer(program, plans, _PROGRESS_OF_CURVES if len(shares) else 1)
     for done, share in enumerate(shares, start=1):
         plan = program.safest(least + (most - least) * share)

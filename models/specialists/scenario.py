@@ -44,14 +44,16 @@ class Specialists(Scenario[SpecialistInputs]):
         for (specialty, clinic), options in zip(self._named(network.needed), self._options, strict=True):
             variable = Choice(server_of(specialty, clinic), [network.clinics[hub] for hub in options])
             about = "A clinic that takes others' patients must also keep its own."
-            label = f"{clinic}: {specialty} served at"
+            label = f"Serving clinic for {specialty} from {clinic}"
             servers.append(Decision(variable, label, group=f"{specialty}: serving clinics", help=about))
         staffable = network.most_hours > 0
         for (specialty, clinic), most in zip(
             self._named(staffable), network.most_hours[staffable], strict=True
         ):
             amount = Real(hours_of(specialty, clinic), 0, float(most))
-            hours.append(Decision(amount, f"{clinic}: {specialty} staffed", "hours", f"{specialty}: hours"))
+            hours.append(
+                Decision(amount, f"Staffing of {specialty} at {clinic}", "hours", f"{specialty}: hours")
+            )
         return servers + hours
 
     def outputs(self) -> list[Output]:
@@ -76,7 +78,7 @@ class Specialists(Scenario[SpecialistInputs]):
         ]  # fmt: skip
 
     def today(self) -> Plan:
-        """Every clinic that can serves itself, with a quarter more hours than its average demand."""
+        """Every clinic that can serves itself, with a third more hours than its stated average demand."""
         return self._staffed(self._nearest(self.network.distance))
 
     def baselines(self) -> dict[str, Plan]:
@@ -203,7 +205,7 @@ class Specialists(Scenario[SpecialistInputs]):
         return plan_views(self.network, self.staffing(plan), self._demand(seed))
 
     def seconds_per_replication(self) -> float:
-        return 2e-4 + 3e-8 * self.network.mean.size * self.inputs.draws
+        return 3e-4 + 4e-8 * self.network.mean.size * self.inputs.draws
 
     @cached_property
     def network(self) -> Network:
@@ -252,7 +254,7 @@ class Specialists(Scenario[SpecialistInputs]):
     def _staffed(self, served_by: Array) -> Plan:
         network = self.network
         asked = pooled(Staffing(served_by, network.most_hours), network.stated[..., None])[..., 0]
-        return self._as_plan(Staffing(served_by, np.minimum(np.ceil(1.25 * asked), network.most_hours)))
+        return self._as_plan(Staffing(served_by, np.minimum(np.ceil(4 / 3 * asked), network.most_hours)))
 
     def _freedoms(self, question: Question, fixed: Plan, cover: float) -> dict[int, "Freedom"]:
         from models.specialists.curve import Freedom

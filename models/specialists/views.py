@@ -30,7 +30,7 @@ def positions(distance: Array) -> Array:
 def plan_views(network: Network, plan: Staffing, demand: Array) -> list[View]:
     places, loads = positions(network.distance), pooled(plan, demand)
     views: list[View] = []
-    for specialty in np.flatnonzero(network.needed.any(axis=1)):
+    for specialty in np.flatnonzero(network.needed.any(axis=1)).tolist():
         views.append(_clusters(network, plan, specialty, places))
         views.append(_hours(network, plan, specialty, loads[specialty]))
     return views
@@ -54,7 +54,7 @@ def _clusters(network: Network, plan: Staffing, specialty: int, places: Array) -
         x, y = places[clinic].tolist()
         return Place(names[clinic], x, y, kind, float(max(staffed, mean[clinic])), note)
 
-    shown = np.flatnonzero(network.needed[specialty] | (network.most_hours[specialty] > 0))
+    shown = np.flatnonzero(network.needed[specialty] | (network.most_hours[specialty] > 0)).tolist()
     flows = [
         Flow(names[clinic], names[hub], round(float(mean[clinic])), "Hours of demand sent")
         for clinic, hub in enumerate(served_by)

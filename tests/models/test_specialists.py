@@ -3,7 +3,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import linprog
@@ -307,3 +307,29 @@ def test_the_pictures_show_the_clusters_and_their_hours():
     a, b, c, _ = positions(scenario.network.distance)
     assert np.linalg.norm(b - c) < np.linalg.norm(a - b) < np.linalg.norm(a - c)
     assert len(small("A").views(small("A").today(), 0)) == 2
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10_000))
+def test_the_solver_gives_valid_plans_on_odd_networks(seed):
+    rng = np.random.default_rng(seed)
+    unit = rng.choice([0.01, 1, 1000])
+    services = [
+        {"clinic": "A", "specialty": "x", "average": 100 * unit, "spread": rng.choice([0, 90]) * unit}
+    ]
+    for clinic in "BC":
+        average, spread, capacity = unit * rng.choice([0, 50]), rng.choice([0, 3]), unit * rng.choice([0, 60])
+        row = {"average": average, "spread": spread * average, "capacity": capacity}
+        services.append({"clinic": clinic, "specialty": rng.choice(["x", "x", "y"]).item(), **row})
+    services.append({"clinic": "A", "specialty": "y", "average": 0, "spread": 0})
+    changes = {"travel_level": rng.choice([0, 100]), "distribution": rng.choice(["Normal", "Weibull"]).item()}
+    scenario = small("ABC", "xy", services=services, **changes)
+    fixed = {name: value for name, value in scenario.today().items() if rng.random() < 0.3}
+    solved = solve(scenario, rng.choice([TRADE_OFF, *scenario.questions()[:2]]), 3, fixed)
+    for plan, gap in zip(solved.plans, solved.gaps, strict=True):
+        scenario.check_plan(plan)
+        assert fixed.items() <= plan.items() and 0 <= gap < 0.02
+        assert np.isfinite(list(scenario.simulate(plan, 0).values())).all()
+    assert scenario.views(solved.plans[0], 0)
+    for plan in scenario.baselines().values():
+        scenario.check_plan(plan)
