@@ -102,6 +102,7 @@ def _axis(variable: Variable) -> Axis:
 def replay_figure(landscape: Landscape, threshold: float, frame: Frame) -> go.Figure:
     axes = [_axis(variable) for variable in landscape.problem().variables]
     figure = rectangles.canvas(axes, height=460)
+    figure.update_xaxes(constrain="domain").update_yaxes(scaleanchor="x", constrain="domain")
     for name, colour in COLOURS.items():
         corners = getattr(frame, name).corners.reshape(-1, 4)
         drawn = rectangles.corners(axes, corners[:, :2], corners[:, 2:])

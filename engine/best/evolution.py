@@ -20,7 +20,7 @@ _REPEATED_SHARE = 0.06
 _AVERAGED_SHARES = (0.15, 0.0, 0.05, 0.4)
 #: A run ends once its centre has stood still for this many generations.
 _SETTLED = 15
-_GENERATIONS_A_REPORT = 6
+_REPORTS = 20
 
 
 def least_pairs(trials: Trials) -> int:
@@ -108,7 +108,7 @@ def evolve(trials: Trials, distribution: Distribution, budget: int, report: bool
         centres.append(distribution.centre())
         moved = np.abs(space.from_unit(centres[-1]) - space.from_unit(centres[-2])) > 1e-5 * space.extent
         steady = steady + 1 if distribution.settled() and not moved.any() else 0
-        if report and len(centres) % _GENERATIONS_A_REPORT == 2:
+        if report and len(centres) % max(1, budget // (2 * pairs) // _REPORTS) == 0:
             yield from put_forward(trials, _candidates(trials, centres))
     return np.vstack([_candidates(trials, centres), elite])
 

@@ -45,7 +45,9 @@ def race_form(given: Race, key: str) -> Race:
         preset = _choose("Preset", titles, given.preset, f"{key}-{scenario}-preset")
     else:
         landscape = _landscape_form(given.landscape or NOISY_VALLEY, key, flat=False)
-    methods = st.multiselect("Methods", METHODS, given.methods, METHODS.__getitem__, f"{key}-methods")
+    methods = st.multiselect(
+        "Methods", METHODS, given.methods, METHODS.__getitem__, f"{key}-methods", wrap=True
+    )
     with st.container(horizontal=True):
         budget = number_field(
             "Evaluations", given.budget, True, f"{key}-budget", help="For each method and seed."
