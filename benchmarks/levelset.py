@@ -42,7 +42,7 @@ def _targets(quick: bool) -> Iterator[list[object]]:
         large = budget > 100_000
         if quick and dimension == 5:
             continue
-        seeds = (1 if large else 3) if quick else (11 if large else 31)
+        seeds = (1 if large else 3) if quick else (5 if large else 21)
         rows = []
         for seed in range(seeds):
             result = pbnb(FUNCTIONS[name].problem(dimension, noise), budget=budget, seed=seed)

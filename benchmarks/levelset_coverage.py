@@ -16,6 +16,15 @@ from engine.problem import Problem
 from engine.space import Array
 from engine.variables import Real
 
+#: These get five times the seeds of the others.
+MAIN_CASES = (
+    "Plateaus",
+    "Integer and real",
+    "Noise skewed right",
+    "Noise that varies 400-fold",
+    "Plateaus with noise",
+    "Integer and real, with noise",
+)
 #: Each has mean zero.
 NOISES: dict[str, Callable[[Array], Array]] = {
     "Normal": ndtri,
@@ -28,14 +37,16 @@ NOISES: dict[str, Callable[[Array], Array]] = {
 
 
 def run(quick: bool) -> None:
-    seeds = 4 if quick else 200
-    header = ["Problem", "Budget", "Bounds held", "Interval covered", "Worst wrongly maintained"]
+    header = ["Problem", "Budget", "Seeds", "Bounds held", "Interval covered", "Worst wrongly maintained"]
     header += ["Worst wrongly pruned", "Largest bound", "Maintained", "Pruned"]
-    rows = (_coverage(name, case, seeds) for name, case in CASES.items())
-    print_table(f"Audited PBnB over {seeds} seeds (stated rate 95%, ε = {EPSILON:.1%})", header, rows)
+    rows = (
+        _coverage(name, case, 3 if quick else 200 if name in MAIN_CASES else 40)
+        for name, case in CASES.items()
+    )
+    print_table(f"Audited PBnB (stated rate 95%, ε = {EPSILON:.1%})", header, rows)
     print_table(
         f"How often a plan's interval ever misses its mean, on the worse side (allowed: {MISS_ALLOWED:.0%})",
-        ["Noise", "Like its neighbours", "Twice as noisy as its neighbours"],
+        ["Noise", "As noisy as the search found", "Twice as noisy"],
         _miss_rates(300 if quick else 2_000, 6 if quick else 10),
     )
 
@@ -52,6 +63,7 @@ def _coverage(name: str, case: Case, seeds: int) -> list[object]:
     return [
         name,
         f"{case.budget:,}",
+        seeds,
         *(f"{count:.0f}" for count in table[:, :2].sum(axis=0)),
         *(f"{share:.2%}" for share in table[:, 2:5].max(axis=0)),
         *(f"{share:.1%}" for share in np.median(table[:, 5:], axis=0)),

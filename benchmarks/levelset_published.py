@@ -19,7 +19,8 @@ TABLE_4_2 = {
 }
 #: Runs in 100 that wrongly maintained and pruned anything, by dimension, under noise. None did without noise.
 TABLE_4_1 = {2: (0, 5), 3: (0, 0)}
-_POINTS, _REPLICATIONS = 300_000, 20
+#: Budgets in points, and replications a point. The 2013 variant would run for millions, and names no number.
+_POINTS, _REPLICATIONS = {"2016": 300_000, "2013": 100_000}, {"2016": 20, "2013": 5}
 
 
 def run(quick: bool) -> None:
@@ -34,7 +35,7 @@ def run(quick: bool) -> None:
     ]
     header += ["Table 4.1", "Runs over ε", "Worst wrong share", "Interval covered", "Runs with a guarantee"]
     print_table(f"The sphere over {seeds} seeds", header, _sphere_rows(seeds))
-    seeds = 1 if quick else 10
+    seeds = 1 if quick else 5
     print_table(
         f"The 2016 variant beside Table 4.2: samples and maintained share, medians of {seeds} seeds",
         ["Function", "Dimension", "Table 4.2", "Ours", "Ours, stopped earlier"],
@@ -51,8 +52,8 @@ def _sphere_rows(seeds: int) -> Iterator[list[object]]:
                 problem = FUNCTIONS["sphere"].problem(dimension, noise)
                 settings: dict = {"budget": 50_000}
                 if variant != "audited":
-                    points = _POINTS * (_REPLICATIONS if noise else 1)
-                    settings = {"budget": points, "max_replications": _REPLICATIONS}
+                    points = _POINTS[variant] * (_REPLICATIONS[variant] if noise else 1)
+                    settings = {"budget": points, "max_replications": _REPLICATIONS[variant]}
                 results = (pbnb(problem, seed=seed, variant=variant, **settings) for seed in range(seeds))
                 table = np.array([_measures(result, truth, level) for result in results])
                 evaluations, maintained = np.median(table[:, :2], axis=0)

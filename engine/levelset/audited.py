@@ -76,8 +76,11 @@ def _noisy_sizes(budget: int, goal: Goal, survey: Survey, noise: Noise) -> tuple
     """
     unclear = survey.share_within(-ndtri(MISS_A_LOOK) * np.sqrt(noise.variance / FIRST_LOOK))
     balanced = (budget / (500 * max(unclear, 1e-3) ** 2)) ** (2 / 3)
-    near = min(0.25 * budget / FIRST_LOOK, max(balanced, 200))
-    return int(near), int(min(0.35 * budget / FIRST_LOOK, max(4 * near, 25 / goal.grain)))
+    # However clear its plans are, a stratum needs enough of them for a bound below epsilon.
+    maintained = survey.partition.share(MAINTAINED)
+    most, near_part = 0.6 * budget / FIRST_LOOK, 0.35 + 0.6 * maintained
+    near = min(near_part * most, max(balanced, 200, 30 * maintained / goal.epsilon))
+    return int(near), int(min((1 - near_part) * most, max(4 * near, 25 / goal.grain)))
 
 
 def _joined(samples: Samples, audit: Audit, rng: np.random.Generator) -> Samples:
