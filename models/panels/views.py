@@ -7,7 +7,7 @@ from models.panels.inputs import PanelInputs
 from models.panels.system import DAY, HOUR, Layout, Requests, System
 from models.views import Bars, Lines, Series, View
 
-_REPLAY_DAYS = 5
+_REPLAY_DAYS = 3
 #: About as many as SimPy can play while a person waits.
 _REPLAY_REQUESTS = 6_000
 _REPLAY_STEP = 900
