@@ -13,6 +13,7 @@ import uvicorn
 from starlette.middleware import Middleware
 from streamlit import config
 from streamlit.auth_util import get_cookie_with_chunks
+from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.web.bootstrap import load_config_options
 from streamlit.web.server.server_util import AUTH_COOKIE_NAME, get_cookie_secret
 from streamlit.web.server.starlette.starlette_app_utils import decode_signed_value
@@ -54,7 +55,7 @@ def app_options() -> dict[str, Any]:
     colour = config.get_option("theme.primaryColor") or "#1c2b33"
     return {
         "lifespan": _lifespan,
-        "middleware": [Middleware(Guard, chosen, base_path(), colour)],
+        "middleware": [Middleware(Guard, chosen, base_path(), colour, whole_page)],
         "secrets": {"auth": dict(chosen.auth)} if isinstance(chosen, Oidc) else None,
     }
 
@@ -89,6 +90,15 @@ def serve(listener: socket.socket, base: str, when_ready: Callable[[str], object
     server.run([listener])
     if not server.started:
         raise SystemExit(1)
+
+
+def whole_page(request: bytes) -> bytes:
+    """For someone not signed in: any run starts at the shell's check, and nothing else is done."""
+    message = BackMsg.FromString(request)
+    if not message.HasField("rerun_script"):
+        return BackMsg(app_heartbeat=True).SerializeToString()
+    message.rerun_script.ClearField("fragment_id")
+    return message.SerializeToString()
 
 
 @asynccontextmanager

@@ -32,11 +32,11 @@ _FORM = Template("""$problem
 <form method="post" action="$action">
   <input type="hidden" name="next" value="$next">
   <label for="name">Your name</label>
-  <input id="name" name="name" value="$name" maxlength="$longest" autocomplete="username" required autofocus
-         aria-describedby="why">
+  <input id="name" name="name" value="$name" maxlength="$longest" autocomplete="username" required
+         $on_name aria-describedby="why">
   <small id="why">Shown beside your studies. To change them later, use the same name and browser.</small>
   <label for="token">Access token</label>
-  <input id="token" name="token" type="password" autocomplete="current-password" required>
+  <input id="token" name="token" type="password" autocomplete="current-password" required $on_token>
   <button>Sign in</button>
 </form>""")
 _HEADERS = {
@@ -59,6 +59,8 @@ def sign_in_page(
         next=escape(next),
         name=escape(name),
         longest=LONGEST_NAME,
+        on_name="" if name else "autofocus",
+        on_token="autofocus" if name else "",
     )
     page = _PAGE.substitute(title="Sign in", message=escape(message), form=form, colour=escape(colour))
     return HTMLResponse(page, 401, _HEADERS)

@@ -3,6 +3,7 @@
 import logging
 import re
 import secrets
+from collections.abc import Callable
 from urllib.parse import parse_qsl, quote, unquote
 
 from starlette.datastructures import MutableHeaders
@@ -34,10 +35,16 @@ _log = logging.getLogger(__name__)
 
 
 class Guard:
-    """ASGI middleware. `base_path` is empty, or like "/carebound"."""
+    """ASGI middleware. `base_path` is empty, or like "/carebound".
 
-    def __init__(self, app: ASGIApp, policy: Policy, base_path: str, colour: str) -> None:
+    `whole_page` turns a browser's request to refresh part of a page into one for all of it.
+    """
+
+    def __init__(
+        self, app: ASGIApp, policy: Policy, base_path: str, colour: str, whole_page: Callable[[bytes], bytes]
+    ) -> None:
         self._app, self._policy, self._base, self._colour = app, policy, base_path, colour
+        self._whole_page = whole_page
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -49,7 +56,7 @@ class Guard:
         if scope["type"] == "websocket":
             allowed = _same_origin(connection) and (visit or self._open_to_all(scope))
             answer = self._app if allowed else WebSocketClose(_POLICY_VIOLATION)
-            return await answer(scope, _until_over(visit, receive, send) if visit else receive, send)
+            return await answer(scope, self._watched(visit, receive), send)
         request = Request(scope, receive)
         answer = await self._intercept(request, visit) or self._app
 
@@ -66,6 +73,17 @@ class Guard:
         ):
             return None
         return self._policy.visit(connection.headers)
+
+    def _watched(self, visit: Visit | None, receive: Receive) -> Receive:
+        """Parts of a page refresh without passing `admit`, and must not go on once the sign-in has ended."""
+
+        async def watched() -> Message:
+            message = await receive()
+            if message.get("bytes") and (visit is None or visit.over):
+                return {**message, "bytes": self._whole_page(message["bytes"])}
+            return message
+
+        return watched
 
     def _route(self, scope: Scope) -> str:
         """The path below the base path. Empty if it is not below it."""
@@ -159,16 +177,3 @@ def _same_origin(connection: HTTPConnection) -> bool:
         return True
     _log.warning("Refused a request from %r to %r. A proxy must pass on the Host header.", origin, host)
     return False
-
-
-def _until_over(visit: Visit, receive: Receive, send: Send) -> Receive:
-    """Ends a socket with its sign-in, since parts of a page refresh without passing `admit`."""
-
-    async def checked() -> Message:
-        message = await receive()
-        if message["type"] == "websocket.receive" and visit.over:
-            await send({"type": "websocket.close", "code": _POLICY_VIOLATION})
-            return {"type": "websocket.disconnect", "code": _POLICY_VIOLATION}
-        return message
-
-    return checked

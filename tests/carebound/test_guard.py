@@ -11,11 +11,13 @@ from starlette.responses import PlainTextResponse
 from starlette.routing import Route, WebSocketRoute
 from starlette.testclient import TestClient
 from starlette.websockets import WebSocketDisconnect
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 from carebound.access.choice import choose_policy
 from carebound.access.guard import Guard
 from carebound.access.policy import Local
 from carebound.access.tokens import KEY_FILE, SESSION_COOKIE, SESSION_SECONDS, Tokens
+from carebound.server import whole_page
 from engine.errors import InputError
 
 SECRET = "a-secret-of-enough-length"
@@ -56,13 +58,15 @@ def client(policy, address="127.0.0.1"):
 
     async def echo(socket):
         await socket.accept()
-        async for text in socket.iter_text():
-            await socket.send_text(text)
+        async for data in socket.iter_bytes():
+            await socket.send_bytes(data)
 
     app = Starlette(
         routes=[WebSocketRoute("/{rest:path}", echo), Route("/{rest:path}", page, methods=["GET", "PUT"])]
     )
-    return TestClient(Guard(app, policy, "/plan", "teal"), "http://localhost/plan", client=(address, 1))
+    return TestClient(
+        Guard(app, policy, "/plan", "teal", whole_page), "http://localhost/plan", client=(address, 1)
+    )
 
 
 def sign_in(browser, name, token, **more):
@@ -191,16 +195,21 @@ def test_a_sign_in_outlives_a_restart_but_not_a_new_token_or_an_edit(choose, hom
     assert os.name == "nt" or (home / KEY_FILE).stat().st_mode & 0o077 == 0
 
 
-def test_an_open_socket_ends_with_its_sign_in(choose, monkeypatch):
+def test_once_a_sign_in_ends_no_part_of_a_page_refreshes_without_the_check(choose, monkeypatch):
     browser = client(choose(ACCESS="token", TOKEN=SECRET))
     sign_in(browser, "Ann", SECRET)
     with browser.websocket_connect(STREAM) as socket:
-        socket.send_text("in time")
-        assert socket.receive_text() == "in time"
+
+        def part_refreshed():
+            socket.send_bytes(BackMsg(rerun_script={"fragment_id": "progress"}).SerializeToString())
+            return BackMsg.FromString(socket.receive_bytes()).rerun_script.fragment_id
+
+        assert part_refreshed() == "progress"
         later = time.time() + SESSION_SECONDS
         monkeypatch.setattr(time, "time", lambda: later)
-        socket.send_text("too late")
-        assert socket.receive()["type"] == "websocket.close"
+        assert part_refreshed() == ""
+        socket.send_bytes(BackMsg(clear_cache=True).SerializeToString())
+        assert not BackMsg.FromString(socket.receive_bytes()).clear_cache
 
 
 def test_a_proxys_word_counts_only_with_its_secret(choose):
