@@ -10,7 +10,7 @@ from models.inputs import Inputs, field
 YEAR = 365.0
 _STUDY = "the replications of Currie and Monks"
 #: The ward starts empty. By this many average stays, it has forgotten that.
-_WARM_UP_STAYS = 10
+_WARM_UP_STAYS = 20
 
 
 class WardInputs(Inputs):
