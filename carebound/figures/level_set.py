@@ -88,8 +88,14 @@ def slice_figure(
     if iteration is not None:
         figure.update_layout(plot_bgcolor=style.UNSURE)
         drawn = {name: drawn[name][(boxes[name][2] <= iteration) & (name != "undecided")] for name in drawn}
-    for name, label in CLASSES.items():
-        rectangles.fill(figure, drawn[name], COLOURS[name], label)
+    # Likely plans lie under the good ones, and over the unsure ones that they are a part of.
+    for name in ("pruned", "undecided"):
+        rectangles.fill(figure, drawn[name], COLOURS[name], CLASSES[name])
+    if result.likely and iteration is None:
+        lower, upper, _ = view.crossing(result.likely)
+        likely = rectangles.corners(axes, lower[:, view.places], upper[:, view.places])
+        rectangles.fill(figure, likely, style.LIKELY, "Likely good, not yet sure")
+    rectangles.fill(figure, drawn["maintained"], COLOURS["maintained"], CLASSES["maintained"])
     if hover and iteration is None:
         _add_hover(figure, view, result, boxes)
     if iteration is None and len(view.answer.free) == len(axes):

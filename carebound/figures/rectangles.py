@@ -48,7 +48,9 @@ def corners(axes: Sequence[Axis], lower: Array, upper: Array) -> Array:
 def fill(figure: go.Figure, rectangles: Array, colour: str, name: str) -> None:
     """All of one colour's rectangles as a single path: a shape each is far slower to draw."""
     key = {"symbol": "square", "size": 14, "color": colour, "line": {"color": "#B9C5C9", "width": 1}}
-    figure.add_scatter(x=[None], y=[None], mode="markers", marker=key, name=name)
+    figure.add_scatter(
+        x=[None], y=[None], mode="markers", marker=key, name=name, legendrank=100 - len(figure.data)
+    )
     if len(rectangles):
         path = "".join(
             f"M{a:.6f},{b:.6f}L{c:.6f},{b:.6f}L{c:.6f},{d:.6f}L{a:.6f},{d:.6f}Z"

@@ -135,8 +135,8 @@ def sureness(answer: Answer) -> list[str]:
         lines.append(answer.shortlist.statement)
     elif gaps := [plan.gap for plan in answer.found if plan.gap is not None]:
         lines.append(
-            f"Each plan is proved to be within {words.percent(max(gaps))} of the best possible, "
-            "on the demand draws it was planned for."
+            f"It is proved that no plan is more than {_rounded_up(max(gaps))} better than one of these on "
+            "every goal at once, on the draws that they were planned for."
         )
     elif answer.finished:
         lines.append("A search cannot prove that no better plan exists. More effort makes it less likely.")
@@ -165,6 +165,8 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
         )
     else:
         lines.append("No guarantee comes with this picture: treat its colours as a first impression.")
+    if result.likely:
+        lines.append("Paler areas looked good to the search, but the final check could not confirm them.")
     low, high = result.steps[-1].threshold
     if answer.question.target is None and np.isfinite([low, high]).all():
         goal = answer.goals[0]

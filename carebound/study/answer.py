@@ -110,6 +110,8 @@ class GoodEnough(Stored):
     maintained: Region
     undecided: Region
     pruned: Region
+    #: What the search took for good before the audit, where the audit could confirm much less.
+    likely: Region | None = None
     steps: list[Step]
     delta: float
     guarantee: Guarantee | None

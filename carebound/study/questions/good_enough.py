@@ -9,6 +9,7 @@ import numpy as np
 from carebound.study.answer import Assessed, GoodEnough, Region, Step, sign
 from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
 from carebound.study.questions.search import Search, distinct, numbered, spread_out
+from engine.boxes import Boxes
 from engine.estimates import best_first, mean_and_margin, violation
 from engine.levelset import VARIANTS, search
 from engine.results import LevelSet
@@ -17,6 +18,8 @@ from engine.space import Array
 _FINALISTS = 10
 _EXAMPLES = 24
 _PRICED = 60
+#: When the audit confirms less than this share of what the search found, the rest is shown as likely.
+_CONFIRMED = 0.8
 _MOST_AXES_FOR_CORNERS = 5
 
 
@@ -26,6 +29,7 @@ class GoodEnoughPlans(Search):
 
     def start(self, options: dict[str, Any]) -> Iterator[LevelSet]:
         self.steps: dict[int, Step] = {}
+        self.unaudited: Boxes | None = None
         self.sign = sign(self.framing.goals[0])
         method, target = self.framing.study.method, self.framing.question.target
         settings = {"delta": method.delta, "alpha": method.alpha, "epsilon": method.epsilon} | options
@@ -34,6 +38,8 @@ class GoodEnoughPlans(Search):
 
     def take(self, result: LevelSet) -> None:
         super().take(result)
+        if result.guarantee is None:
+            self.unaudited = result.maintained
         low, high = sorted(self.sign * end for end in result.threshold_interval)
         self.steps[result.iteration] = Step(
             iteration=result.iteration,
@@ -44,7 +50,11 @@ class GoodEnoughPlans(Search):
 
     def picture(self) -> dict[str, Any]:
         result = self.latest
+        likely = self.unaudited
         part = GoodEnough(
+            likely=Region.of(likely)
+            if likely and likely.share * _CONFIRMED > result.maintained.share
+            else None,
             maintained=Region.of(result.maintained),
             undecided=Region.of(result.undecided),
             pruned=Region.of(result.pruned),
