@@ -73,7 +73,7 @@ class BootComp:
 
         doubtful = self._best_first(everyone[~likely & (self._chances >= _HOPELESS)])
         self._set_aside = np.concatenate([self.feasible[~np.isin(self.feasible, self.shortlist)], doubtful])
-        self._judged = everyone[:0]
+        self._judged = self._challengers = everyone[:0]
         self._fewest_replications = 0
         self._unreached = 0
         self._goals_of_passed: dict[int, Array] = {}
@@ -99,6 +99,16 @@ class BootComp:
         self._fewest_replications = int((~np.isnan(goals[: len(self.final)])).sum(axis=1).min())
         if first_to_pass and len(self.brought_back):
             self._bring_back(self._peers_set_aside(ranked[0]))
+
+    def call_challengers(self) -> None:
+        """Bring back the designs that beat the best, but whose limits stage 1 doubted."""
+        goal = self._first_goals[self.final[0]]
+        better = self._first_goals[self._set_aside] < goal - self._rules.tolerance * abs(goal)
+        better &= ~np.isin(self._set_aside, self.feasible)
+        challengers = self._set_aside[better]
+        self._challengers = challengers[np.argsort(-self._chances[challengers], kind="stable")]
+        self._set_aside = np.concatenate([self._challengers, self._set_aside[~better]])
+        self._bring_back(len(challengers))
 
     def keep_waiting(self, count: int) -> None:
         """Give up on all but the first `count` waiting designs, because the budget has run out."""
@@ -145,12 +155,18 @@ class BootComp:
                 f"Stage 1 had only {self._first_count} replications of each {self._noun}. With fewer than "
                 f"{_RELIABLE_REPLICATIONS} it is more likely to set a good one aside."
             )
-        if len(self.brought_back):
+        challengers = int(np.isin(self.brought_back, self._challengers).sum())
+        if recovered := len(self.brought_back) - challengers:
             cause = "Stage 1 kept nothing"
             if len(self.shortlist):
                 cause = "Nothing that stage 1 kept was sure to meet the limits in stage 2"
-            returned = counted(len(self.brought_back), self._noun)
+            returned = counted(recovered, self._noun)
             notes.append(f"{cause}, so we took another look at {returned} that had been set aside.")
+        if challengers:
+            notes.append(
+                f"We took another look at {counted(challengers, self._noun)} that did better on the goal, "
+                "but that stage 1 could not show to be within the limits."
+            )
         if self._unreached:
             notes.append(
                 f"The budget left {counted(self._unreached, self._noun)} without a second stage. "

@@ -35,14 +35,18 @@ def run(
             procedure.steps(), procedure.reasons, chosen, feasible, statement, procedure.notes()
         )
 
+    last_round = False
     while True:
+        if len(procedure.final) and not len(procedure.waiting) and not last_round:
+            procedure.call_challengers()
+            last_round = True
         procedure.keep_waiting(evaluator.remaining // LEAST_ADDED)
         batch = procedure.waiting
         if not len(batch):
             break
         yield so_far(False)
-        # Limits may leave stage 2 with nothing, so half is held back for the plans that come next.
-        spendable = evaluator.remaining // (2 if evaluator.problem.constraints else 1)
+        # With limits, other plans may have to come back, so half is held back for them.
+        spendable = evaluator.remaining // (2 if evaluator.problem.constraints and not last_round else 1)
         added = max(LEAST_ADDED, min(spendable // len(batch), _MOST_REPLICATIONS - first_stage))
         parts = [first[batch]]
         for numbers in np.array_split(first_stage + np.arange(added), min(added, _UPDATES)):

@@ -115,6 +115,14 @@ def test_designs_come_back_when_stage_two_leaves_nothing():
     assert "another look at 14 plans" in procedure.notes()[0]
 
 
+def test_a_better_design_that_stage_one_doubted_gets_another_look():
+    # Design 1 is within its limit, but by too little for ten replications to show it every time.
+    problem = table_problem([20, 10], [-5, -0.3])
+    answers = [run(problem, 1_000, seed, first_stage=10)[-1] for seed in range(8)]
+    assert all(answer.chosen.tolist() == [1] for answer in answers)
+    assert any("did better on the goal" in note for answer in answers for note in answer.notes)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_when_nothing_qualifies_the_nearest_are_shown(method):
     answer = run(table_problem([1, 2, 3, 4], [9, 5, 3, 7], spread=0.1), method=method, top=2)[-1]
