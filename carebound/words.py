@@ -1,9 +1,13 @@
 """Numbers and lists as a manager reads them."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
+from engine.wording import counted
+
+_PLURAL = re.compile(r"^((?:percentage |working )?[A-Za-z]+[^s\W])s\b")
 _SCALES = ((1e9, " billion"), (1e6, " million"))
 
 
@@ -30,6 +34,8 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
 def _with_unit(text: str, unit: str) -> str:
     if unit.startswith("$"):
         return ("−$" + text[1:] if text.startswith("−") else "$" + text) + unit[1:]
+    if text in ("1", "−1"):
+        unit = _PLURAL.sub(r"\1", unit, count=1)
     return text + (unit if unit.startswith("%") or not unit else f" {unit}")
 
 
@@ -72,10 +78,6 @@ def in_sentence(label: str) -> str:
 def listing(items: Sequence[str], most: int = 6) -> str:
     items = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} more"]
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -20,12 +20,11 @@ from carebound.shortlisting.long_table import read_long_table
 from carebound.shortlisting.matrices import read_matrices
 from carebound.shortlisting.replications import File, Replications
 from carebound.shortlisting.selection import ENOUGH_REPLICATIONS, FileShortlist, Limit, select
-from carebound.tables import Ambiguous
 from engine.shortlist import LEAST_FIRST_STAGE
 from engine.shortlist.bootcomp import Rules
 from pages.widgets.text import bullets, chart, data_grid, explained, lead, plain, table
+from pages.widgets.uploads import FILE_TYPES, read_asking
 
-TYPES = ["csv", "txt", "tsv", "xlsx"]
 MATRICES, LONG_TABLE = "A file for each output", "One long table"
 #: Holds how many replications of the example are in use, while it is.
 EXAMPLE = "files-example"
@@ -92,38 +91,28 @@ def your_replications() -> Replications | None:
     )
     left, right = st.columns([3, 2], gap="medium")
     if long:
-        uploads = [it] if (it := left.file_uploader("The long table, as CSV or Excel", TYPES)) else []
+        uploads = [it] if (it := left.file_uploader("The long table, as CSV or Excel", FILE_TYPES)) else []
     else:
-        uploads = left.file_uploader("The output files, as CSV or Excel", TYPES, accept_multiple_files=True)
-    about = right.file_uploader("What each design is (optional): a header, and a row for each design", TYPES)
+        uploads = left.file_uploader(
+            "The output files, as CSV or Excel", FILE_TYPES, accept_multiple_files=True
+        )
+    about = right.file_uploader(
+        "What each design is (optional): a header, and a row for each design", FILE_TYPES
+    )
     if len({upload.name for upload in uploads}) < len(uploads):
         left.caption("Where two files have the same name, the later one is used.")
     if not uploads:
         st.button("Try it with example data", on_click=start_example)
         return None
-    return read_asking(
-        [File(upload.name, upload.getvalue()) for upload in uploads],
-        long,
-        File(about.name, about.getvalue()) if about else None,
-    )
+    files = [File(upload.name, upload.getvalue()) for upload in uploads]
+    described = File(about.name, about.getvalue()) if about else None
 
+    def read_as(**answers: Any) -> Replications:
+        return read(
+            [replace(it, **answers) for it in files], long, described and replace(described, **answers)
+        )
 
-def read_asking(files: list[File], long: bool, designs: File | None) -> Replications | None:
-    """Reads the files, putting to the user whatever they leave open."""
-    answers: dict[str, Any] = {}
-    while True:
-        try:
-            return read(
-                [replace(it, **answers) for it in files], long, designs and replace(designs, **answers)
-            )
-        except Ambiguous as doubt:
-            if doubt.option in answers:
-                raise
-            st.warning(plain(doubt))
-            choice = st.radio("Which is meant?", doubt.choices, None, format_func=plain, key=f"files-{doubt}")
-            if choice is None:
-                return None
-            answers[doubt.option] = doubt.choices[choice]
+    return read_asking(read_as, "files")
 
 
 def preview(data: Replications) -> None:
@@ -265,7 +254,7 @@ def download(label: str, columns: listing.Columns, name: str, **options: Any) ->
     st.download_button(label, partial(listing.as_csv, columns), name, on_click="ignore", **options)
 
 
-st.title("Shortlist from files")
+st.title("Shortlist from files", anchor=False)
 st.write(
     "Is your model in Simul8, Arena or AnyLogic? Run every design about ten times and bring the results "
     "here. You will learn which few deserve more runs, then which meet your limits and are close to the best."

@@ -12,8 +12,9 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
-from engine.shortlist.result import counted, missed, nearest_first
+from engine.shortlist.result import missed, nearest_first
 from engine.space import Array
+from engine.wording import counted
 
 #: Enough that the resampling's own noise rarely moves a design across a line.
 _RESAMPLES = 10_000

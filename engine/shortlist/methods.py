@@ -10,8 +10,9 @@ from engine.errors import InputError
 from engine.evaluator import Evaluator, whole_number
 from engine.shortlist import ocba, stages
 from engine.shortlist.bootcomp import Rules
-from engine.shortlist.result import Shortlist, counted
+from engine.shortlist.result import Shortlist
 from engine.space import Array
+from engine.wording import counted
 
 METHODS = {
     "bootcomp": "BootComp: the plans that meet the limits and are close to the best",

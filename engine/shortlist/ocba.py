@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from engine.evaluator import Evaluator
-from engine.shortlist.result import Shortlist, counted, leaders, meet_limits, missed
+from engine.shortlist.result import Shortlist, leaders, meet_limits, missed
 from engine.shortlist.tally import Tally
 from engine.space import Array
+from engine.wording import counted
 
 _ROUNDS = 40
 #: More replications are pointless once the chance of any mistake is this small.

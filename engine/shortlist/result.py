@@ -44,7 +44,3 @@ def nearest_first(means: Array) -> Array:
 
 def missed(limit: str) -> str:
     return f"Misses the limit: {limit}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

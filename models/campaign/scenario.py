@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.space import Array, Plan
 from engine.variables import Choice, Integer, Real
+from engine.wording import counted
 from models.campaign.costs import plates_within, staff_costs
 from models.campaign.inputs import CampaignInputs
 from models.campaign.outlook import Outlook
@@ -159,9 +160,9 @@ class Campaign(Scenario[CampaignInputs]):
         plates = min(plan["plates"], self._plates_that_fit(plan))
         saturday = f" ({plan['saturday_hours']} h Sat)" if plan["saturday_hours"] else ""
         return (
-            f"{_counted(plan['weeks'], 'week')}, {plan['pattern'].lower()}; "
-            f"clinic {clinic}, {_counted(plan['nurses'], 'nurse')}; "
-            f"lab {plan['lab_hours']} h{saturday}, {_counted(round(plates, 1), 'plate')} a day"
+            f"{counted(plan['weeks'], 'week')}, {plan['pattern'].lower()}; "
+            f"clinic {clinic}, {counted(plan['nurses'], 'nurse')}; "
+            f"lab {plan['lab_hours']} h{saturday}, {counted(round(plates, 1), 'plate')} a day"
         )
 
     def _plates_that_fit(self, plan: Plan) -> int:
@@ -172,7 +173,7 @@ class Campaign(Scenario[CampaignInputs]):
         if means["unfinished"] > 0:
             remarks.append(
                 f"Not finished by day {7 * plan['weeks'] + FOLLOW_UP_DAYS}: about "
-                f"{_counted(max(round(means['unfinished']), 1), 'TB result')} still not reported. They count "
+                f"{counted(max(round(means['unfinished']), 1), 'TB result')} still not reported. They count "
                 "as late, and the true wait and cost are higher than shown."
             )
         if max(means["staff_minutes"], means["patient_minutes"]) > _LONG_VISIT_MINUTES:
@@ -188,7 +189,7 @@ class Campaign(Scenario[CampaignInputs]):
         if count := self.outlook.last_count:
             remarks.append(
                 f"These figures cover only what is left after {count.date.day} {count.date:%B %Y}: "
-                f"{_counted(count.arrived - count.processed, 'specimen')} waiting then, and about "
+                f"{counted(count.arrived - count.processed, 'specimen')} waiting then, and about "
                 f"{self.inputs.expected_specimens * self.outlook.share_to_come():,.0f} still to come."
             )
         return remarks
@@ -224,7 +225,3 @@ class Campaign(Scenario[CampaignInputs]):
     @cached_property
     def setup(self) -> Setup:
         return set_up(self.outlook)
-
-
-def _counted(number: float, thing: str) -> str:
-    return f"{number:,g} {thing}{'' if number == 1 else 's'}"

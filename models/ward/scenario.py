@@ -9,6 +9,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.space import Array, Plan
 from engine.variables import Integer
+from engine.wording import counted
 from models.question import Limit, Question
 from models.scenario import Decision, Output, Scenario
 from models.views import View
@@ -94,11 +95,11 @@ class Ward(Scenario[WardInputs]):
 
     def describe(self, plan: Plan) -> str:
         layout = Layout.of(plan)
-        beds = _counted(layout.beds, "bed")
+        beds = counted(layout.beds, "bed")
         if layout.bays == 0:
             return f"{beds}, all in single rooms"
-        singles = _counted(layout.singles, "single room") if layout.singles else "no single rooms"
-        return f"{beds}: {_counted(layout.bays, 'bay')} of {layout.bay_size} and {singles}"
+        singles = counted(layout.singles, "single room") if layout.singles else "no single rooms"
+        return f"{beds}: {counted(layout.bays, 'bay')} of {layout.bay_size} and {singles}"
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
         if plan["beds"] > self.inputs.beds_needed:
@@ -138,7 +139,3 @@ class Ward(Scenario[WardInputs]):
 
         patients = draw_patients(self.demand, np.uint64(seed))
         return WardModel(Layout.of(plan), self.inputs.most_moves, self.demand, patients)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -10,11 +10,12 @@ import streamlit as st
 from carebound import words
 from carebound.reports.tables import Sheet
 from carebound.study.assumptions import BASES, column_sources, provenance
-from carebound.tables import Ambiguous, read_table, template
+from carebound.tables import read_table, template
 from models.inputs import Declared, declared
 from models.presets import presets
 from pages.widgets.draft import Draft
 from pages.widgets.text import bullets, data_grid, explained, plain
+from pages.widgets.uploads import FILE_TYPES, read_asking
 
 Rows = list[dict[str, Any]]
 _TEMPLATES: dict[Literal["csv", "xlsx"], str] = {"xlsx": "Excel", "csv": "CSV"}
@@ -68,25 +69,12 @@ def table_form(draft: Draft, about: Declared, default: Rows) -> None:
 def _upload(about: Declared, columns: dict[str, Declared], key: str) -> Rows | None:
     """The uploaded rows, once the user has seen how they were read and accepted them."""
     assert about.row is not None
-    file = st.file_uploader(
-        "Upload your own, as CSV or Excel", ["csv", "txt", "tsv", "xlsx"], key=f"{key}-file"
-    )
+    file = st.file_uploader("Upload your own, as CSV or Excel", FILE_TYPES, key=f"{key}-file")
     if file is None:
         return None
-    answers: dict[str, Any] = {}
-    while True:
-        try:
-            read = read_table(file.getvalue(), file.name, about, **answers)
-            break
-        except Ambiguous as doubt:
-            if doubt.option in answers:
-                raise
-            st.warning(plain(doubt))
-            own_key = f"{key}-{file.file_id}-{doubt.option}"
-            choice = st.radio("Which is meant?", doubt.choices, None, format_func=plain, key=own_key)
-            if choice is None:
-                return None
-            answers[doubt.option] = doubt.choices[choice]
+    read = read_asking(partial(read_table, file.getvalue(), file.name, about), f"{key}-{file.file_id}")
+    if read is None:
+        return None
     rows = [about.row.model_validate(row).model_dump(mode="json") for row in read.rows]
     st.markdown(f"**This is how {plain(file.name)} was read.** Nothing changes until you accept it.")
     bullets(read.notes)

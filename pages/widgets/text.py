@@ -15,7 +15,8 @@ from carebound.reports.tables import Sheet, html_table
 from carebound.store import StoreError
 from engine.errors import InputError, SimulationError
 
-_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+#: Only what Markdown would act on, because a screen reader says a label's backslashes aloud.
+_MARKUP = re.compile(r"[\\`*_\[\]<>#~|]|&(?=#?\w+;)|:(?=\w)|^[-+=]|(?:(?<=^\d)|(?<=^\d\d))[.)](?= )|\$")
 #: Links and emoji are found after escapes are undone, so an invisible joiner has to break them up.
 _FOUND_LATE = re.compile(r"(:(?=//|[\w+/-]+:)|www(?=\.)|@(?=\w)|-(?=[->])|<(?=[-=])|>(?==))", re.IGNORECASE)
 
@@ -23,7 +24,7 @@ _FOUND_LATE = re.compile(r"(:(?=//|[\w+/-]+:)|www(?=\.)|@(?=\w)|-(?=[->])|<(?=[-
 def plain(text: object) -> str:
     """For the labels and messages in which Streamlit reads Markdown."""
     joined = _FOUND_LATE.sub("\\1\u2060", " ".join(str(text).split()))
-    return _PUNCTUATION.sub(r"\\\g<0>", joined)
+    return _MARKUP.sub(r"\\\g<0>", joined)
 
 
 def lead(sentence: str) -> None:

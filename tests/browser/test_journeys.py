@@ -123,6 +123,7 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
     expect(page.get_by_text("Your own plan is better than today")).to_be_visible()
     open_tab(page, "Test assumptions")
     choose(page, "Uncertain inputs", "Cost of an MRI")
+    page.keyboard.press("Escape")
     press(page, "Test the assumptions")
     expect(page.get_by_text(re.compile("beats today's plan on .* in 100% of 200 trials"))).to_be_visible()
 

@@ -12,6 +12,7 @@ from carebound import words
         (-0.04321, "$", "−$0.0432"),
         (999_999, "", "1 million"),
         (12345, "days", "12,300 days"),
+        (1.001, "hours a day", "1 hour a day"),
         (95.04, "%", "95%"),
         (100, "$ an hour", "$100 an hour"),
         (-1e-15, "", "0"),
