@@ -41,6 +41,8 @@ UNSEEN = [
     from_pymoo("dtlz7", (1.1, 1.1, 6.6), 5_000, n_var=10, n_obj=3),
     from_pymoo("wfg4", (2.2, 4.4), 5_000, n_var=8, n_obj=2),
 ]
+#: With one observation a plan, finding neighbours is slow beyond this budget.
+_MOST_SINGLE = 20_000
 
 
 def run(quick: bool) -> None:
@@ -57,7 +59,7 @@ def run(quick: bool) -> None:
         print_table(
             f"Estimates from neighbours, median of {len(seeds)} seeds",
             ["Problem", "Budget", "Improved", "Improved, own means only", "One observation a plan"],
-            (_with_and_without_neighbours(case, seeds) for case in SHORT_NOISY),
+            (_with_and_without_neighbours(case, seeds) for case in SHORT_NOISY + NOISY),
         )
 
 
@@ -77,8 +79,10 @@ def _compared(case: Case, seeds: range) -> list[object]:
 def _with_and_without_neighbours(case: Case, seeds: range) -> list[object]:
     with patch.object(race, "_MOST_SHARPENED", 0):
         plain = _hypervolume(case, seeds)
-    single = np.median([case.hypervolume(_single_observation(case, seed)) for seed in seeds])
-    return [case.title, f"{case.budget:,}", _hypervolume(case, seeds), plain, f"{single:.5g}"]
+    single = "not run"
+    if case.budget <= _MOST_SINGLE:
+        single = f"{np.median([case.hypervolume(_single_observation(case, seed)) for seed in seeds]):.5g}"
+    return [case.title, f"{case.budget:,}", _hypervolume(case, seeds), plain, single]
 
 
 def _single_observation(case: Case, seed: int, iterations: int = 12) -> Array:

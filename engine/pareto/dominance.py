@@ -83,4 +83,4 @@ def beaten(points: Array, front: Array) -> Array:
         best_so_far = np.append(np.inf, np.minimum.accumulate(front[:, 1]))
         return best_so_far[np.searchsorted(front[:, 0], points[:, 0], side="right")] <= points[:, 1]
     parts = np.array_split(points, 1 + len(points) * front.size // _CELLS_AT_ONCE)
-    return np.concatenate([(front <= part[:, None]).all(axis=2).any(axis=1) for part in parts])
+    return np.concatenate([np.any(np.all(front <= part[:, None], axis=2), axis=1) for part in parts])

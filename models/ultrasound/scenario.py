@@ -20,7 +20,7 @@ _CLINICS_NAMED = 3
 #: Candidates for a shortlist reserve these multiples of each centre's referrals.
 _HEADROOM = (1.1, 1.25, 1.5, 2.0, 3.0, 5.0)
 _MACHINE_COUNTS = 18
-_TRADE_OFF_BUDGET, _TRADE_OFF_SECONDS = 400_000, 16
+_TRADE_OFF_BUDGET, _TRADE_OFF_SECONDS = 800_000, 12
 
 
 class Ultrasound(Scenario[UltrasoundInputs]):
