@@ -6,7 +6,9 @@ ENV NUMBA_CPU_NAME=generic
 
 WORKDIR /source
 COPY requirements.txt requirements-extras.txt ./
-RUN python -m pip install -r requirements-extras.txt
+RUN python -m pip install -r requirements-extras.txt \
+    && cd /usr/local/lib/python3.12/site-packages \
+    && find numba pandas pyarrow scipy -type d -name tests -prune -exec rm -r {} +
 
 COPY . .
 RUN python -m pip install --no-deps . \
