@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.report import print_table
 from benchmarks.ultrasound_reference import means, reference_front
 from carebound import Problem, mopbnb
+from carebound.study.questions.trade_off import MOST_PLANS
 from engine.pareto.dominance import beaten, spread_rows
 from engine.seeds import FIRST_HELD_OUT, Seeds
 from engine.space import Array
@@ -15,8 +16,6 @@ from models.ultrasound.inputs import UltrasoundInputs
 from models.ultrasound.published import published_plans
 from models.ultrasound.scenario import Ultrasound
 
-#: About as many plans as the dashboard shows.
-_SHOWN = 150
 #: Millions of dollars and QALYs at each end of the front in Huang (2016), section 5.2.4.
 _PAPER_ENDS = {
     90: ("9.64, 3.32", "12.46, 1.14"),
@@ -40,7 +39,7 @@ def run(quick: bool) -> None:
             "Ultrasound accuracy",
             "Reference point",
             "Improved",
-            f"Thinned to {_SHOWN} plans",
+            f"Thinned to {MOST_PLANS} plans",
             "2014",
             "Published plans matched or dominated",
             "CPU seconds",
@@ -93,7 +92,7 @@ def _searched(scenario: Ultrasound, checks: Array, seeds: range, levels: int) ->
     fronts = [mopbnb(problem, budget, seed) for seed in seeds]
     seconds = (time.process_time() - started) / len(seeds)
     ours = [means(scenario, front.plans, checks) for front in fronts]
-    shown = [true[spread_rows(front.values, _SHOWN)] for true, front in zip(ours, fronts, strict=True)]
+    shown = [true[spread_rows(front.values, MOST_PLANS)] for true, front in zip(ours, fronts, strict=True)]
     old = [means(scenario, mopbnb(problem, budget, seeds[0], variant="2014").plans, checks)]
     published = means(scenario, _published(scenario), checks)
     return [

@@ -8,7 +8,7 @@ import numpy as np
 
 from carebound.study.answer import Assessed, GoodEnough, Region, Step, sign
 from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
-from carebound.study.questions.search import Search, distinct, numbered, spread_out
+from carebound.study.questions.search import Search, distinct, numbered
 from engine.boxes import Boxes
 from engine.estimates import best_first, mean_and_margin, violation
 from engine.levelset import VARIANTS, search
@@ -115,4 +115,14 @@ class GoodEnoughPlans(Search):
         if count == 0 or len(good) == 0:
             return points[:0]
         points = np.vstack([points, good.lower, good.upper]) if corners else points
-        return points[spread_out(space.to_unit(points), count, [int(good.shares.argmax())])]
+        return points[_spread_out(space.to_unit(points), count, int(good.shares.argmax()))]
+
+
+def _spread_out(points: Array, count: int, first: int) -> list[int]:
+    """Places of up to `count` points: `first`, then each time the one farthest from all taken."""
+    taken = [first]
+    distance = np.linalg.norm(points - points[first], axis=1)
+    while len(taken) < count and distance.max() > 0:
+        taken.append(int(distance.argmax()))
+        distance = np.minimum(distance, np.linalg.norm(points - points[taken[-1]], axis=1))
+    return taken

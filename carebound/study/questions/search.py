@@ -82,13 +82,3 @@ def numbered(rows: Array, first: int = 1) -> list[Entry]:
 def distinct(rows: Array) -> Array:
     """The rows without repeats, in their order."""
     return rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
-
-
-def spread_out(points: Array, count: int, first: list[int]) -> list[int]:
-    """Places of up to `count` points: `first`, then each time the one farthest from all taken."""
-    taken = list(dict.fromkeys(first))
-    distance = np.min([np.linalg.norm(points - points[place], axis=1) for place in taken], axis=0)
-    while len(taken) < count and distance.max() > 0:
-        taken.append(int(distance.argmax()))
-        distance = np.minimum(distance, np.linalg.norm(points - points[taken[-1]], axis=1))
-    return taken

@@ -7,12 +7,13 @@ import numpy as np
 
 from carebound.study.answer import Assessed, Region, TradeOff
 from carebound.study.assessment import Assessor, Entry
-from carebound.study.questions.search import Search, distinct, numbered, spread_out
+from carebound.study.questions.search import Search, distinct, numbered
 from engine.pareto import VARIANTS, search
+from engine.pareto.dominance import spread_rows
 from engine.results import Front
 from engine.space import Array
 
-_FEWEST_PLANS, _MOST_PLANS = 12, 150
+_FEWEST_PLANS, MOST_PLANS = 12, 250
 _REPLICATIONS_WANTED = 40
 
 
@@ -49,8 +50,8 @@ class TradeOffPlans(Search):
     def entries(self, assessor: Assessor) -> list[Entry]:
         values = self.latest.values
         affordable = self.framing.check_budget / (_REPLICATIONS_WANTED if self.framing.scenario.noisy else 2)
-        count = int(np.clip(affordable, _FEWEST_PLANS, _MOST_PLANS))
-        kept = np.array(spread_out(_to_unit_range(values), count, values.argmin(axis=0).tolist()))
+        count = int(np.clip(affordable, _FEWEST_PLANS, MOST_PLANS))
+        kept = spread_rows(values, count)
         in_order = kept[np.argsort(values[kept, 0], kind="stable")]
         return numbered(distinct(self.framing.translation.expand(self.latest.plans[in_order])))
 
