@@ -17,7 +17,7 @@ from engine.functions import FUNCTIONS, Function
 from engine.space import Array
 
 BUDGET = 5_000
-SEEDS = 3
+SEEDS = 1
 CHECKPOINTS = np.arange(100, BUDGET + 1, 100)
 HALFWAY = CHECKPOINTS.tolist().index(BUDGET // 2)
 NAMES = ("ackley", "rosenbrock", "shifted-sinusoidal", "centred-sinusoidal", "griewank", "rastrigin")
@@ -143,9 +143,9 @@ def run(quick: bool) -> None:
         "Most ms an evaluation",
     ]
     results = measure_all(field, cases, seeds)
-    print_table(f"{len(cases)} cases, {seeds} seeds", header, ranking(field, results))
+    print_table(f"{len(cases)} cases, seeds a case: {seeds}", header, ranking(field, results))
     print_table("Our rank (the paper's)", ["Cases", *PAPER], beside_paper(field, cases, results))
     if not quick:
-        title = f"Optimum moved off centre: {len(OFF_CENTRE)} cases, {seeds} seeds"
+        title = f"Optimum moved off centre: {len(OFF_CENTRE)} cases, seeds a case: {seeds}"
         field = [one for one in field if one.title in RIVALS]
         print_table(title, header, ranking(field, measure_all(field, OFF_CENTRE, seeds)))

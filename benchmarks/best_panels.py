@@ -1,6 +1,7 @@
-"""Every best-plan method on the panels scenario, and the automatic one on its 56-panel network."""
+"""Every best-plan method on the panels scenario, and the automatic one's cost in 224 decisions."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import rankdata
@@ -10,7 +11,6 @@ from carebound import minimize
 from carebound.study import Study
 from carebound.study.framing import Framing
 from engine.best import METHODS
-from engine.estimates import mean_and_margin
 from engine.evaluator import Evaluator
 from engine.seeds import FIRST_HELD_OUT
 from engine.space import Array
@@ -49,20 +49,19 @@ def field(methods: list[str], budget: int, seeds: int) -> None:
     print_table(f"Five panels: {budget:,} evaluations, {seeds} seeds", header, rows)
 
 
-def network(budget: int | None, workers: int) -> None:
+def overhead() -> None:
+    """The 56-panel network's decisions, with a simulation that costs next to nothing."""
     framing = Framing(Study(scenario="panels", preset="network"))
-    began = time.perf_counter()
-    best = minimize(framing.problem(), budget=budget or framing.budget, seed=1, workers=workers)
-    seconds = time.perf_counter() - began
-    gain, margin = mean_and_margin(gains(framing, framing.space.encode(best.plan)))
-    row = [framing.space.dimension, f"{best.evaluations:,}", f"{gain:.3f} ± {margin:.3f}", f"{seconds:.0f}"]
-    print_table("56 panels: auto", ["Decisions", "Evaluations", "Gain over the even split", "Seconds"], [row])
+    problem = replace(framing.problem(), simulate=lambda x, seeds: x.sum(axis=1) + seeds % 7)
+    began = time.process_time()
+    best = minimize(problem, budget=20_000, seed=1)
+    row = [framing.space.dimension, f"{1000 * (time.process_time() - began) / best.evaluations:.3f}"]
+    print_table("The automatic method's own cost", ["Decisions", "ms an evaluation"], [row])
 
 
 def run(quick: bool) -> None:
     if quick:
         field(["cma-es", "random"], 2_000, 1)
-        network(2_000, workers=1)
     else:
         field([method for method in METHODS if method != "auto"], BUDGET, SEEDS)
-        network(None, workers=2)
+    overhead()

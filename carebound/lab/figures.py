@@ -32,7 +32,8 @@ def _band(values: Array) -> Array:
 def race_figure(standings: Standings) -> go.Figure:
     """Estimated and true values side by side, on one scale and with one legend."""
     figure = style.blank("Evaluations", standings.label, height=440)
-    x, drawn = standings.checkpoints, []
+    x = standings.checkpoints
+    drawn: list[float] = []
     for place, lane in enumerate(standings.lanes):
         colour, dash = style.colour(place), _DASHES[place // len(style.SERIES)]
         for axis, values in (("x", lane.estimated), ("x2", lane.true)):

@@ -56,9 +56,9 @@ def descend(trials: Trials, distribution: Distribution, pairs: int) -> Steps:
         outputs = yield from trials.estimate(trials.space.from_unit(distribution.ask(trials.rng, pairs)))
         distribution.tell(penalty.merits(outputs))
         best = outputs[best_first(outputs)[0]]
-        found = (violation(best, 1) * (1 + 1e-9), best[0] + 1e-9 * abs(best[0]))
-        if found < record:
-            record, stale = (violation(best, 1), best[0]), 0
+        breach, value = float(violation(best, 1)), float(best[0])
+        if (breach * (1 + 1e-9), value + 1e-9 * abs(value)) < record:
+            record, stale = (breach, value), 0
         stale += 3 if distribution.settled() else 1
 
 

@@ -42,7 +42,7 @@ def _most_promising(trials: Trials, region: Region, low: float, high: float) -> 
     sides = region.sides()
     axes = trials.rng.permutation(np.flatnonzero(sides))
     verdicts = {axis: _verdicts(region, axis, low, high) for axis in axes}
-    axis = max(axes, key=lambda axis: (verdicts[axis][0], verdicts[axis][1], round(sides[axis], 9)))
+    axis = max(axes, key=lambda axis: (verdicts[axis][0], verdicts[axis][1], sides[axis].round(9)))
     parts = region.split(axis, BRANCHES)
 
     def rank(part: Region) -> tuple[bool, float]:

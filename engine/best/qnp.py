@@ -26,7 +26,8 @@ def search(trials: Trials, *, ocba: bool = False) -> Steps:
         else:
             more = counts + top_up(shares, held + counts, max(BRANCHES, count - counts.sum()))
         regions = yield from sample_each(trials, regions, more)
-        best = int(np.lexsort(([-region.log_share for region in regions], _quantiles(regions)))[0])
+        sizes = np.array([region.log_share for region in regions])
+        best = int(np.lexsort((-sizes, _quantiles(regions)))[0])
 
 
 def _quantiles(regions: list[Region]) -> Array:
