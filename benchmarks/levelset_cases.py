@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.special import expit, ndtri
 
+from carebound.api import pbnb
 from engine.boxes import Boxes
 from engine.functions import centred_sinusoidal, rastrigin, rosenbrock, sphere, uniform_noise
 from engine.problem import Problem
@@ -87,6 +88,8 @@ class Case:
     draw: Callable[[Array, Array, Array], Array] | None = None
     constraints: int = 0
     threshold: float | None = None
+    #: The size of skewed noise that plans with the same seed share. Such a case is searched in pairs.
+    shared: float = 0.0
 
     @property
     def budget(self) -> int:
@@ -94,7 +97,15 @@ class Case:
 
     def simulate(self, x: Array, seeds: Array) -> Array:
         means = self.mean(x).reshape(len(x), -1)
-        return means if self.draw is None else self.draw(x, means, uniform_noise(x, seeds, means.shape[1]))
+        if self.draw is None:
+            return means
+        common = self.shared * lognormal(uniform_noise(np.zeros_like(x), seeds)) if self.shared else 0
+        return self.draw(x, means, uniform_noise(x, seeds, means.shape[1])) + common
+
+    def search(self, seed: int) -> LevelSet:
+        return pbnb(
+            self.problem, budget=self.budget, seed=seed, threshold=self.threshold, paired=self.shared > 0
+        )
 
     @cached_property
     def problem(self) -> Problem:
@@ -154,6 +165,7 @@ CASES = {
     "Under 10% feasible": Case(PLANE, lambda x: np.column_stack([x[:, 0], sphere(x) - 6]), constraints=1),
     "Normal noise": Case(PLANE, sphere, normal),
     "Noise skewed right": Case(PLANE, sphere, right_skewed),
+    "Large shared noise, paired": Case(PLANE, sphere, lambda _, means, u: means + ndtri(u), shared=20),
     "Noise skewed left": Case(PLANE, sphere, lambda _, means, u: means - lognormal(u)),
     "Noise that varies 400-fold": Case(
         PLANE, sphere, lambda x, means, u: means + np.exp(0.3 * x[:, :1]) * lognormal(u)

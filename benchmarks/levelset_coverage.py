@@ -7,7 +7,6 @@ from scipy.special import ndtri
 
 from benchmarks.levelset_cases import CASES, EPSILON, Case, covers, lognormal
 from benchmarks.report import print_table
-from carebound.api import pbnb
 from engine.evaluator import Evaluator
 from engine.functions import uniform_noise
 from engine.levelset.audit import MISS_A_LOOK, MISS_ALLOWED
@@ -23,6 +22,7 @@ MAIN_CASES = (
     "Noise skewed right",
     "Noise that varies 400-fold",
     "Plateaus with noise",
+    "Large shared noise, paired",
     "Integer and real, with noise",
 )
 #: Each has mean zero.
@@ -54,7 +54,7 @@ def run(quick: bool) -> None:
 def _coverage(name: str, case: Case, seeds: int) -> list[object]:
     truth, rows = case.truth, []
     for seed in range(seeds):
-        result = pbnb(case.problem, budget=case.budget, seed=seed, threshold=case.threshold)
+        result = case.search(seed)
         assert result.guarantee is not None
         bound = max(result.guarantee.wrongly_maintained, result.guarantee.wrongly_pruned)
         held = truth.within_bounds(result), covers(result, truth.level)

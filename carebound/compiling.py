@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from engine.processes import exit_with
 from models.inputs import DATA
 from models.registry import shipped, shipped_names
 
@@ -39,7 +40,7 @@ def compiling_in_background() -> Iterator[None]:
         return
     # The working folder is where this copy of the package is found, whether it is installed or not.
     process = subprocess.Popen(
-        [sys.executable, "-m", "carebound", "serve", "--compile"],
+        [sys.executable, "-m", __name__, str(os.getpid())],
         cwd=Path(__file__).resolve().parents[1],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -68,3 +69,8 @@ def _receipt() -> Path:
 def _fingerprint() -> str:
     sources = b"".join(path.read_bytes() for path in sorted(_MODELS.rglob("*.py")))
     return hashlib.sha256(f"{sys.version} {version('numba')} {_MODELS}".encode() + sources).hexdigest()
+
+
+if __name__ == "__main__":
+    exit_with(int(sys.argv[1]))
+    list(compile_kernels())

@@ -71,6 +71,8 @@ class Map:
     flows: Sequence[Flow] = field(default_factory=list)
     geographic: bool = True
     caption: str = ""
+    #: Every kind there could be, so that maps side by side give each the same colour.
+    kinds: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

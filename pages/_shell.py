@@ -25,6 +25,8 @@ page = st.navigation(
     ],
     position="top",
 )
-with explained():
-    page.run()
+# The account line is drawn first, so that a page which stops early still has it at its foot.
+body = st.container()
 show_account()
+with body, explained():
+    page.run()

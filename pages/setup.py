@@ -21,6 +21,13 @@ from pages.widgets.runs import launch, ready
 from pages.widgets.text import explained, plain
 from pages.widgets.views import draw_preview
 
+_NAMES = {
+    "good_enough": "good plans",
+    "trade_off": "trade-off",
+    "best": "best plan",
+    "shortlist": "shortlist",
+}
+
 
 def hospital(draft: Draft) -> Study:
     st.header("1. Describe your hospital", anchor=False)
@@ -44,8 +51,9 @@ def question(draft: Draft, study: Study) -> Study:
     st.header("2. Ask a question", anchor=False)
     study = revised(study, question=question_form(draft, setting))
     method = method_form(draft, Framing(study))
-    draft.name = st.text_input("Name of the study", draft.name, max_chars=200, key=draft.key("name"))
-    return revised(study, method=method, seed=draft.seed, name=draft.name.strip() or setting.scenario.title)
+    usual = f"{setting.scenario.title}: {_NAMES[draft.kind]}"
+    draft.name = st.text_input("Name of the study", draft.name, 200, draft.key("name"), placeholder=usual)
+    return revised(study, method=method, seed=draft.seed, name=draft.name.strip() or usual)
 
 
 if "scenario" not in st.query_params:

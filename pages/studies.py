@@ -51,11 +51,8 @@ for record in records:
         st.page_link(
             "study.py", label=f"**{plain(record.name)}**", query_params={"id": record.id}, width="stretch"
         )
-        facts = [
-            titles.get(record.scenario, record.scenario),
-            record.owner,
-            f"{record.created:%d %b %Y, %H:%M} UTC",
-        ]
+        title = titles.get(record.scenario, record.scenario)
+        facts = [title] * (title not in record.name) + [record.owner, f"{record.created:%d %b %Y, %H:%M} UTC"]
         st.markdown(f":small[{plain(' · '.join(facts))}] &nbsp; {state(record)}", width="content")
 st.caption(f"{count:,} in all")
 if any(record.active for record in records):

@@ -58,10 +58,8 @@ def main_picture(answer: Answer, chosen: int | None = None) -> Picture | None:
             "The trade-off", frontier_caption(answer), plans.frontier_figure(answer, answer.trade_off, chosen)
         )
     if answer.found:
-        caption = "Bars are 95% intervals. Differences between plans are surer, being paired."
-        return Picture(
-            "Beside today's plan", caption if answer.noisy else "", plans.ranking_figure(answer, chosen)
-        )
+        caption = "Each plan is shown as a change from today." + INTERVALS * answer.noisy
+        return Picture("Beside today's plan", caption, plans.ranking_figure(answer, chosen))
     return next(iter(further_pictures(answer)), None)
 
 

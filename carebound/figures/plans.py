@@ -10,9 +10,22 @@ from carebound.figures import rectangles, style
 from carebound.figures.level_set import locate, plan_hover, share_figure
 from carebound.figures.style import text
 from carebound.reports import verdicts
-from carebound.study.answer import Answer, Region, TradeOff, sign
+from carebound.study.answer import Answer, Estimate, Region, TradeOff, sign
+from models.scenario import Output
 
 _BASELINE_SYMBOLS = ["square", "triangle-up", "cross", "triangle-down", "pentagon"]
+_AT_TODAY = {"zeroline": True, "zerolinecolor": "#B9C5C9"}
+#: Descriptions up to this long can stand as labels.
+_BRIEF = 46
+
+
+def _change_in(goal: Output) -> str:
+    return f"Change in {words.in_sentence(words.heading(goal.label, goal.unit))}"
+
+
+def _intervals(answer: Answer, estimates: list[Estimate]) -> dict[str, Any]:
+    margins = [estimate.difference_margin for estimate in estimates]
+    return {"array": margins, "color": style.MUTED, "thickness": 1, "width": 0, "visible": answer.noisy}
 
 
 def _groups(answer: Answer, chosen: int | None) -> list[tuple[str, list[int], dict[str, Any]]]:
@@ -46,10 +59,7 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
     if len(answer.goals) > 2:
         return _parallel_figure(answer, result, chosen)
     across, up = answer.goals
-    x_label, y_label = (
-        f"Change in {words.in_sentence(words.heading(it.label, it.unit))}" for it in answer.goals
-    )
-    figure = style.blank(x_label, y_label, height=440)
+    figure = style.blank(_change_in(across), _change_in(up), height=440)
     today = np.array([answer.plans[0].outputs[goal.name].mean for goal in answer.goals])
     tried, front = (values.reshape(-1, 2) - today for values in (result.tried, result.front))
     if len(tried):
@@ -64,17 +74,11 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
         )
     for name, places, look in _groups(answer, chosen):
         x, y = ([answer.plans[place].outputs[goal.name] for place in places] for goal in (across, up))
-        bar = {
-            "color": style.translucent(style.GOOD, 0.4),
-            "thickness": 1,
-            "width": 0,
-            "visible": answer.noisy,
-        }
         figure.add_scatter(
             x=[estimate.difference for estimate in x],
             y=[estimate.difference for estimate in y],
-            error_x=bar | {"array": [estimate.difference_margin for estimate in x]},
-            error_y=bar | {"array": [estimate.difference_margin for estimate in y]},
+            error_x=_intervals(answer, x),
+            error_y=_intervals(answer, y),
             name=text(name),
             customdata=[[place] for place in places],
             hovertext=[plan_hover(answer, place) for place in places],
@@ -87,8 +91,7 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
     framed = framed if answer.found else np.vstack([framed, front])
     room = 0.08 * np.where(np.ptp(framed, axis=0) > 0, np.ptp(framed, axis=0), 1)
     (left, bottom), (right, top) = framed.min(axis=0) - room, framed.max(axis=0) + room
-    zero = {"zeroline": True, "zerolinecolor": "#B9C5C9"}
-    return figure.update_xaxes(range=[left, right], **zero).update_yaxes(range=[bottom, top], **zero)
+    return figure.update_xaxes(_AT_TODAY, range=[left, right]).update_yaxes(_AT_TODAY, range=[bottom, top])
 
 
 def _parallel_figure(answer: Answer, result: TradeOff, chosen: int | None) -> go.Figure:
@@ -157,35 +160,29 @@ def retained_figure(answer: Answer, retained: Region, places: tuple[int, ...]) -
 
 
 def ranking_figure(answer: Answer, chosen: int | None = None) -> go.Figure:
-    """Each plan's goal, with its interval."""
+    """Each plan's goal as a difference from today, with its interval."""
     goal = answer.goals[0]
     figure = style.blank(
-        f"{words.heading(goal.label, goal.unit)}: {goal.better} is better",
-        height=max(240, 130 + 30 * len(answer.plans)),
+        f"{_change_in(goal)}: {goal.better} is better", height=max(300, 100 + 34 * len(answer.plans))
     )
     for name, places, look in _groups(answer, chosen):
         estimates = [answer.plans[place].outputs[goal.name] for place in places]
-        margins = [estimate.margin for estimate in estimates]
         figure.add_scatter(
-            x=[estimate.mean for estimate in estimates],
+            x=[estimate.difference for estimate in estimates],
             y=places,
-            error_x={
-                "array": margins,
-                "color": style.MUTED,
-                "thickness": 1.5,
-                "width": 0,
-                "visible": answer.noisy,
-            },
+            error_x=_intervals(answer, estimates),
             name=text(name),
             showlegend=name == "Misses a limit",
             customdata=[[place] for place in places],
             hovertext=[plan_hover(answer, place) for place in places],
             **look,
         )
-    labels = [text(plan.label, 30) for plan in answer.plans]
-    return figure.update_yaxes(
-        tickvals=list(range(len(labels))), ticktext=labels, range=[len(labels) - 0.5, -0.5]
-    )
+    brief = all(len(plan.description) <= _BRIEF for plan in answer.found)
+    labels = [
+        text(it.description if brief and it.role == "found" else it.label, _BRIEF) for it in answer.plans
+    ]
+    figure.update_yaxes(tickvals=list(range(len(labels))), ticktext=labels, range=[len(labels) - 0.5, -0.5])
+    return figure.update_xaxes(_AT_TODAY)
 
 
 def descent_figure(answer: Answer) -> go.Figure:

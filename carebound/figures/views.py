@@ -92,14 +92,19 @@ def _bars(view: Bars) -> go.Figure:
     figure.update_layout(
         barmode="stack" if view.stacked else "group", hovermode="x unified", showlegend=len(view.series) > 1
     )
-    return figure.update_xaxes(type="category", showgrid=False)
+    lone = {"range": [-1.5, 1.5]} if len(view.categories) == 1 else {}
+    return figure.update_xaxes(type="category", showgrid=False, **lone)
 
 
 def _map(view: Map) -> go.Figure:
     """Places on a plain background: map tiles would need the internet."""
     figure = style.blank(height=560 if view.geographic else 400)
     where = {place.name: place for place in view.places}
-    kinds = list(dict.fromkeys([place.kind for place in view.places] + [flow.kind for flow in view.flows]))
+    kinds = list(
+        dict.fromkeys(
+            [*view.kinds, *(part.kind for part in view.places), *(flow.kind for flow in view.flows)]
+        )
+    )
     heaviest = max((flow.amount for flow in view.flows), default=0) or 1
     named: set[str] = set()
     for flow in view.flows:
@@ -142,7 +147,9 @@ def _map(view: Map) -> go.Figure:
                 hoverinfo="text",
             )
     latitude = np.mean([place.y for place in view.places]) if view.geographic else 0
-    figure.update_layout(plot_bgcolor="#F7F9FA", legend_itemsizing="constant").update_xaxes(visible=False)
+    figure.update_layout(plot_bgcolor="#F7F9FA", showlegend=True, legend_itemsizing="constant").update_xaxes(
+        visible=False
+    )
     return figure.update_yaxes(
         visible=False, scaleanchor="x", scaleratio=1 / math.cos(math.radians(latitude))
     )

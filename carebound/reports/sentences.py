@@ -17,6 +17,7 @@ QUESTIONS: dict[Kind, str] = {
     "best": "What is the best plan?",
     "shortlist": "Give me a shortlist",
 }
+_MOST_NAMED = 8
 DISCLAIMER = (
     "Carebound is a planning aid, not clinical or financial advice. Its default inputs are illustrative: "
     "replace them with your own before you decide."
@@ -119,6 +120,8 @@ def _agreements(answer: Answer) -> list[str]:
     agreed = [axis for axis in answer.free if len(set(values[axis.name])) == 1]
     if not agreed:
         return []
+    if len(answer.free) > _MOST_NAMED:
+        return [f"All {len(plans)} plans agree on {len(agreed)} of the {len(answer.free)} decisions."]
     parts = [f"{words.in_sentence(a.label)} ({words.setting(values[a.name][0], a.unit)})" for a in agreed]
     others = [words.in_sentence(axis.label) for axis in answer.free if axis not in agreed]
     return [
@@ -133,6 +136,8 @@ def sureness(answer: Answer) -> list[str]:
         lines += _level_set_sureness(answer, answer.good_enough)
     elif answer.shortlist:
         lines.append(answer.shortlist.statement)
+        if answer.finished and (qualified := answer.shortlist.steps[-1][1]) > len(answer.found):
+            lines.append(f"{qualified:,} plans qualify, and the best {len(answer.found)} are listed.")
     elif gaps := [plan.gap for plan in answer.found if plan.gap is not None]:
         lines.append(
             f"It is proved that no plan is more than {_rounded_up(max(gaps))} better than one of these on "
@@ -157,7 +162,9 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
     lines = [
         f"Of all possible plans, {good} are marked good enough, {out} ruled out and {unsure} not yet sure."
     ]
-    if promise := result.guarantee:
+    if (promise := result.guarantee) and promise.confidence == 1:
+        lines.append("Every plan was tried, so the picture is certain.")
+    elif promise:
         kept, lost = (_rounded_up(share) for share in (promise.wrongly_maintained, promise.wrongly_pruned))
         lines.append(
             f"We are {math.floor(promise.confidence * 1000 + 1e-6) / 10:g}% sure that at most {kept} of all "

@@ -28,7 +28,8 @@ class Method(BaseModel):
     budget: int | None = Field(default=None, ge=1)
     delta: float = 0.1
     alpha: float = 0.05
-    epsilon: float = 0.025
+    #: None takes 0.025, or more where the budget is too small to show that.
+    epsilon: float | None = None
     options: dict[str, Any] = {}
 
 
@@ -72,8 +73,7 @@ def _without_none(value: Any) -> Any:
 
 def default_study(scenario: str, preset: str = "") -> Study:
     """A preset's study, with its inputs and question written out."""
-    title = scenario_type(scenario).title
-    study = Study(name=title, scenario=scenario, preset=preset or next(iter(presets(scenario))))
+    study = Study(scenario=scenario, preset=preset or next(iter(presets(scenario))))
     model = study.model()
     question = study.base().question or model.questions()[0]
     return study.model_copy(update={"inputs": model.inputs.model_dump(mode="json"), "question": question})

@@ -1,11 +1,12 @@
 """Questions that start from a scenario's habits, or from an earlier answer."""
 
-from carebound.study.answer import Answer, sign
+from carebound import words
+from carebound.study.answer import Answer, Assessed, sign
 from carebound.study.definition import Method, Study, revised
 from carebound.study.setting import Setting
 from engine.errors import InputError
 from engine.space import Plan
-from models.question import Kind, Question
+from models.question import Kind, Limit, Question
 from models.scenario import AnyScenario, Output
 
 
@@ -27,19 +28,32 @@ def _asking(study: Study, name: str, question: Question) -> Study:
     )
 
 
-def around(study: Study, answer: Answer, plan: Plan) -> Study:
+def _no_worse(goal: Output, level: float) -> Limit:
+    return Limit(output=goal.name, **{"at_most" if goal.better == "lower" else "at_least": level})
+
+
+def _good_level(plan: Assessed, goal: Output) -> float:
+    """Half the plan's gain over today; or, where it gains nothing, a tenth worse than the plan."""
+    estimate = plan.outputs[goal.name]
+    gain = -sign(goal) * estimate.difference
+    slack = gain / 2 if gain > estimate.difference_margin else abs(estimate.mean) / 10
+    level = estimate.mean + sign(goal) * slack
+    return words.rounded(level, words.digits_to_tell_apart(level, level - sign(goal) * slack / 4))
+
+
+def around(study: Study, answer: Answer, plan: Assessed) -> Study:
     """The level set over two decisions, with the others as in this plan."""
     free = [axis.name for axis in answer.free]
     usual = usual_question(study.model(), "good_enough").free or []
-    pair = list(dict.fromkeys([*(name for name in usual if name in free), *free]))[:2]
-    question = answer.question.model_copy(
-        update={
-            "kind": "good_enough",
-            "goals": answer.question.goals[:1],
-            "free": pair,
-            "fixed": plan,
-            "candidates": [],
-        }
+    first, *others = answer.goals
+    question = Question(
+        kind="good_enough",
+        goals=[first.name],
+        target=_good_level(plan, first),
+        limits=[*answer.question.limits, *(_no_worse(goal, _good_level(plan, goal)) for goal in others)],
+        free=list(dict.fromkeys([*(name for name in usual if name in free), *free]))[:2],
+        fixed=plan.decisions,
+        ranges=answer.question.ranges,
     )
     return _asking(study, "room to move", question)
 
@@ -47,20 +61,12 @@ def around(study: Study, answer: Answer, plan: Plan) -> Study:
 def shortlist_of(study: Study, answer: Answer) -> Study:
     """A shortlist of the plans found. After a trade-off, the other goals may be no worse than today's."""
     today = answer.plans[0].outputs
-    no_worse = [
-        {
-            "output": goal.name,
-            "at_most" if goal.better == "lower" else "at_least": float(f"{today[goal.name].mean:.4g}"),
-        }
-        for goal in answer.goals[1:]
-    ]
-    question = Question.model_validate(
-        {
-            "kind": "shortlist",
-            "goals": answer.question.goals[:1],
-            "limits": [*answer.question.limits, *no_worse],
-            "candidates": [plan.decisions for plan in answer.found],
-        }
+    no_worse = [_no_worse(goal, words.rounded(today[goal.name].mean, 4)) for goal in answer.goals[1:]]
+    question = Question(
+        kind="shortlist",
+        goals=answer.question.goals[:1],
+        limits=[*answer.question.limits, *no_worse],
+        candidates=[plan.decisions for plan in answer.found],
     )
     return _asking(study, "shortlist", question)
 

@@ -16,6 +16,8 @@ from engine.space import Array, Plan, Space
 from models.scenario import Decision, Output
 from models.views import View
 
+MOST_DECISIONS = 2_000
+
 
 def full_labels(decisions: list[Decision]) -> dict[str, str]:
     """A label for each decision that can stand alone: its group is added where two share a label."""
@@ -29,6 +31,11 @@ class Setting:
     def __init__(self, study: Study) -> None:
         self.scenario = study.model()
         self.decisions = self.scenario.decisions()
+        if len(self.decisions) > MOST_DECISIONS:
+            raise InputError(
+                f"These tables give {len(self.decisions):,} decisions, and a study can have {MOST_DECISIONS:,}. "
+                "Merge some rows, or plan one region at a time."
+            )
         self.outputs = self.scenario.outputs()
         self.space = self.scenario.space
         self.labels = full_labels(self.decisions)

@@ -8,6 +8,7 @@ from engine.evaluator import Evaluator
 from engine.levelset.audited import audited
 from engine.levelset.census import can_try_all, census
 from engine.levelset.goal import Goal, number
+from engine.levelset.pairing import paired
 from engine.levelset.published import Published
 from engine.levelset.rules import OPTIONS, Rules
 from engine.results import LevelSet
@@ -42,10 +43,16 @@ def search(
         number("epsilon", epsilon, 0, 1),
         None if threshold is None else number("threshold", threshold),
     )
-    known = OPTIONS.get(variant, {})
+    known = OPTIONS.get(variant, ["paired"])
     if unknown := [name for name in options if name not in known]:
-        mend = f"Its own settings are {', '.join(known)}." if known else "Leave it out."
+        mend = f"It takes {', '.join(known)}."
         raise InputError(f"{', '.join(unknown)}: the {variant} variant has no such setting. {mend}")
     if variant != "audited":
         return Published(evaluator, goal, Rules.of(variant, options)).run()
+    if not isinstance(pair := options.get("paired", False), bool):
+        raise InputError(f"paired: {pair!r} is neither true nor false.")
+    return paired(_default, evaluator, goal) if pair else _default(evaluator, goal)
+
+
+def _default(evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
     return census(evaluator, goal) if can_try_all(evaluator) else audited(evaluator, goal)

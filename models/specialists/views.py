@@ -6,6 +6,8 @@ from engine.space import Array
 from models.specialists.network import Network, Staffing, pooled, shortest_trips
 from models.views import Bars, Flow, Map, Place, Series, View
 
+_HUB, _ALONE, _SENDS = "Serves other clinics too", "Serves its own patients", "Sends its patients"
+
 
 def positions(distance: Array) -> Array:
     """Places [clinic, 2] whose spacing follows the table of trips as nearly as a flat picture allows."""
@@ -43,11 +45,9 @@ def _clusters(network: Network, plan: Staffing, specialty: int, places: Array) -
     def place(clinic: int) -> Place:
         hub, staffed = served_by[clinic], hours[clinic]
         if hub != clinic:
-            kind, note = "Sends its patients", f"{mean[clinic]:,.0f} hours of demand go to {names[hub]}"
+            kind, note = _SENDS, f"{mean[clinic]:,.0f} hours of demand go to {names[hub]}"
         else:
-            kind = (
-                "Serves other clinics too" if (served_by == clinic).sum() > 1 else "Serves its own patients"
-            )
+            kind = _HUB if (served_by == clinic).sum() > 1 else _ALONE
             note = (
                 f"{staffed:,.0f} hours staffed for an average demand of {mean[served_by == hub].sum():,.0f}"
             )
@@ -63,6 +63,7 @@ def _clusters(network: Network, plan: Staffing, specialty: int, places: Array) -
     return Map(
         f"{network.specialties[specialty]}: who serves whom", [place(clinic) for clinic in shown], flows,
         geographic=False, caption="A sketch, not a map: clinics with a small travel penalty are drawn close.",
+        kinds=(_HUB, _ALONE, _SENDS),
     )  # fmt: skip
 
 

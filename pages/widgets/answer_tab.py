@@ -40,11 +40,11 @@ def answer_tab(opened: Opened) -> None:
         if plan := opened.plan():
             _plan_card(opened, plan)
     parts = {"How sure is this?": sentences.sureness(answer), "Room to move": sentences.room_to_move(answer)}
-    for column, (title, lines) in zip(st.columns([4, 3], gap="medium"), parts.items(), strict=True):
-        if lines:
-            with column:
-                st.subheader(title, anchor=False)
-                bullets(lines)
+    parts = {title: lines for title, lines in parts.items() if lines}
+    for column, (title, lines) in zip(st.columns(len(parts) or 1, gap="medium"), parts.items(), strict=False):
+        with column:
+            st.subheader(title, anchor=False)
+            bullets(lines)
     how_it_was_reached(opened)
     _all_plans(opened)
     if plan:
@@ -81,13 +81,13 @@ def _plan_card(opened: Opened, plan: Assessed) -> None:
             remark * (plan.role != "today"),
             _TONES.get(outcome, ""),
         )
-    for warning in verdicts.cautions(plan):
+    for warning in verdicts.cautions(plan) if opened.place != answer.suggested else []:
         st.warning(plain(warning))
     st.markdown("[See it in detail](#detail)")
     if not answer.good_enough or len(answer.free) > 2:
-        tip = "A new study: which values of two decisions are good enough, with the rest as in this plan."
+        tip = "A new study: how far two decisions can move, and still keep half this plan's gain over today."
         if st.button("Map the good plans around it", help=tip, width="stretch"):
-            launch(around(opened.study, answer, plan.decisions))
+            launch(around(opened.study, answer, plan))
 
 
 def _all_plans(opened: Opened) -> None:

@@ -13,15 +13,6 @@ from engine.best import OPTIONS
 from pages.widgets.draft import Draft
 from pages.widgets.fields import number_field, optional_number
 
-_SHARES = {
-    "delta": ("δ: share of plans that count as good", "Ignored when you give a target."),
-    "alpha": ("α: chance that the guarantee fails", ""),
-    "epsilon": (
-        "ε: share of plans that may be misplaced",
-        "The search aims for this, and reports what it showed.",
-    ),
-}
-
 
 def method_form(draft: Draft, framing: Framing) -> dict[str, Any]:
     method = draft.methods.setdefault(draft.kind, Method().model_dump())
@@ -55,8 +46,14 @@ def _advanced(draft: Draft, framing: Framing, method: dict[str, Any]) -> None:
     method["budget"] = optional_number(
         "Simulation runs", method["budget"], draft.key(kind, "budget"), usual, True
     )
-    for setting, (label, tip) in _SHARES.items() if kind == "good_enough" else ():
-        method[setting] = number_field(label, method[setting], False, draft.key(setting), help=tip or None)
+    if kind == "good_enough":
+        label, tip = "δ: share of plans that count as good", "Ignored when you give a target."
+        method["delta"] = number_field(label, method["delta"], False, draft.key("delta"), help=tip)
+        method["alpha"] = number_field(
+            "α: chance that the guarantee fails", method["alpha"], False, draft.key("alpha")
+        )
+        label, usual = "ε: share of plans that may be misplaced", "0.025, or more for a small run"
+        method["epsilon"] = optional_number(label, method["epsilon"], draft.key("epsilon"), usual)
     if kind == "shortlist":
         options["top"] = number_field("Longest shortlist", options.get("top", 10), True, draft.key("top"))
     taken = OPTIONS.get(name, ()) if kind == "best" else ()

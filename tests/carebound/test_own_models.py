@@ -6,6 +6,7 @@ import pytest
 from carebound.catalogue import add_file, scenario_type, scenario_types
 from carebound.study import default_study
 from carebound.study.definition import revised
+from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from engine.errors import InputError
 
@@ -59,3 +60,12 @@ def test_a_broken_model_is_named_and_spares_the_others(folder, old, new, message
 def test_a_scenario_s_name_is_never_read_as_a_path():
     with pytest.raises(InputError, match="There is no scenario called"):
         scenario_type(str(EXAMPLE))
+
+
+def test_too_many_decisions_are_refused(folder):
+    many = 'return [Decision(Real(f"x{n}", 0, 1), f"X {n}") for n in range(2001)]\n        return ['
+    (folder / "wide.py").write_text(
+        EXAMPLE.read_text().replace('"walk-in"', '"wide"').replace("return [", many, 1)
+    )
+    with pytest.raises(InputError, match="2,001 decisions, and a study can have 2,000"):
+        Framing(default_study("wide"))

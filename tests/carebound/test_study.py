@@ -140,10 +140,11 @@ def test_changed_inputs_lose_the_default_s_source():
 def test_follow_up_studies_start_from_the_answer():
     study = line_study("trade_off", ["cost", "health"])
     answer = answer_study(study)
-    plan = answer.found[3].decisions
+    plan = answer.found[3]
     mapped = Framing(around(study, answer, plan))
     assert mapped.free.tolist() == [True, True, False]
-    assert mapped.setting.plan(mapped.base) == plan
+    assert mapped.setting.plan(mapped.base) == plan.decisions
+    assert mapped.question.target > plan.outputs["cost"].mean
     shortlist = answer_study(shortlist_of(study, answer))
     assert len(shortlist.shortlist.candidates) == len(answer.found)
     assert all(plan.outputs["health"].difference > -0.5 for plan in shortlist.found)

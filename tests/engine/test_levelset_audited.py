@@ -1,5 +1,7 @@
 """The default variant's guarantee, against dense grids, enumeration and the binomial law."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import binom
@@ -20,7 +22,7 @@ from engine.levelset.survey import Survey
 def test_the_bounds_hold_and_are_at_most_epsilon(name):
     case = CASES[name]
     truth = Truth(case.problem, case.mean, case.threshold, cells=512)
-    result = pbnb(case.problem, budget=case.budget, seed=1, threshold=case.threshold)
+    result = case.search(seed=1)
     assert truth.within_bounds(result) and covers(result, truth.level)
     assert max(result.guarantee.wrongly_maintained, result.guarantee.wrongly_pruned) <= 0.025
     assert result.maintained.share > 0
@@ -114,3 +116,27 @@ def test_a_small_exact_space_is_enumerated(mean, good):
     assert case.truth.wrong(result) == (0, 0)
     assert result.threshold_interval == (case.truth.level, case.truth.level)
     assert (result.guarantee.confidence, result.guarantee.wrongly_maintained) == (1, 0)
+
+
+def test_pairing_maps_what_shared_noise_hides_and_counts_both_replications():
+    case, calls = CASES["Large shared noise, paired"], []
+
+    def simulate(x, seeds):
+        calls.append(len(x))
+        return case.simulate(x, seeds)
+
+    together = pbnb(replace(case.problem, simulate=simulate), budget=20_000, seed=1, paired=True)
+    alone = pbnb(case.problem, budget=20_000, seed=1)
+    assert together.maintained.share > 0.05 > alone.maintained.share
+    assert together.evaluations == sum(calls) <= 20_000
+
+
+def test_pairing_is_declined_where_plans_share_no_noise():
+    case, seen = CASES["Normal noise"], []
+
+    def simulate(x, seeds):
+        seen.extend(seeds.tolist())
+        return case.simulate(x, seeds)
+
+    pbnb(replace(case.problem, simulate=simulate), budget=5_000, seed=1, paired=True)
+    assert len(set(seen)) > 0.9 * len(seen)

@@ -18,6 +18,9 @@ from engine.space import Array
 _FINALISTS = 10
 _EXAMPLES = 24
 _PRICED = 60
+_EPSILON, _MOST_EPSILON = 0.025, 0.25
+#: An audit can show an epsilon of about this, divided by the budget.
+_NOISY_AUDIT, _EXACT_AUDIT = 800, 50
 #: When the audit confirms less than this share of what the search found, the rest is shown as likely.
 _CONFIRMED = 0.8
 _MOST_AXES_FOR_CORNERS = 5
@@ -32,7 +35,13 @@ class GoodEnoughPlans(Search):
         self.unaudited: Boxes | None = None
         self.sign = sign(self.framing.goals[0])
         method, target = self.framing.study.method, self.framing.question.target
-        settings = {"delta": method.delta, "alpha": method.alpha, "epsilon": method.epsilon} | options
+        # A small budget cannot show a small epsilon, and trying to would leave the whole map undecided.
+        showable = (_NOISY_AUDIT if self.framing.scenario.noisy else _EXACT_AUDIT) / self.evaluator.budget
+        epsilon = (
+            float(np.clip(showable, _EPSILON, _MOST_EPSILON)) if method.epsilon is None else method.epsilon
+        )
+        settings: dict[str, Any] = {"delta": method.delta, "alpha": method.alpha, "epsilon": epsilon}
+        settings |= ({"paired": True} if self.method == "audited" else {}) | options
         threshold = None if target is None else self.sign * target
         return search(self.evaluator, variant=self.method, threshold=threshold, **settings)
 

@@ -1,0 +1,81 @@
+"""Common random numbers for a search whose plans must stay independent.
+
+Each replication of a plan is run beside one of a fixed reference plan, on the same fresh seed. The difference
+has the same level sets as the objective, and loses the noise that the two share. No two plans share a seed.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.estimates import best_first, mean_and_margin
+from engine.evaluator import Evaluator
+from engine.levelset.goal import Goal
+from engine.results import LevelSet, Samples
+from engine.space import Array
+
+_PILOT_PLANS, _PILOT_REPLICATIONS, _NEIGHBOURS = 40, 6, 8
+_LEAST_BUDGET = 8 * _PILOT_PLANS * _PILOT_REPLICATIONS
+#: A pair costs two replications, so it must cut the variance to well under half.
+_WORTH_PAIRING = 0.35
+#: This share of alpha goes to the reference's own mean, which moves the level back to the objective's scale.
+_REFERENCE_ALPHA = 0.1
+
+Variant = Callable[[Evaluator, Goal], Iterator[LevelSet]]
+
+
+class _Differences(Evaluator):
+    """Gives the objective less the reference's, and the constraints as they are."""
+
+    def __init__(self, inner: Evaluator, reference: Array) -> None:
+        super().__init__(inner.problem, inner.remaining // 2, inner.seed)
+        self.rng = inner.rng
+        self._inner, self._reference = inner, reference
+        self.references = [np.empty(0)]
+
+    def _simulate(self, plans: Array, numbers: Array) -> Array:
+        pairs = np.stack([plans, np.broadcast_to(self._reference, plans.shape)], axis=1)
+        both = self._inner.evaluate(pairs.reshape(-1, plans.shape[1]), np.repeat(numbers, 2))
+        values, reference = both[0::2], both[1::2, 0]
+        values[:, 0] -= reference
+        self.references.append(reference)
+        self.evaluations += len(plans)
+        return values
+
+
+def paired(variant: Variant, evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
+    """The variant on paired differences, where a pilot shows that they pay. Otherwise the variant as it is."""
+    suits = evaluator.problem.noisy and goal.threshold is None and evaluator.budget >= _LEAST_BUDGET
+    reference = _reference(evaluator, goal.delta) if suits else None
+    if reference is None:
+        yield from variant(evaluator, goal)
+        return
+    differences = _Differences(evaluator, reference)
+    for result in variant(differences, replace(goal, alpha=(1 - _REFERENCE_ALPHA) * goal.alpha)):
+        confidence = 1 - _REFERENCE_ALPHA * goal.alpha
+        mean, margin = map(
+            float, mean_and_margin(np.concatenate(differences.references), confidence=confidence)
+        )
+        low, high = result.threshold_interval
+        values = result.samples.values.copy()
+        values[:, 0] += mean
+        yield replace(
+            result,
+            threshold_interval=(low + mean - margin, high + mean + margin),
+            evaluations=evaluator.evaluations,
+            guarantee=result.guarantee and replace(result.guarantee, confidence=1 - goal.alpha),
+            samples=Samples(result.samples.plans, values),
+        )
+
+
+def _reference(evaluator: Evaluator, delta: float) -> Array | None:
+    """A plan near the level, if it shares most of its noise with the others there."""
+    plans = evaluator.space.sample(evaluator.rng, _PILOT_PLANS)
+    outputs = evaluator.replicate(plans, np.arange(_PILOT_REPLICATIONS))
+    order = best_first(outputs.mean(axis=1))
+    middle, *near = order[np.argsort(abs(np.arange(_PILOT_PLANS) - delta * _PILOT_PLANS))[: _NEIGHBOURS + 1]]
+    alone, beside = (
+        runs.var(axis=1).mean() for runs in (outputs[near, :, 0], (outputs[near] - outputs[middle])[..., 0])
+    )
+    return plans[middle] if beside < _WORTH_PAIRING * alone else None
