@@ -33,8 +33,8 @@ class Setting:
         self.decisions = self.scenario.decisions()
         if len(self.decisions) > MOST_DECISIONS:
             raise InputError(
-                f"These tables give {len(self.decisions):,} decisions, and a study can have {MOST_DECISIONS:,}. "
-                "Merge some rows, or plan one region at a time."
+                f"These tables give {len(self.decisions):,} decisions, and a study can have "
+                f"{MOST_DECISIONS:,}. Merge some rows, or plan one region at a time."
             )
         self.outputs = self.scenario.outputs()
         self.space = self.scenario.space

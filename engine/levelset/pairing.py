@@ -45,7 +45,7 @@ class _Differences(Evaluator):
 
 
 def paired(variant: Variant, evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
-    """The variant on paired differences, where a pilot shows that they pay. Otherwise the variant as it is."""
+    """The variant on paired differences, where a pilot shows that they pay. Otherwise as it is."""
     suits = evaluator.problem.noisy and goal.threshold is None and evaluator.budget >= _LEAST_BUDGET
     reference = _reference(evaluator, goal.delta) if suits else None
     if reference is None:
