@@ -40,6 +40,12 @@ def own_file(name: str) -> Path | None:
     return _added.get(name) or _own_files()[0].get(name)
 
 
+def edition(name: str) -> str:
+    """Changes whenever an own model's file does. Empty for a shipped scenario."""
+    path = own_file(name)
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:12] if path else ""
+
+
 def add_file(path: Path) -> str:
     """Offer the model in this file, in this process only. Returns its name."""
     name = _load(path.resolve()).name

@@ -22,6 +22,7 @@ from carebound.shortlisting.replications import File, Replications
 from carebound.shortlisting.selection import ENOUGH_REPLICATIONS, FileShortlist, Limit, select
 from engine.shortlist import LEAST_FIRST_STAGE
 from engine.shortlist.bootcomp import Rules
+from pages.widgets.fields import KEPT
 from pages.widgets.text import bullets, chart, data_grid, explained, lead, plain, table
 from pages.widgets.uploads import FILE_TYPES, read_asking
 
@@ -33,8 +34,6 @@ FIRST_STAGE = "files-first-stage"
 #: With more outputs than this, the user picks the ones to limit.
 LIMITS_LISTED = 5
 PREVIEWED = 8
-#: The question must outlive its files, which are swapped for longer ones between the stages.
-KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
 def start_example() -> None:

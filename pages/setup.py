@@ -7,12 +7,12 @@ from carebound.catalogue import scenario_type
 from carebound.reports.sentences import QUESTIONS
 from carebound.runner import ensure_runner
 from carebound.settings import settings
-from carebound.study import Study
+from carebound.study import Study, default_study
 from carebound.study.definition import built, revised
 from carebound.study.framing import Framing
 from carebound.study.setting import Setting
 from engine.errors import InputError
-from pages.widgets.draft import Draft, draft_for
+from pages.widgets.draft import Draft, draft_for, start_draft
 from pages.widgets.inputs_form import inputs_form, preset_picker
 from pages.widgets.method_form import method_form
 from pages.widgets.plan_form import plan_form
@@ -47,7 +47,8 @@ def hospital(draft: Draft) -> Study:
 
 def question(draft: Draft, study: Study) -> Study:
     setting = Setting(study)
-    draw_preview(study)
+    with explained():
+        draw_preview(study)
     st.header("2. Ask a question", anchor=False)
     study = revised(study, question=question_form(draft, setting))
     method = method_form(draft, Framing(study))
@@ -59,9 +60,12 @@ def question(draft: Draft, study: Study) -> Study:
 if "scenario" not in st.query_params:
     st.switch_page("home.py")
 scenario = scenario_type(st.query_params["scenario"])
-st.title(plain(scenario.title), anchor=False)
-st.write(f"{plain(scenario.summary)} The defaults are illustrative, and run as they are.")
 draft = draft_for(scenario.name)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.title(plain(scenario.title), anchor=False)
+    if st.button("Reset to the defaults", help="Your changes are otherwise kept while this window is open."):
+        draft = start_draft(default_study(scenario.name))
+st.write(f"{plain(scenario.summary)} The defaults are illustrative, and run as they are.")
 try:
     study = question(draft, hospital(draft))
     framing = Framing(ready(study))

@@ -20,6 +20,7 @@ from models.inputs import Declared, declared
 from models.scenario import Output
 
 JOINT_DRAWS = 200
+_LARGE_COUNT = 500
 _SECONDS = 12
 _MOST_REPLICATIONS = 100
 
@@ -40,20 +41,30 @@ class Uncertain:
         return {**inputs, self.table: rows}
 
     def _within_range(self, value: float | None, factor: float) -> float | None:
-        return None if value is None else float(np.clip(value * factor, self.about.low, self.about.high))
+        if value is None:
+            return None
+        moved = float(np.clip(value * factor, self.about.low, self.about.high))
+        return round(moved) if self.about.kind is int else moved
+
+
+def _is_uncertain(about: Declared, values: list[Any]) -> bool:
+    """Real numbers, and large counts such as a population. Small counts are known."""
+    given = [value for value in values if value is not None]
+    if about.options or not any(given):
+        return False
+    return about.kind is float or (about.kind is int and min(given) >= _LARGE_COUNT)
 
 
 def uncertain_inputs(setting: Setting) -> list[Uncertain]:
-    """The real-valued inputs. Counts are known, and a column that can be negative is a position."""
-    found = []
-    for about in declared(setting.scenario.inputs_type).values():
-        if about.kind is float and not about.options:
+    inputs, found = setting.scenario.inputs.model_dump(mode="json"), []
+    for name, about in declared(setting.scenario.inputs_type).items():
+        if _is_uncertain(about, [inputs[name]]):
             found.append(Uncertain(about.label, about))
         for column in declared(about.row).values() if about.row else []:
-            if column.kind is float and column.low is not None and column.low >= 0:
-                found.append(Uncertain(f"{about.label}: {column.label}", column, about.name))
-    inputs = setting.scenario.inputs.model_dump(mode="json")
-    return [it for it in found if it.scaled(inputs, 0.5) != inputs or it.scaled(inputs, 2) != inputs]
+            is_position = column.low is None or column.low < 0
+            if not is_position and _is_uncertain(column, [row[column.name] for row in inputs[name]]):
+                found.append(Uncertain(f"{about.label}: {column.label}", column, name))
+    return found
 
 
 class Request(BaseModel):
@@ -76,6 +87,8 @@ class Swing(Stored):
 
 class Sensitivity(Stored):
     label: str
+    plan: Plan
+    description: str
     spread: float
     replications: int
     usual: Numbers
@@ -124,7 +137,12 @@ def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
         return plan - today
 
     result = Sensitivity(
-        label=request.label, spread=request.spread, replications=replications, usual=difference(inputs)
+        label=request.label,
+        plan=request.plan,
+        description=setting.describe(setting.row(request.plan)),
+        spread=request.spread,
+        replications=replications,
+        usual=difference(inputs),
     )
     for done, uncertain in enumerate(varied):
         try:

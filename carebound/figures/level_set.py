@@ -9,7 +9,7 @@ from carebound import words
 from carebound.figures import rectangles, style
 from carebound.figures.style import text
 from carebound.reports import verdicts
-from carebound.reports.sentences import key_outputs
+from carebound.reports.sentences import good_range, key_outputs
 from carebound.reports.tables import CLASSES
 from carebound.study.answer import Answer, Assessed, GoodEnough, Region
 from engine.space import Array, Plan
@@ -239,10 +239,7 @@ def ranges_figure(answer: Answer, result: GoodEnough) -> go.Figure:
     start = (good.lower.min(axis=0) - space.lower) / space.extent
     end = (good.upper.max(axis=0) + space.discrete - space.lower) / space.extent
     labels = [text(axis.label, 36) for axis in answer.free]
-    spans = [
-        axis.span(*ends)
-        for axis, *ends in zip(answer.free, good.lower.min(0), good.upper.max(0), strict=True)
-    ]
+    spans = [good_range(axis, place, result) for place, axis in enumerate(answer.free)]
     figure = style.blank("Share of each decision's range", height=90 + 38 * len(labels))
     common = {"y": labels, "orientation": "h", "showlegend": False, "hoverinfo": "skip"}
     figure.add_bar(x=np.ones(len(labels)), marker_color=style.RULED_OUT, **common)

@@ -14,13 +14,14 @@ from carebound.figures.views import view_figure
 from carebound.reports import sentences, tables
 from carebound.reports.robustness import robustness
 from carebound.reports.tables import Sheet
-from carebound.study.answer import Answer
+from carebound.study.answer import Answer, Assessed
 from carebound.study.assumptions import BASES
-from carebound.study.definition import Study
+from carebound.study.definition import Study, blaming_the_model
+from carebound.study.follow_ups import check_unchanged
 from carebound.study.setting import Setting
 from carebound.tables import write_csv, write_workbook
-from engine.errors import InputError, SimulationError
-from models.views import Table, View
+from engine.errors import InputError
+from models.views import Table
 
 _MOST_PLANS_IN_REPORT = 25
 #: A4 less its margins, so that a figure prints as it is drawn.
@@ -57,7 +58,7 @@ def workbook(study: Study, answer: Answer, notes: str = "") -> bytes:
 def report(study: Study, answer: Answer, notes: str = "", sensitivity: str | None = None) -> str:
     """One HTML file with everything in it, the plotting library included."""
     plan = None if answer.suggested is None else answer.plans[answer.suggested]
-    views = _views(study, plan.decisions) if plan else []
+    plan_tables, plan_pictures = _views(study, answer, plan) if plan else ([], [])
     pictures = [gallery.main_picture(answer), *gallery.further_pictures(answer)]
     tested = Sensitivity.model_validate_json(sensitivity) if sensitivity else None
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -81,22 +82,25 @@ def report(study: Study, answer: Answer, notes: str = "", sensitivity: str | Non
         pictures=list({picture.title: picture for picture in pictures if picture}.values()),
         plans=tables.plans_to_read(answer, shown),
         left_out=len(answer.plans) - len(shown),
-        plan_tables=[view for view in views if isinstance(view, Table)],
-        plan_pictures=[
-            Picture(view.title, view.caption, view_figure(view, playable=False))
-            for view in views
-            if not isinstance(view, Table)
-        ],
+        plan_tables=plan_tables,
+        plan_pictures=plan_pictures,
         tests=list(_tests(answer, tested)) if tested else [],
         plotly=Markup(get_plotlyjs()),
     )
 
 
-def _views(study: Study, plan: dict[str, object]) -> list[View]:
+def _views(study: Study, answer: Answer, plan: Assessed) -> tuple[list[Table], list[Picture]]:
     try:
-        return Setting(study).views(plan, study.seed)
-    except (InputError, SimulationError):
-        return []  # An own model may have been changed or removed since. The stored answer still stands.
+        check_unchanged(study, answer)
+        with blaming_the_model("describe its pictures"):
+            views = Setting(study).views(plan.decisions, study.seed)
+            drawn = [view for view in views if not isinstance(view, Table)]
+            pictures = [
+                Picture(view.title, view.caption, view_figure(view, playable=False)) for view in drawn
+            ]
+    except InputError:
+        return [], []  # An own model may be faulty, changed or gone. The stored answer still stands.
+    return [view for view in views if isinstance(view, Table)], pictures
 
 
 def _tests(answer: Answer, result: Sensitivity) -> Iterator[tuple[list[str], Picture | None]]:

@@ -11,15 +11,20 @@ from models.scenario import Output
 def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]:
     place, goal = answer.outputs.index(output), words.in_sentence(output.label)
     spread, lines = words.percent(result.spread), []
+    # A stopped study's labels pass to other plans when it continues.
+    listed = any((plan.label, plan.decisions) == (result.label, result.plan) for plan in answer.plans)
+    name = result.label if listed else "The plan tested"
     if len(result.joint):
         share, low, high = (f"{value:.0%}" for value in result.wins(place, output))
         lines += [
-            f"{result.label} beats today's plan on {goal} in {share} of {len(result.joint)} trials.",
+            f"{name} beats today's plan on {goal} in {share} of {len(result.joint)} trials.",
             f"In each trial, every chosen input was drawn evenly and independently within {spread} of its "
             f"value. That range is an assumption. The 95% interval for the share is {low} to {high}.",
         ]
     if swings := result.moving(place):
-        lines.append(f"The input that matters most is {words.in_sentence(swings[0].label)}.")
+        lines.append(
+            f"Of the inputs varied, the one that matters most is {words.in_sentence(swings[0].label)}."
+        )
         ahead = np.sign(sign(output) * result.usual[place])
         turning = [
             words.in_sentence(swing.label)
@@ -29,10 +34,11 @@ def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]
         lines.append(
             f"Alone, each of these can change which plan is ahead: {words.listing(turning)}."
             if turning
-            else f"No input alone, moved by {spread}, changes which plan is ahead."
+            else f"None of them alone, moved by {spread}, changes which plan is ahead."
         )
     else:
         lines.append(f"None of the chosen inputs moves the difference in {goal}.")
+    lines.append(f"{name}: {result.description}.")
     if answer.noisy:
         lines.append(
             f"Each trial is the mean of {result.replications} paired simulation runs, so some chance remains."

@@ -74,11 +74,14 @@ def key_outputs(answer: Answer) -> list[Output]:
 
 def _misses_target(answer: Answer, plan: Assessed) -> bool:
     target, goal = answer.question.target, answer.goals[0]
-    return target is not None and sign(goal) * (plan.outputs[goal.name].mean - target) > 0
+    estimate = plan.outputs[goal.name]
+    return target is not None and sign(goal) * (estimate.mean - target) > estimate.margin
 
 
 def _opening(answer: Answer, plan: Assessed) -> str:
     count = len(answer.found)
+    if answer.shortlist and not answer.shortlist.feasible:
+        return f"No plan could be shown to meet every limit. The nearest is {plan.label}"
     if verdicts.surely_broken(plan):
         return f"No plan found meets every limit. The nearest{'' if count == 1 else f' is {plan.label}'}"
     if _misses_target(answer, plan):
@@ -87,6 +90,8 @@ def _opening(answer: Answer, plan: Assessed) -> str:
         return f"Of {words.counted(count, 'plan')} worth a look, {plan.label} is the most balanced"
     if answer.question.kind == "shortlist":
         return f"{plan.label} leads a shortlist of {count}"
+    if not plan.label.endswith("plan"):
+        return f"{plan.label} is a good plan"
     return f"The {words.in_sentence(plan.label)} {'found' if answer.finished else 'so far'}"
 
 
@@ -118,7 +123,7 @@ def _agreements(answer: Answer) -> list[str]:
         return []
     values = {axis.name: [plan.decisions[axis.name] for plan in plans] for axis in answer.free}
     agreed = [axis for axis in answer.free if len(set(values[axis.name])) == 1]
-    if not agreed:
+    if len(agreed) in (0, len(answer.free)):
         return []
     if len(answer.free) > _MOST_NAMED:
         return [f"All {len(plans)} plans agree on {len(agreed)} of the {len(answer.free)} decisions."]
@@ -132,6 +137,7 @@ def _agreements(answer: Answer) -> list[str]:
 
 def sureness(answer: Answer) -> list[str]:
     lines = [] if answer.finished else ["The search has not finished, so better plans may exist."]
+    lines += _scope(answer)
     if answer.good_enough:
         lines += _level_set_sureness(answer, answer.good_enough)
     elif answer.shortlist:
@@ -139,9 +145,9 @@ def sureness(answer: Answer) -> list[str]:
         if answer.finished and (qualified := answer.shortlist.steps[-1][1]) > len(answer.found):
             lines.append(f"{qualified:,} plans qualify, and the best {len(answer.found)} are listed.")
     elif gaps := [plan.gap for plan in answer.found if plan.gap is not None]:
+        # What the gap measures is the solver's to say, in its notes.
         lines.append(
-            f"It is proved that no plan is more than {_rounded_up(max(gaps))} better than one of these on "
-            "every goal at once, on the draws that they were planned for."
+            f"These plans come from an exact solver, whose largest optimality gap is {_rounded_up(max(gaps))}."
         )
     elif answer.finished:
         lines.append("A search cannot prove that no better plan exists. More effort makes it less likely.")
@@ -155,19 +161,41 @@ def sureness(answer: Answer) -> list[str]:
     return [line for line in [*lines, *answer.notes] if line]
 
 
+def _scope(answer: Answer) -> list[str]:
+    """What the search was not allowed to change."""
+    fixed = [axis for axis in answer.axes if not axis.free]
+    narrowed = [axis for axis in answer.free if axis.name in answer.question.ranges]
+    lines = []
+    if fixed:
+        today = answer.plans[0].decisions
+        how = "as today" if all(answer.base[axis.name] == today[axis.name] for axis in fixed) else "as set"
+        lines.append(
+            f"The search changed {len(answer.free)} of {len(answer.axes)} decisions, and held the rest {how}."
+        )
+    if narrowed:
+        spans = [f"{words.in_sentence(axis.label)} {axis.span(axis.low, axis.high)}" for axis in narrowed]
+        lines.append(f"It kept to narrower ranges: {words.listing(spans, 4)}.")
+    if answer.adjusts and answer.good_enough:
+        lines.append(
+            "Some combinations are adjusted to make a valid plan, as when shares must sum to 100%. The picture "
+            "and the ranges show values before that, so open a plan to see its own."
+        )
+    return lines
+
+
 def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
     good, unsure, out = (
         words.percent(it.share) for it in (result.maintained, result.undecided, result.pruned)
     )
     lines = [
-        f"Of all possible plans, {good} are marked good enough, {out} ruled out and {unsure} not yet sure."
+        f"Of the plans searched, {good} are marked good enough, {out} ruled out and {unsure} not yet sure."
     ]
     if (promise := result.guarantee) and promise.confidence == 1:
         lines.append("Every plan was tried, so the picture is certain.")
     elif promise:
         kept, lost = (_rounded_up(share) for share in (promise.wrongly_maintained, promise.wrongly_pruned))
         lines.append(
-            f"We are {math.floor(promise.confidence * 1000 + 1e-6) / 10:g}% sure that at most {kept} of all "
+            f"We are {math.floor(promise.confidence * 1000 + 1e-6) / 10:g}% sure that at most {kept} of those "
             f"plans are wrongly marked good enough, and at most {lost} wrongly ruled out."
         )
     else:

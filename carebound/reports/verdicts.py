@@ -1,5 +1,6 @@
 """One plan against another, in words."""
 
+import re
 from collections.abc import Sequence
 from typing import Literal
 
@@ -7,6 +8,7 @@ from carebound import words
 from carebound.study.answer import Assessed, Estimate, sign
 from models.scenario import Output
 
+_PERIOD = re.compile(r" (an?|per) \w+$")
 Verdict = Literal["better", "worse", "the same", "too close to call"]
 
 
@@ -90,7 +92,7 @@ def cost_of_a_qaly(plan: Assessed, outputs: Sequence[Output], reference: str) ->
     outcome = verdict(health, roles["qalys"])
     if outcome in ("the same", "too close to call"):
         return ""
-    price = words.amount(abs(cost.difference / health.difference), roles["cost"].unit[:1], 2)
+    price = words.amount(abs(cost.difference / health.difference), _PERIOD.sub("", roles["cost"].unit), 2)
     spending = verdict(cost, roles["cost"])
     if outcome == "better":
         if spending == "worse":

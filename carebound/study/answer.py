@@ -135,6 +135,7 @@ class Shortlisting(Stored):
     replications: Numbers
     reasons: list[str]
     statement: str
+    feasible: bool
 
 
 class Assumption(Stored):
@@ -157,6 +158,10 @@ class Answer(Stored):
     axes: list[Axis]
     outputs: list[Output]
     assumptions: list[Assumption]
+    #: For an own model, a fingerprint of its file.
+    edition: str = ""
+    #: Whether the scenario moves some points of the search, to make valid plans of them.
+    adjusts: bool = False
     #: Values of all decisions, from which the free ones depart.
     base: Plan
     #: Today's plan first, then baselines, then what the search found.

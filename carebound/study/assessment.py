@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from carebound.study.answer import Assessed, Estimate
+from carebound.study.definition import blaming_the_model
 from carebound.study.framing import Bound
 from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
@@ -79,6 +80,8 @@ class Assessor:
         }
         means = {name: estimate.mean for name, estimate in outputs.items()}
         plan = self.setting.plan(entry.row)
+        with blaming_the_model("remark on a plan"):
+            remarks = self.setting.scenario.remarks(plan, means)
         return Assessed(
             label=entry.label,
             role=entry.role,
@@ -91,6 +94,6 @@ class Assessor:
                 for bound in bounds
                 if abs(means[bound.output.name] - bound.value) < outputs[bound.output.name].margin
             ],
-            remarks=self.setting.scenario.remarks(plan, means),
+            remarks=remarks,
             gap=entry.gap,
         )

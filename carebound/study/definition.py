@@ -1,6 +1,8 @@
 """What a study is, and its TOML file."""
 
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 import tomli_w
@@ -16,6 +18,17 @@ from models.scenario import AnyScenario
 FORMAT = 1
 Effort = Literal["quick", "standard", "thorough"]
 Model = TypeVar("Model", bound=BaseModel)
+
+
+@contextmanager
+def blaming_the_model(task: str) -> Iterator[None]:
+    """An analyst's model may have a bug anywhere, and users must get a sentence, not a traceback."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"The model failed to {task} ({type(error).__name__}: {error}).") from error
 
 
 class Method(BaseModel):
@@ -58,7 +71,8 @@ class Study(BaseModel):
 
     def model(self) -> AnyScenario:
         scenario = scenario_type(self.scenario)
-        return scenario(validate(scenario.inputs_type, self.base().values() | self.inputs))
+        with blaming_the_model("take its inputs"):
+            return scenario(validate(scenario.inputs_type, self.base().values() | self.inputs))
 
     def toml(self) -> str:
         return tomli_w.dumps(_without_none(self.model_dump(mode="json")))
@@ -75,7 +89,8 @@ def default_study(scenario: str, preset: str = "") -> Study:
     """A preset's study, with its inputs and question written out."""
     study = Study(scenario=scenario, preset=preset or next(iter(presets(scenario))))
     model = study.model()
-    question = study.base().question or model.questions()[0]
+    with blaming_the_model("give its questions"):
+        question = study.base().question or model.questions()[0]
     return study.model_copy(update={"inputs": model.inputs.model_dump(mode="json"), "question": question})
 
 

@@ -1,6 +1,7 @@
 """Questions that start from a scenario's habits, or from an earlier answer."""
 
 from carebound import words
+from carebound.catalogue import edition
 from carebound.study.answer import Answer, Assessed, sign
 from carebound.study.definition import Method, Study, revised
 from carebound.study.setting import Setting
@@ -20,6 +21,14 @@ def usual_question(scenario: AnyScenario, kind: Kind) -> Question:
     return Question(
         kind=kind, goals=goals[: 2 if kind == "trade_off" else 1], limits=questions[0].limits, free=free
     )
+
+
+def check_unchanged(study: Study, answer: Answer) -> None:
+    if edition(study.scenario) != answer.edition:
+        raise InputError(
+            "This model's file has been changed or removed since the study ran, so nothing more can be "
+            "simulated for it. Its answer still stands for the old model. Copy the study to run it afresh."
+        )
 
 
 def _asking(study: Study, name: str, question: Question) -> Study:

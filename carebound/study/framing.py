@@ -134,6 +134,12 @@ class Framing:
         """The valid plan that a point of the search's space stands for."""
         return self.setting.plan(self.translation.expand(self.setting.encode(plan)[None, self.free])[0])
 
+    def adjusts(self) -> bool:
+        points = self.space.sample(np.random.default_rng(0), 20)
+        rows = np.tile(self.base, (len(points), 1))
+        rows[:, self.free] = points
+        return not np.allclose(rows, self.translation.expand(points))
+
     def budget_for(self, effort: Effort) -> int:
         preset = self.study.base()
         usual = preset.question or self.scenario.questions()[0]

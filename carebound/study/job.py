@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from carebound import __version__
+from carebound.catalogue import edition
 from carebound.jobs import Update
 from carebound.study.answer import Answer
 from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
@@ -52,6 +53,8 @@ class StudyRun:
             axes=framing.axes(),
             outputs=framing.setting.outputs,
             assumptions=assumptions(study, framing.scenario.inputs),
+            edition=edition(study.scenario),
+            adjusts=framing.adjusts(),
             base=framing.setting.plan(framing.base),
         )
 
@@ -97,7 +100,7 @@ class StudyRun:
         known = self._known_plans()
         entries = known + (self.search.entries(assessor) if with_found else [])
         left = framing.check_budget - self.checked - assessor.evaluator.evaluations
-        entries = entries[: left // LEAST_REPLICATIONS]
+        entries = entries[: left // (LEAST_REPLICATIONS if framing.scenario.noisy else 1)]
         replications = replications_within(share * left, len(entries))
         self.frame.plans = assessor.assess(entries, replications, framing.bounds)
         self.frame.replications = replications if framing.scenario.noisy else 1

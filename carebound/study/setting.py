@@ -1,7 +1,7 @@
 """A study's hospital: its scenario with inputs set, its decisions by label, and today's plan."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from carebound import words
-from carebound.study.definition import Study
-from engine.errors import InputError, SimulationError
+from carebound.study.definition import Study, blaming_the_model
+from engine.errors import InputError
 from engine.seeds import Seeds
 from engine.space import Array, Plan, Space
 from models.scenario import Decision, Output
@@ -30,19 +30,19 @@ def full_labels(decisions: list[Decision]) -> dict[str, str]:
 class Setting:
     def __init__(self, study: Study) -> None:
         self.scenario = study.model()
-        self.decisions = self.scenario.decisions()
+        with blaming_the_model("give its decisions, outputs and today's plan"):
+            self.decisions, self.outputs = self.scenario.decisions(), self.scenario.outputs()
+            self.space, today = self.scenario.space, self.scenario.today() | study.today
         if len(self.decisions) > MOST_DECISIONS:
             raise InputError(
                 f"These tables give {len(self.decisions):,} decisions, and a study can have "
                 f"{MOST_DECISIONS:,}. Merge some rows, or plan one region at a time."
             )
-        self.outputs = self.scenario.outputs()
-        self.space = self.scenario.space
         self.labels = full_labels(self.decisions)
         #: The same space under its labels, so that errors name what the form shows.
         self.labelled = Space([replace(d.variable, name=self.labels[d.name]) for d in self.decisions])
         try:
-            self.today = self.row(self.scenario.today() | study.today)
+            self.today = self.row(today)
         except InputError as error:
             raise InputError(f"Today's plan: {error}") from None
 
@@ -54,7 +54,8 @@ class Setting:
     def row(self, plan: Mapping[str, Any]) -> Array:
         """A typed plan's row, if the plan also makes sense as a whole."""
         row = self.encode(plan)
-        self.scenario.check_plan(self.plan(row))
+        with blaming_the_model("check a plan"):
+            self.scenario.check_plan(self.plan(row))
         return row
 
     def tidied(self, plan: Plan) -> Plan:
@@ -83,31 +84,21 @@ class Setting:
         raise InputError(f"There is no output called {name!r}. Choose from {offered}.")
 
     def views(self, plan: Plan, seed: int) -> list[View]:
-        return _drawing(
-            lambda: self.scenario.views(self.plan(self.row(plan)), int(Seeds(seed)(np.zeros(1))[0]))
-        )
+        with blaming_the_model("draw this plan"):
+            return self.scenario.views(self.plan(self.row(plan)), int(Seeds(seed)(np.zeros(1))[0]))
 
     def preview(self) -> list[View]:
-        return _drawing(lambda: self.scenario.preview(self.plan(self.today)))
+        with blaming_the_model("draw its inputs"):
+            return self.scenario.preview(self.plan(self.today))
 
     def describe(self, row: Array) -> str:
         plan = self.plan(row)
-        if phrase := self.scenario.describe(plan):
-            return phrase
+        with blaming_the_model("describe a plan"):
+            if phrase := self.scenario.describe(plan):
+                return phrase
         changed = np.flatnonzero(row != self.today) if len(row) > 6 else range(len(row))
         parts = [
             f"{words.in_sentence(self.labels[d.name])} {words.setting(plan[d.name], d.unit)}"
             for d in (self.decisions[place] for place in changed)
         ]
         return words.listing(parts) or "as today"
-
-
-def _drawing(draw: Callable[[], list[View]]) -> list[View]:
-    try:
-        return draw()
-    except InputError:
-        raise
-    except Exception as error:
-        raise SimulationError(
-            f"The model could not draw this plan ({type(error).__name__}: {error})."
-        ) from error

@@ -85,7 +85,7 @@ def _plan_card(opened: Opened, plan: Assessed) -> None:
         st.warning(plain(warning))
     st.markdown("[See it in detail](#detail)")
     if not answer.good_enough or len(answer.free) > 2:
-        tip = "A new study: how far two decisions can move, and still keep half this plan's gain over today."
+        tip = "A new study: how far two decisions can move, and still do nearly as well as this plan."
         if st.button("Map the good plans around it", help=tip, width="stretch"):
             launch(around(opened.study, answer, plan))
 
@@ -97,7 +97,7 @@ def _all_plans(opened: Opened) -> None:
         for row in st.session_state[key]["selection"]["rows"]:
             opened.choose(row)
 
-    st.subheader("Examples of good plans" if answer.good_enough else "The plans", anchor=False)
+    st.subheader("Some plans to look at" if answer.good_enough else "The plans", anchor=False)
     sheet = tables.plans_to_read(answer, answer.plans)
     data_grid(sheet, "The plans", key=key, on_select=picked, selection_mode="single-row")
     if answer.shortlist:
@@ -105,7 +105,7 @@ def _all_plans(opened: Opened) -> None:
             if part.open:
                 data_grid(tables.candidates(answer, answer.shortlist), "Every candidate")
     elif answer.noisy and len(answer.found) > 2:
-        tip = "A new study, which keeps those that are surely within the limits and close to the best."
+        tip = "A new study, led by the first goal. Any other goal must be no worse than today's."
         with explained():
             if st.button("Shortlist these plans", help=tip):
                 launch(shortlist_of(opened.study, answer))
@@ -120,4 +120,4 @@ def _plan_in_detail(opened: Opened, plan: Assessed) -> None:
     with st.expander("Every decision, beside today's"):
         table(tables.decisions(answer, plan))
     with explained():
-        draw_plan(opened.study, plan.decisions)
+        draw_plan(opened.current_study(), plan.decisions)

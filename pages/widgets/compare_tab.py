@@ -8,6 +8,7 @@ from carebound.store import Store
 from carebound.study.setting import Setting
 from engine.space import Plan
 from pages.widgets.draft import key_of
+from pages.widgets.fields import KEPT
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.plan_form import plan_form
 from pages.widgets.text import bullets, lead, plain, table
@@ -17,17 +18,19 @@ _OTHER_STUDIES = 30
 
 
 def compare_tab(opened: Opened) -> None:
-    setting = Setting(opened.study)
+    setting = Setting(opened.current_study())
     label, start = opened.named
     plans = {plan.label: plan.decisions for plan in opened.answer.plans} | {label: start}
     left, middle, right = st.columns([2, 3, 3])
     with right:
         plans |= _from_another_study(opened, setting)
-    reference = left.selectbox("Compare with", plans, key=opened.key("reference"))
+    reference = left.selectbox("Compare with", plans, key=opened.key("reference"), **KEPT)
     first = [label] if label != "Today" else []
-    chosen = middle.multiselect("Plans", plans, first, key=opened.key("compared"), max_selections=6)
+    chosen = middle.multiselect(
+        "Plans", plans, first, key=opened.key(f"compared-{label}"), max_selections=6, **KEPT
+    )
     compared = [(name, plans[name]) for name in chosen if name != reference]
-    if st.toggle("Type a plan of your own", key=opened.key("own")):
+    if st.toggle("Type a plan of your own", key=opened.key("own"), **KEPT):
         compared.insert(0, (_OWN, _own_plan(opened, setting, start)))
     if not compared:
         st.info("Choose a plan to compare, or type one.")
@@ -71,6 +74,7 @@ def _from_another_study(opened: Opened, setting: Setting) -> dict[str, Plan]:
         lambda id: f"{others[id].name} ({others[id].created:%d %b, %H:%M} UTC)",
         opened.key("other"),
         placeholder="None",
+        **KEPT,
     )
     if id is None or (answer := answer_of(others[id])) is None:
         return {}

@@ -24,11 +24,20 @@ class Draft:
     #: Each kind of question keeps its own settings, so that looking at another loses nothing.
     questions: dict[Kind, dict[str, Any]]
     methods: dict[Kind, dict[str, Any]]
+    #: The scenario's own question of each kind, as it was for the inputs last seen.
+    usual: dict[Kind, Question] = field(default_factory=dict)
+    #: Where a shortlist's candidates come from: a study's id, "given", or "" for the scenario's own.
+    source: str | None = None
+    #: Rises when a question is replaced, which gives it new widgets.
+    renewals: int = 0
     #: Part of every widget's key, so that a new draft starts with new widgets.
     stamp: str = field(default_factory=lambda: secrets.token_hex(4))
 
     def key(self, *parts: object) -> str:
         return key_of(self.stamp, *parts)
+
+    def question_key(self, *parts: object) -> str:
+        return self.key(self.kind, self.renewals, *parts)
 
 
 def key_of(*parts: object) -> str:

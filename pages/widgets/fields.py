@@ -12,6 +12,9 @@ from models.inputs import Declared
 from models.scenario import Decision
 from pages.widgets.text import plain
 
+#: For a widget whose value must outlast the runs in which it is not drawn.
+KEPT: dict[str, Any] = {"persist_state": "session"}
+
 
 def range_in_words(low: float | None, high: float | None) -> str:
     if low is not None and high is not None:

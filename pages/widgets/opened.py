@@ -8,6 +8,7 @@ from carebound.analysis.comparison import Comparison, Request, compare
 from carebound.store import Record, Store
 from carebound.study import Study
 from carebound.study.answer import Answer, Assessed
+from carebound.study.follow_ups import check_unchanged
 from engine.space import Plan
 from pages.widgets.runs import child_job, follow
 
@@ -40,6 +41,11 @@ class Opened:
         """A stopped study's plans change when it continues, so choices are tied to the revision."""
         return f"{name}-{self.record.id}-{self.record.revision}"
 
+    def current_study(self) -> Study:
+        """For anything that simulates again, since figures from two versions of a model must not mix."""
+        check_unchanged(self.study, self.answer)
+        return self.study
+
     @property
     def choice(self) -> int | Plan:
         """A place in the answer's plans, or a plan picked on the map."""
@@ -66,7 +72,7 @@ class Opened:
         return comparison.plans[1] if comparison else None
 
     def compare(self, plans: list[tuple[str, Plan]]) -> Comparison | None:
-        request = Request(study=self.study, plans=plans)
+        request = Request(study=self.current_study(), plans=plans)
         if request.seconds() <= _AT_ONCE_SECONDS:
             return _compared(request.model_dump_json())
         job = child_job("comparison", request, self.record.id)

@@ -10,8 +10,9 @@ from carebound.store import Store
 from carebound.study.follow_ups import found_plans, usual_question
 from carebound.study.questions.shortlist import REAL_LEVELS
 from carebound.study.setting import Setting
+from engine.errors import InputError
 from engine.variables import Choice, Integer
-from models.question import Kind
+from models.question import Kind, Question
 from models.scenario import Decision
 from pages.widgets.draft import Draft
 from pages.widgets.fields import number_field, optional_number
@@ -41,9 +42,7 @@ def question_form(draft: Draft, setting: Setting) -> dict[str, Any]:
         label_visibility="collapsed",
     )
     draft.kind = kind
-    if kind not in draft.questions:
-        draft.questions[kind] = usual_question(setting.scenario, kind).model_dump()
-    question = draft.questions[kind]
+    question = _current(draft, setting)
     left, right = st.columns(2, gap="medium")
     with left:
         _goals(draft, setting, question)
@@ -53,12 +52,40 @@ def question_form(draft: Draft, setting: Setting) -> dict[str, Any]:
         _candidates(draft, setting, question)
     if not question["candidates"]:
         _decisions(draft, setting, question)
+    for limit in question["limits"]:
+        _check_limit(limit, setting)
+    return question | ({"free": None, "fixed": {}, "ranges": {}} if question["candidates"] else {})
+
+
+def _current(draft: Draft, setting: Setting) -> dict[str, Any]:
+    """A question that the user has not edited follows the inputs, since its limits may be worked out from them."""
+    usual, before = usual_question(setting.scenario, draft.kind), draft.usual.get(draft.kind)
+    draft.usual[draft.kind] = usual
+    question = draft.questions.get(draft.kind)
+    if question is None or (before not in (None, usual) and _unedited(question, before)):
+        question = draft.questions[draft.kind] = usual.model_dump()
+        draft.renewals += 1
     return question
+
+
+def _unedited(question: dict[str, Any], usual: Question | None) -> bool:
+    def settled(asked: dict[str, Any]) -> dict[str, Any]:
+        return asked | {"free": asked["free"] and sorted(asked["free"])}
+
+    return usual is not None and settled(question) == settled(usual.model_dump())
+
+
+def _check_limit(limit: dict[str, Any], setting: Setting) -> None:
+    label, low, high = setting.output(limit["output"]).label, limit["at_least"], limit["at_most"]
+    if low is None and high is None:
+        raise InputError(f"{label}: type a value under “at least” or “at most”, or remove this limit.")
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{label}: no plan can be at least {low:g} and at most {high:g}. Change one.")
 
 
 def _goals(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
     labels = {output.name: f"{output.label} ({output.better} is better)" for output in setting.outputs}
-    chosen, key = [name for name in question["goals"] if name in labels], draft.key(draft.kind, "goals")
+    chosen, key = [name for name in question["goals"] if name in labels], draft.question_key("goals")
     if draft.kind == "trade_off":
         question["goals"] = st.multiselect("Goals to weigh", labels, chosen, labels.__getitem__, key)
         return
@@ -76,7 +103,7 @@ def _goals(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
         question["target"] = optional_number(
             words.heading(label, goal.unit),
             target,
-            draft.key("target", name),
+            draft.question_key("target", name),
             f"Leave empty for the best {share} of all plans",
         )
     question["goals"] = [name]
@@ -85,7 +112,7 @@ def _goals(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
 def _limits(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
     labels = {output.name: output.label for output in setting.outputs}
     limits = {limit["output"]: limit for limit in question["limits"] if limit["output"] in labels}
-    key = draft.key(draft.kind, "limits")
+    key = draft.question_key("limits")
     chosen = st.multiselect(
         "Limits to keep", labels, list(limits), labels.__getitem__, key, placeholder="None"
     )
@@ -112,7 +139,10 @@ def _candidates(draft: Draft, setting: Setting, question: dict[str, Any]) -> Non
     for record in store.records(kind="study", search=draft.scenario, limit=_EARLIER_STUDIES):
         if record.scenario == draft.scenario and record.state == "finished":
             sources[record.id] = f"The plans found by “{record.name}” ({record.created:%d %b, %H:%M} UTC)"
-    source = st.selectbox("Choose among", sources, int(bool(given)), sources.__getitem__, draft.key("source"))
+    place = list(sources).index(draft.source) if draft.source in sources else int(bool(given))
+    source = draft.source = st.selectbox(
+        "Choose among", sources, place, sources.__getitem__, draft.key("source")
+    )
     if source in ("", "given"):
         question["candidates"] = given if source else []
     else:
@@ -133,7 +163,7 @@ def _decisions(draft: Draft, setting: Setting, question: dict[str, Any]) -> None
         if left.issuperset(members):
             chosen.append(label)
             left.difference_update(members)
-    key = draft.key(draft.kind, "free", names)
+    key = draft.question_key("free", names)
     tip = "The others stay fixed: as they are today, unless you set them below."
     chosen = st.multiselect("Decisions the search may change", bundles, chosen, key=key, help=tip)
     free = {name for label in chosen for name in bundles[label]}
@@ -150,7 +180,7 @@ def _ranges(draft: Draft, setting: Setting, question: dict[str, Any], free: list
     numeric = {it.name: it for it in free if not isinstance(it.variable, Choice)}
     shown = list(numeric)
     if len(shown) > _MOST_RANGES:
-        key = draft.key(draft.kind, "narrowed", shown)
+        key = draft.question_key("narrowed", shown)
         shown = st.multiselect(
             "Ranges to narrow", shown, list(question["ranges"]), setting.labels.__getitem__, key
         )
@@ -165,7 +195,7 @@ def _ranges(draft: Draft, setting: Setting, question: dict[str, Any], free: list
                     words.heading(f"{setting.labels[name]}, {word}", numeric[name].unit),
                     end,
                     isinstance(variable, Integer),
-                    draft.key(draft.kind, variable, word),
+                    draft.question_key(variable, word),
                 )
                 for word, end in zip(("from", "to"), question["ranges"].pop(name, whole), strict=True)
             )
@@ -177,5 +207,5 @@ def _fixed(draft: Draft, setting: Setting, question: dict[str, Any], fixed: list
     if fixed:
         st.markdown("**Fixed at**")
         today = setting.plan(setting.today)
-        plan = plan_form(setting, today | question["fixed"], draft.key(draft.kind, "fixed", today), fixed)
+        plan = plan_form(setting, today | question["fixed"], draft.question_key("fixed", today), fixed)
         question["fixed"] = {name: value for name, value in plan.items() if value != today[name]}

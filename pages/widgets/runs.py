@@ -50,7 +50,8 @@ def follow(record: Record, draw: Callable[[Record], None] | None = None) -> None
     elif record.state != "finished":
         with st.container(horizontal=True, vertical_alignment="center"):
             if record.state == "failed":
-                st.error(f"{plain(record.error)} The work so far is kept.")
+                kept = record.revision and "kept" not in record.error
+                st.error(plain(record.error) + " The work so far is kept." * bool(kept))
             else:
                 st.info(
                     f"Stopped at {record.progress:.0%}. Continuing gives the same result as an unbroken run."

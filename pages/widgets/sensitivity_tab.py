@@ -7,6 +7,7 @@ from carebound.figures import tornado
 from carebound.reports.robustness import robustness
 from carebound.store import Store
 from carebound.study.setting import Setting
+from pages.widgets.fields import KEPT
 from pages.widgets.opened import Opened
 from pages.widgets.runs import child_job, follow
 from pages.widgets.text import bullets, chart, lead
@@ -19,17 +20,19 @@ def sensitivity_tab(opened: Opened) -> None:
     plans = ({label: decisions} if opened.place != 0 else {}) | {
         it.label: it.decisions for it in answer.plans[1:]
     }
-    offered = [uncertain.label for uncertain in uncertain_inputs(Setting(opened.study))]
+    offered = [uncertain.label for uncertain in uncertain_inputs(Setting(opened.current_study()))]
     if not plans or not offered:
         st.info("This needs a plan other than today's, and an input that can vary by degrees.")
         return
     left, middle, right = st.columns(3)
-    label = left.selectbox("Plan", plans, key=opened.key(f"tested-{label}"))
+    label = left.selectbox("Plan", plans, key=opened.key(f"tested-{label}"), **KEPT)
     outputs = {output.label: output for output in [*answer.goals, *answer.outputs]}
-    output = outputs[middle.selectbox("Outcome", outputs, key=opened.key("outcome"))]
-    spread = right.slider("Each input may be wrong by", 5, 50, 20, 5, "%d%%", key=opened.key("spread"))
+    output = outputs[middle.selectbox("Outcome", outputs, key=opened.key("outcome"), **KEPT)]
+    spread = right.slider(
+        "Each input may be wrong by", 5, 50, 20, 5, "%d%%", key=opened.key("spread"), **KEPT
+    )
     key = opened.key("varied")
-    varied = st.multiselect("Uncertain inputs", offered, key=key, placeholder=f"All {len(offered)}")
+    varied = st.multiselect("Uncertain inputs", offered, key=key, placeholder=f"All {len(offered)}", **KEPT)
     request = Request(
         study=opened.study, label=label, plan=plans[label], spread=spread / 100, inputs=varied or None
     )

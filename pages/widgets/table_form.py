@@ -8,10 +8,12 @@ import pandas as pd
 import streamlit as st
 
 from carebound import words
+from carebound.catalogue import scenario_type
 from carebound.reports.tables import Sheet
 from carebound.study.assumptions import BASES, column_sources, provenance
 from carebound.tables import read_table, template
-from models.inputs import Declared, declared
+from engine.errors import InputError
+from models.inputs import Declared, declared, validate
 from models.presets import presets
 from pages.widgets.draft import Draft
 from pages.widgets.text import bullets, data_grid, explained, plain
@@ -59,14 +61,23 @@ def table_form(draft: Draft, about: Declared, default: Rows) -> None:
             st.download_button(
                 f"Download as {label} template", data, name, key=f"{key}-{ending}", on_click="ignore"
             )
+        earlier = st.session_state.get(f"{key}-before")
+        if earlier is not None and st.button("Undo the upload", key=f"{key}-undo"):
+            _replace(draft, about, earlier, None)
     with explained():
-        if (uploaded := _upload(about, columns, key)) is not None:
-            draft.inputs[about.name] = uploaded
-            st.session_state[draft.key("edition", about.name)] += 1
-            st.rerun()
+        if (uploaded := _upload(draft, about, columns, key)) is not None:
+            _replace(draft, about, uploaded, rows)
 
 
-def _upload(about: Declared, columns: dict[str, Declared], key: str) -> Rows | None:
+def _replace(draft: Draft, about: Declared, rows: Rows, before: Rows | None) -> None:
+    draft.inputs[about.name] = rows
+    edition = st.session_state[draft.key("edition", about.name)] + 1
+    st.session_state[draft.key("edition", about.name)] = edition
+    st.session_state[f"{draft.key('table', about.name, edition)}-before"] = before
+    st.rerun()
+
+
+def _upload(draft: Draft, about: Declared, columns: dict[str, Declared], key: str) -> Rows | None:
     """The uploaded rows, once the user has seen how they were read and accepted them."""
     assert about.row is not None
     file = st.file_uploader("Upload your own, as CSV or Excel", FILE_TYPES, key=f"{key}-file")
@@ -78,6 +89,11 @@ def _upload(about: Declared, columns: dict[str, Declared], key: str) -> Rows | N
     rows = [about.row.model_validate(row).model_dump(mode="json") for row in read.rows]
     st.markdown(f"**This is how {plain(file.name)} was read.** Nothing changes until you accept it.")
     bullets(read.notes)
+    try:
+        validate(scenario_type(draft.scenario).inputs_type, draft.inputs | {about.name: rows})
+    except InputError as error:
+        # Not a refusal: tables that name each other have to be replaced one after the other.
+        st.warning(f"If you use this table, this must be mended before a run. {plain(error)}")
     header = [column.heading for column in columns.values()]
     data_grid(Sheet(header, [[row[name] for name in columns] for row in rows]), "The file as it was read")
     return (

@@ -3,9 +3,11 @@
 import plotly.graph_objects as go
 import streamlit as st
 
+from carebound.catalogue import edition
 from carebound.figures.views import view_figure
 from carebound.reports.tables import of_view
 from carebound.study import Study
+from carebound.study.definition import blaming_the_model
 from carebound.study.setting import Setting
 from engine.space import Plan
 from models.views import Table, View
@@ -15,19 +17,20 @@ Drawn = list[tuple[View, go.Figure | None]]
 
 
 @st.cache_resource(max_entries=64, show_spinner="Drawing the plan")
-def _drawn(study_json: str, plan: Plan | None) -> Drawn:
+def _drawn(study_json: str, model_edition: str, plan: Plan | None) -> Drawn:
     study = Study.model_validate_json(study_json)
     setting = Setting(study)
     views = setting.preview() if plan is None else setting.views(plan, study.seed)
-    return [(view, None if isinstance(view, Table) else view_figure(view)) for view in views]
+    with blaming_the_model("describe its pictures"):
+        return [(view, None if isinstance(view, Table) else view_figure(view)) for view in views]
 
 
 def draw_plan(study: Study, plan: Plan) -> None:
-    _draw(_drawn(study.model_dump_json(), plan), "plan")
+    _draw(_drawn(study.model_dump_json(), edition(study.scenario), plan), "plan")
 
 
 def draw_preview(study: Study) -> None:
-    _draw(_drawn(study.model_dump_json(), None), "preview")
+    _draw(_drawn(study.model_dump_json(), edition(study.scenario), None), "preview")
 
 
 def _draw(drawn: Drawn, key: str) -> None:

@@ -148,7 +148,7 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
     [
         ("campaign", 6_000, "marked good enough"),
         ("ward", 20_000, "Plans left after each step"),
-        ("specialists", None, "It is proved that no plan"),
+        ("specialists", None, "largest optimality gap is"),
     ],
 )
 def test_a_default_question_is_answered_with_a_plan_to_read(page, server, scenario, runs, evidence):

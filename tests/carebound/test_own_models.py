@@ -6,6 +6,7 @@ import pytest
 from carebound.catalogue import add_file, scenario_type, scenario_types
 from carebound.study import default_study
 from carebound.study.definition import revised
+from carebound.study.follow_ups import check_unchanged
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from engine.errors import InputError
@@ -69,3 +70,21 @@ def test_too_many_decisions_are_refused(folder):
     )
     with pytest.raises(InputError, match="2,001 decisions, and a study can have 2,000"):
         Framing(default_study("wide"))
+
+
+def test_a_bug_outside_the_simulation_is_a_sentence(folder):
+    source = EXAMPLE.read_text().replace('"walk-in"', '"buggy"').replace('"nurses": 3', '"nurses": 3 / 0')
+    (folder / "buggy.py").write_text(source)
+    with pytest.raises(InputError, match=r"failed to give .*today's plan \(ZeroDivisionError"):
+        Framing(default_study("buggy"))
+
+
+def test_an_answer_is_not_mixed_with_a_later_version_of_its_model(folder):
+    source = EXAMPLE.read_text().replace('"walk-in"', '"edited"')
+    (folder / "edited.py").write_text(source)
+    study = revised(default_study("edited"), method={"budget": 200})
+    answer = answer_study(study)
+    check_unchanged(study, answer)
+    (folder / "edited.py").write_text(source.replace("15 * calls", "25 * calls"))
+    with pytest.raises(InputError, match="changed or removed since"):
+        check_unchanged(study, answer)

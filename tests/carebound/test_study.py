@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -72,7 +74,7 @@ def test_a_limit_binds_the_best_plan():
 )
 def test_when_no_plan_meets_the_limits_it_says_so_and_shows_the_nearest(kind, goals):
     answer = answer_study(line_study(kind, goals, limits=[{"output": "health", "at_least": 40}]))
-    assert sentences.headline(answer)[0].startswith("No plan found meets every limit")
+    assert re.match("No plan (found meets|could be shown to meet) every limit", sentences.headline(answer)[0])
     assert true_health(answer.plans[answer.suggested].decisions) > 22
 
 

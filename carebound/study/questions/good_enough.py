@@ -98,7 +98,10 @@ class GoodEnoughPlans(Search):
         return named + numbered(others, first=len(leaders) + 1)
 
     def suggest(self, found: list[Assessed]) -> int:
-        return 0
+        target, scores = self.framing.question.target, self.goal_scores(found)[:, 0]
+        allowed = self.nearest(found)
+        reaching = [place for place in allowed if target is None or scores[place] <= self.sign * target]
+        return reaching[0] if reaching else min(allowed, key=scores.__getitem__)
 
     def _surely_good(self, scores: Array, margins: Array) -> Array:
         worst = scores + (margins if self.framing.scenario.noisy else 0)

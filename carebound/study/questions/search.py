@@ -68,7 +68,15 @@ class Search(ABC):
 
     def suggest(self, found: list[Assessed]) -> int:
         """The place among the reported plans of the one to read first."""
-        return next((place for place, plan in enumerate(found) if not plan.broken), 0)
+        return self.nearest(found)[0]
+
+    def nearest(self, plans: list[Assessed]) -> list[int]:
+        """Places of the plans that meet every limit or, if none does, of the one that misses by least."""
+        excess = [
+            sum(max(bound.excess(plan.outputs[bound.output.name].mean), 0) for bound in self.framing.bounds)
+            for plan in plans
+        ]
+        return [place for place, plan in enumerate(plans) if not plan.broken] or [int(np.argmin(excess))]
 
     def goal_scores(self, plans: list[Assessed]) -> Array:
         goals = self.framing.goals

@@ -72,6 +72,7 @@ class ShortlistOfPlans(Search):
             replications=result.replications,
             reasons=list(result.reasons),
             statement=result.statement,
+            feasible=result.feasible,
         )
         return {"shortlist": part}
 

@@ -61,7 +61,7 @@ class SolvedPlans(Search):
         ]
 
     def suggest(self, found: list[Assessed]) -> int:
-        return knee(self.goal_scores(found), found)
+        return knee(self.goal_scores(found), self.nearest(found))
 
     def _rows(self) -> Any:
         return np.array([self.framing.setting.encode(plan) for plan in self.latest.plans])

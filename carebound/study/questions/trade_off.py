@@ -22,9 +22,8 @@ def _to_unit_range(scores: Array) -> Array:
     return (scores - scores.min(axis=0)) / np.where(spans > 0, spans, 1)
 
 
-def knee(scores: Array, plans: list[Assessed]) -> int:
+def knee(scores: Array, allowed: list[int]) -> int:
     """The plan that bulges most towards the ideal, once each goal is scaled to its range on the front."""
-    allowed = [place for place, plan in enumerate(plans) if not plan.broken] or list(range(len(plans)))
     unit = _to_unit_range(scores[allowed])
     # The second term settles a straight front, where every plan bulges alike, in favour of its middle.
     return allowed[int((unit.sum(axis=1) + 0.01 * unit.max(axis=1)).argmin())]
@@ -49,11 +48,13 @@ class TradeOffPlans(Search):
 
     def entries(self, assessor: Assessor) -> list[Entry]:
         values = self.latest.values
-        affordable = self.framing.check_budget / (_REPLICATIONS_WANTED if self.framing.scenario.noisy else 2)
+        affordable = self.framing.check_budget / (
+            _REPLICATIONS_WANTED if self.framing.scenario.noisy else 1.2
+        )
         count = int(np.clip(affordable, _FEWEST_PLANS, MOST_PLANS))
         kept = spread_rows(values, count)
         in_order = kept[np.argsort(values[kept, 0], kind="stable")]
         return numbered(distinct(self.framing.translation.expand(self.latest.plans[in_order])))
 
     def suggest(self, found: list[Assessed]) -> int:
-        return knee(self.goal_scores(found), found)
+        return knee(self.goal_scores(found), self.nearest(found))
