@@ -147,7 +147,7 @@ def sureness(answer: Answer) -> list[str]:
     elif gaps := [plan.gap for plan in answer.found if plan.gap is not None]:
         # What the gap measures is the solver's to say, in its notes.
         lines.append(
-            f"These plans come from an exact solver, whose largest optimality gap is {_rounded_up(max(gaps))}."
+            f"An exact solver found these plans. Its largest optimality gap is {_rounded_up(max(gaps))}."
         )
     elif answer.finished:
         lines.append("A search cannot prove that no better plan exists. More effort makes it less likely.")
@@ -170,15 +170,15 @@ def _scope(answer: Answer) -> list[str]:
         today = answer.plans[0].decisions
         how = "as today" if all(answer.base[axis.name] == today[axis.name] for axis in fixed) else "as set"
         lines.append(
-            f"The search changed {len(answer.free)} of {len(answer.axes)} decisions, and held the rest {how}."
+            f"The search varied {len(answer.free)} of {len(answer.axes)} decisions. The rest stayed {how}."
         )
     if narrowed:
         spans = [f"{words.in_sentence(axis.label)} {axis.span(axis.low, axis.high)}" for axis in narrowed]
         lines.append(f"It kept to narrower ranges: {words.listing(spans, 4)}.")
     if answer.adjusts and answer.good_enough:
         lines.append(
-            "Some combinations are adjusted to make a valid plan, as when shares must sum to 100%. The picture "
-            "and the ranges show values before that, so open a plan to see its own."
+            "Some combinations are adjusted to make a valid plan, as when shares must sum to 100%. The "
+            "picture and the ranges show values before that, so open a plan to see its own."
         )
     return lines
 

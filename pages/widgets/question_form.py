@@ -58,7 +58,7 @@ def question_form(draft: Draft, setting: Setting) -> dict[str, Any]:
 
 
 def _current(draft: Draft, setting: Setting) -> dict[str, Any]:
-    """A question that the user has not edited follows the inputs, since its limits may be worked out from them."""
+    """An unedited question follows the inputs, since its limits may be worked out from them."""
     usual, before = usual_question(setting.scenario, draft.kind), draft.usual.get(draft.kind)
     draft.usual[draft.kind] = usual
     question = draft.questions.get(draft.kind)
