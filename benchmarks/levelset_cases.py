@@ -88,7 +88,7 @@ class Case:
     draw: Callable[[Array, Array, Array], Array] | None = None
     constraints: int = 0
     threshold: float | None = None
-    #: The size of skewed noise that plans with the same seed share. Such a case is searched in pairs.
+    #: The size of skewed noise that plans with the same seed share.
     shared: float = 0.0
 
     @property
@@ -103,9 +103,7 @@ class Case:
         return self.draw(x, means, uniform_noise(x, seeds, means.shape[1])) + common
 
     def search(self, seed: int) -> LevelSet:
-        return pbnb(
-            self.problem, budget=self.budget, seed=seed, threshold=self.threshold, paired=self.shared > 0
-        )
+        return pbnb(self.problem, budget=self.budget, seed=seed, threshold=self.threshold)
 
     @cached_property
     def problem(self) -> Problem:

@@ -4,6 +4,7 @@ The calling process takes a share of each round itself. So two workers need one 
 and nothing waits while it starts.
 """
 
+import atexit
 import hashlib
 import os
 import pickle
@@ -96,6 +97,7 @@ class _Announced:
         return np.asarray, (self._array,)
 
 
+@atexit.register  # Left to the interpreter's last moments, joblib prints a traceback as it goes.
 def dismiss() -> None:
     """End this process's workers now."""
     with _guard:

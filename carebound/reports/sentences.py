@@ -194,9 +194,10 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
         lines.append("Every plan was tried, so the picture is certain.")
     elif promise:
         kept, lost = (_rounded_up(share) for share in (promise.wrongly_maintained, promise.wrongly_pruned))
+        confidence = math.floor(promise.confidence * 1000 + 1e-6) / 10
         lines.append(
-            f"We are {math.floor(promise.confidence * 1000 + 1e-6) / 10:g}% sure that at most {kept} of those "
-            f"plans are wrongly marked good enough, and at most {lost} wrongly ruled out."
+            f"We are {confidence:g}% sure that at most {kept} of those plans are wrongly marked "
+            f"good enough, and at most {lost} wrongly ruled out."
         )
     else:
         lines.append("No guarantee comes with this picture: treat its colours as a first impression.")

@@ -49,7 +49,7 @@ def search(
         raise InputError(f"{', '.join(unknown)}: the {variant} variant has no such setting. {mend}")
     if variant != "audited":
         return Published(evaluator, goal, Rules.of(variant, options)).run()
-    if not isinstance(pair := options.get("paired", False), bool):
+    if not isinstance(pair := options.get("paired", True), bool):
         raise InputError(f"paired: {pair!r} is neither true nor false.")
     return paired(_default, evaluator, goal) if pair else _default(evaluator, goal)
 

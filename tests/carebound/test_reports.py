@@ -64,4 +64,4 @@ def test_a_report_needs_only_the_stored_answer(awkward):
 def test_a_guarantee_is_never_rounded_in_our_favour(awkward):
     answer = awkward[1].model_copy(deep=True)
     answer.good_enough.guarantee = Guarantee(0.94999, 0.01201, 0.0)
-    assert "94.9% sure that at most 1.3% of all plans" in " ".join(sentences.sureness(answer))
+    assert "94.9% sure that at most 1.3% of those plans" in " ".join(sentences.sureness(answer))

@@ -125,8 +125,8 @@ def test_pairing_maps_what_shared_noise_hides_and_counts_both_replications():
         calls.append(len(x))
         return case.simulate(x, seeds)
 
-    together = pbnb(replace(case.problem, simulate=simulate), budget=20_000, seed=1, paired=True)
-    alone = pbnb(case.problem, budget=20_000, seed=1)
+    together = pbnb(replace(case.problem, simulate=simulate), budget=20_000, seed=1)
+    alone = pbnb(case.problem, budget=20_000, seed=1, paired=False)
     assert together.maintained.share > 0.05 > alone.maintained.share
     assert together.evaluations == sum(calls) <= 20_000
 
@@ -138,5 +138,5 @@ def test_pairing_is_declined_where_plans_share_no_noise():
         seen.extend(seeds.tolist())
         return case.simulate(x, seeds)
 
-    pbnb(replace(case.problem, simulate=simulate), budget=5_000, seed=1, paired=True)
+    pbnb(replace(case.problem, simulate=simulate), budget=5_000, seed=1)
     assert len(set(seen)) > 0.9 * len(seen)

@@ -41,7 +41,7 @@ class GoodEnoughPlans(Search):
             float(np.clip(showable, _EPSILON, _MOST_EPSILON)) if method.epsilon is None else method.epsilon
         )
         settings: dict[str, Any] = {"delta": method.delta, "alpha": method.alpha, "epsilon": epsilon}
-        settings |= ({"paired": True} if self.method == "audited" else {}) | options
+        settings |= options
         threshold = None if target is None else self.sign * target
         return search(self.evaluator, variant=self.method, threshold=threshold, **settings)
 
