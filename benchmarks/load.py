@@ -1,4 +1,8 @@
-"""Twenty browser windows on one server, with two studies running and a thousand stored."""
+"""Twenty users on one server, with two studies running and a thousand stored.
+
+Users' browsers draw on their own machines. So the main test has nineteen bare connections and one Chromium
+window. A second test draws all twenty windows here, on the server's own cores.
+"""
 
 import asyncio
 import random
@@ -10,100 +14,154 @@ from pathlib import Path
 import numpy as np
 from playwright.async_api import Locator, Page, async_playwright
 
+from benchmarks.connection import Connection
 from benchmarks.processes import MemoryWatch
 from benchmarks.report import print_table
+from carebound.compiling import compile_kernels
 from carebound.store import Store, User
 from carebound.store.database import FILE_NAME, Database
 from carebound.store.turns import Reached, claim
-from carebound.study import default_study
+from carebound.study import Study, default_study
 from carebound.study.definition import revised
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from tests.browser.driving import launch_options, serving
 
-_WINDOWS, _STORED = 20, 1_000
-_MEAN_PAUSE_SECONDS = 20
+_USERS, _STORED = 20, 1_000
 _SCENARIOS = ["hcv", "ultrasound", "campaign", "panels"]
+_LONG_BUDGETS = {"ultrasound": 100_000_000, "panels": 10_000_000}
+#: Each user's round of pages, and the words that show each has come.
+_ROUND = {
+    "List of studies": "in all",
+    "A stored answer": "How sure is this?",
+    "A comparison": "Type a plan of your own",
+    "Scenario cards": "What do you need to decide?",
+    "A form": "Run the study",
+}
 
 
-def _fill(home: Path) -> list[str]:
-    """Stores real answers many times over, and queues two long studies. Returns the ids of those two."""
+def _fill(home: Path) -> tuple[list[str], list[str]]:
+    """Stores real answers many times over, and queues two long studies. Returns the ids of both sorts."""
     studies = [Framing(default_study(name)).pinned() for name in _SCENARIOS]
     results = [answer_study(study, workers=2).model_dump_json() for study in studies]
     store, database = Store(home), Database(home / FILE_NAME)
+
+    def submit(study: Study, name: str, owner: str) -> str:
+        spec = study.model_dump(mode="json")
+        return store.submit("study", spec, User(owner), name=name, scenario=study.scenario)
+
+    stored = []
     for number in range(_STORED):
-        study, result = studies[number % len(studies)], results[number % len(studies)]
-        spec, name = study.model_dump(mode="json"), f"Stored {number}"
-        id = store.submit("study", spec, User("someone"), name=name, scenario=study.scenario)
-        claim(database, id).save(Reached(1, 1.0, ""), (1, result), "finished")
-    long = [revised(study, method={"budget": 30_000_000}) for study in studies[1:3]]
-    return [
-        store.submit(
-            "study", it.model_dump(mode="json"), User(f"user {n}"), name="Long", scenario=it.scenario
-        )
-        for n, it in enumerate(long)
+        stored.append(submit(studies[number % len(studies)], f"Stored {number}", "someone"))
+        claim(database, stored[-1]).save(Reached(1, 1.0, ""), (1, results[number % len(studies)]), "finished")
+    long = [
+        submit(revised(studies[_SCENARIOS.index(name)], method={"budget": budget}), "Long", name)
+        for name, budget in _LONG_BUDGETS.items()
     ]
+    return stored, long
 
 
-async def _browse(page: Page, chance: random.Random, until: float, waits: dict[str, list[float]]) -> None:
-    def link(name: str) -> Locator:
-        return page.get_by_role("link", name=name)
+class _Crowd:
+    def __init__(self, url: str, stored: list[str], mean_pause: float) -> None:
+        self._url, self._stored, self._mean_pause = url, stored, mean_pause
+        self._until = 0.0
+        #: Seconds until a page had arrived on a connection, and until it was drawn in a window.
+        self.arrived: dict[str, list[float]] = defaultdict(list)
+        self.drawn: dict[str, list[float]] = defaultdict(list)
 
-    while True:
-        moves = [
-            ("List of studies", link("Studies"), "in all"),
-            ("A stored answer", link("Stored").nth(chance.randrange(12)), "How sure is this?"),
-            ("A comparison", page.get_by_role("tab", name="Compare plans"), "Type a plan of your own"),
-            ("Scenario cards", link("New study"), "What do you need to decide?"),
-            ("A form", page.locator(f".st-key-start-{chance.choice(_SCENARIOS)} button"), "Run the study"),
-        ]
-        for name, target, evidence in moves:
-            await asyncio.sleep(
-                min(chance.expovariate(1 / _MEAN_PAUSE_SECONDS), max(0, until - time.monotonic()))
-            )
-            if time.monotonic() >= until:
-                return
-            await target.wait_for()
-            began = time.perf_counter()
-            await target.dispatch_event("click")
-            await page.get_by_text(evidence).first.wait_for(state="attached")
-            waits[name].append(time.perf_counter() - began)
+    async def work(self, running: list[str], windows: int, seconds: float, memory: MemoryWatch) -> None:
+        """The first users watch the running studies. The last have windows."""
+        async with async_playwright() as playwright:
+            browser = await playwright.chromium.launch(**launch_options())
+            users = []
+            for number in range(_USERS):
+                watched, chance = running[number] if number < len(running) else None, random.Random(number)
+                if number < _USERS - windows:
+                    users.append(self._watch(watched) if watched else self._click(chance))
+                    continue
+                page = await browser.new_page()
+                page.set_default_timeout(180_000)
+                await page.goto(f"{self._url}/study?id={watched}" if watched else self._url)
+                await page.get_by_role("heading", level=1).wait_for()
+                if not watched:
+                    users.append(self._browse(page, chance))
+            self._until = time.monotonic() + seconds
+            with memory:
+                await asyncio.gather(*users)
+
+    async def _pause(self, chance: random.Random) -> bool:
+        """Whether there is time for another click."""
+        await asyncio.sleep(min(chance.expovariate(1 / self._mean_pause), self._until - time.monotonic()))
+        return time.monotonic() < self._until
+
+    async def _watch(self, id: str) -> None:
+        async with Connection(self._url) as connection:
+            await connection.visit("study", f"id={id}", "You can leave this page")
+            while time.monotonic() < self._until:
+                await connection.refresh("You can leave this page")
+
+    async def _click(self, chance: random.Random) -> None:
+        async with Connection(self._url) as connection:
+            while True:
+                study, form = f"id={chance.choice(self._stored)}", f"scenario={chance.choice(_SCENARIOS)}"
+                places = [("studies", ""), ("study", study), None, ("", ""), ("setup", form)]
+                for (name, evidence), place in zip(_ROUND.items(), places, strict=True):
+                    if not await self._pause(chance):
+                        return
+                    if place:
+                        self.arrived[name].append(await connection.visit(*place, evidence))
+                    else:
+                        self.arrived[name].append(await connection.open_tab("Compare plans", evidence))
+
+    async def _browse(self, page: Page, chance: random.Random) -> None:
+        def link(name: str) -> Locator:
+            return page.get_by_role("link", name=name)
+
+        while True:
+            targets = [
+                link("Studies"),
+                link("Stored").nth(chance.randrange(12)),
+                page.get_by_role("tab", name="Compare plans"),
+                link("New study"),
+                page.locator(f".st-key-start-{chance.choice(_SCENARIOS)} button"),
+            ]
+            for (name, evidence), target in zip(_ROUND.items(), targets, strict=True):
+                if not await self._pause(chance):
+                    return
+                await target.wait_for()
+                began = time.perf_counter()
+                await target.dispatch_event("click")
+                await page.get_by_text(evidence).first.wait_for(state="attached")
+                self.drawn[name].append(time.perf_counter() - began)
 
 
-async def _crowd(url: str, running: list[str], pid: int, seconds: float) -> tuple[dict, MemoryWatch]:
-    waits: dict[str, list[float]] = defaultdict(list)
-    async with async_playwright() as playwright:
-        context = await (await playwright.chromium.launch(**launch_options())).new_context()
-        context.set_default_timeout(120_000)
-        pages = [await context.new_page() for _ in range(_WINDOWS)]
-        for number, page in enumerate(pages):
-            await page.goto(f"{url}/study?id={running[number]}" if number < len(running) else url)
-            await page.get_by_role("heading", level=1).wait_for()
-        until = time.monotonic() + seconds
-        with MemoryWatch(pid) as memory:
-            browsing = enumerate(pages[len(running) :])
-            await asyncio.gather(*(_browse(page, random.Random(n), until, waits) for n, page in browsing))
-    return waits, memory
+def _print_waits(title: str, waits: dict[str, list[float]]) -> None:
+    everything = {"All": [wait for some in waits.values() for wait in some]}
+    rows = [
+        [name, len(some), *(f"{it:.2f}" for it in np.percentile(some, [50, 95]))]
+        for name, some in (waits | everything).items()
+    ]
+    print_table(title, ["Page", "Clicks", "Median (s)", "95th percentile (s)"], rows)
 
 
 def run(quick: bool) -> None:
+    list(compile_kernels())
     with tempfile.TemporaryDirectory() as folder:
-        running = _fill(Path(folder))
+        stored, running = _fill(Path(folder))
         with serving(folder) as server:
-            waits, memory = asyncio.run(_crowd(server.url, running, server.process.pid, 30 if quick else 300))
+            crowd, memory = _Crowd(server.url, stored, mean_pause=10), MemoryWatch(server.process.pid)
+            asyncio.run(crowd.work(running, 1, 40 if quick else 400, memory))
+            _print_waits("Until the whole page has arrived, on 19 connections", crowd.arrived)
+            _print_waits("Until it is drawn, in the one window", crowd.drawn)
+            sizes = {"Server": memory.server_megabytes, "All processes": memory.total_megabytes}
+            fifths = [
+                [name, *(f"{part.mean():,.0f}" for part in np.array_split(some, 5))]
+                for name, some in sizes.items()
+            ]
+            print_table("Memory (MB) in each fifth of the test", ["", *"12345"], fifths)
+            if not quick:
+                crowd = _Crowd(server.url, stored, mean_pause=20)
+                asyncio.run(crowd.work(running, _USERS, 100, MemoryWatch(server.process.pid)))
+                _print_waits("Until it is drawn, with all 20 windows on these cores", crowd.drawn)
             states = [Store(Path(folder)).get(id).state for id in running]
-    waits["All"] = [wait for some in waits.values() for wait in some]
-    rows = [
-        [name, len(some), *(f"{it:.2f}" for it in np.percentile(some, [50, 95]))]
-        for name, some in waits.items()
-    ]
-    print_table(
-        f"Page response (the long studies ended {states})",
-        ["Page", "Clicks", "Median (s)", "95th percentile (s)"],
-        rows,
-    )
-    fifths = [
-        [name, *(f"{part.mean():,.0f}" for part in np.array_split(sizes, 5))]
-        for name, sizes in (("Server", memory.server_megabytes), ("All processes", memory.total_megabytes))
-    ]
-    print_table("Memory (MB) in each fifth of the test", ["", "1", "2", "3", "4", "5"], fifths)
+    print(f"\nAt the end, the long studies were {' and '.join(states)}.")

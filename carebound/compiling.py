@@ -10,14 +10,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import psutil
 
-from engine.processes import exit_with
+from engine.processes import exit_with, lower_priority
 from models.inputs import DATA
 from models.registry import shipped, shipped_names
 
 _MODELS = DATA.parent / "models"
-_LOWEST_PRIORITY = psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else 19
 
 
 def compile_kernels() -> Iterator[str]:
@@ -45,8 +43,7 @@ def compiling_in_background() -> Iterator[None]:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
     )
-    with suppress(psutil.Error):
-        psutil.Process(process.pid).nice(_LOWEST_PRIORITY)
+    lower_priority(process.pid, 19)
     try:
         yield
     finally:

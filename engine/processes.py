@@ -1,6 +1,7 @@
 """Watching and ending processes, in the same way on every system."""
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -51,6 +52,12 @@ def end(processes: Sequence[psutil.Process]) -> None:
         deadline = time.monotonic() + _GRACE_SECONDS
         while any(map(is_alive, processes)) and time.monotonic() < deadline:
             time.sleep(0.01)
+
+
+def lower_priority(pid: int, niceness: int) -> None:
+    """The processes that it starts inherit this. Windows has only one suitable level."""
+    with suppress(psutil.Error):
+        psutil.Process(pid).nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else niceness)
 
 
 def exit_with(parent: int) -> None:

@@ -43,7 +43,9 @@ def ensure_runner() -> None:
                     pass
             except Timeout:
                 return
-            process = launch("__main__", given, stdin=subprocess.DEVNULL, start_new_session=True)
+            # A group of its own escapes Ctrl+C. A session would too, but Linux shares the processor evenly
+            # among sessions, whatever their processes' priority.
+            process = launch("__main__", given, stdin=subprocess.DEVNULL, process_group=0)
         _started[given.home] = process, time.monotonic()
 
 

@@ -18,13 +18,15 @@ from carebound.store import StoreError
 from carebound.store.database import FILE_NAME, Database
 from carebound.store.queue import Ticket, waiting_order
 from carebound.store.turns import Turn, TurnOver, active, claim
-from engine.processes import end, family, find, identity
+from engine.processes import end, family, find, identity, lower_priority
 
 SLOTS = 2
 
 _TICK_SECONDS = 0.1
 _WEIGH_SECONDS = 1
 _IDLE_SECONDS = 60
+#: Pages get the processor before runs do.
+_JOB_NICENESS = 10
 #: Before it is killed, a job has this long to round off after a stop, and to leave once it has ended.
 _STOP_SECONDS, _LEAVE_SECONDS = 60, 3
 
@@ -133,7 +135,9 @@ class Supervisor:
         return bool(tickets or self._slots)
 
     def _new_child(self, *role: str) -> _Child:
-        return _Child(launch("job", self._given, str(os.getpid()), *role, stdin=subprocess.PIPE, bufsize=0))
+        popen = launch("job", self._given, str(os.getpid()), *role, stdin=subprocess.PIPE, bufsize=0)
+        lower_priority(popen.pid, _JOB_NICENESS)
+        return _Child(popen)
 
     def _start(self, ticket: Ticket, sharers: int) -> None:
         trim_log(self._given.home)
