@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy.stats import rankdata
 
 from benchmarks.report import print_table
@@ -17,7 +18,7 @@ from engine.functions import FUNCTIONS, Function
 from engine.space import Array
 
 BUDGET = 5_000
-SEEDS = 1
+SEEDS = range(101, 104)
 CHECKPOINTS = np.arange(100, BUDGET + 1, 100)
 HALFWAY = CHECKPOINTS.tolist().index(BUDGET // 2)
 NAMES = ("ackley", "rosenbrock", "shifted-sinusoidal", "centred-sinusoidal", "griewank", "rastrigin")
@@ -88,10 +89,10 @@ def measure(entrant: Entrant, case: Case, seed: int) -> Array:
     return np.append(function.true_value(plans), cost)
 
 
-def measure_all(field: Sequence[Entrant], cases: Sequence[Case], seeds: int) -> Array:
+def measure_all(field: Sequence[Entrant], cases: Sequence[Case], seeds: range) -> Array:
     """Means over seeds: [entrant, case, checkpoints + 1]."""
-    runs = [[[measure(one, case, seed) for seed in range(1, seeds + 1)] for case in cases] for one in field]
-    return np.mean(runs, axis=2)
+    runs = Parallel(n_jobs=-1)(delayed(measure)(*run) for run in itertools.product(field, cases, seeds))
+    return np.reshape(runs, (len(field), len(cases), len(seeds), -1)).mean(axis=2)
 
 
 def ranking(field: Sequence[Entrant], results: Array) -> Iterator[list[object]]:
@@ -133,7 +134,7 @@ def beside_paper(field: Sequence[Entrant], cases: Sequence[Case], results: Array
 
 
 def run(quick: bool) -> None:
-    field, seeds = entrants(), 1 if quick else SEEDS
+    field, seeds = entrants(), SEEDS[: 1 if quick else None]
     cases = [Case("rosenbrock", 0.1, 10, 0.5)] if quick else CASES
     header = [
         "Method",
@@ -143,9 +144,9 @@ def run(quick: bool) -> None:
         "Most ms an evaluation",
     ]
     results = measure_all(field, cases, seeds)
-    print_table(f"{len(cases)} cases, seeds a case: {seeds}", header, ranking(field, results))
+    print_table(f"{len(cases)} cases, seeds a case: {len(seeds)}", header, ranking(field, results))
     print_table("Our rank (the paper's)", ["Cases", *PAPER], beside_paper(field, cases, results))
     if not quick:
-        title = f"Optimum moved off centre: {len(OFF_CENTRE)} cases, seeds a case: {seeds}"
+        title = f"Optimum moved off centre: {len(OFF_CENTRE)} cases, seeds a case: {len(seeds)}"
         field = [one for one in field if one.title in RIVALS]
         print_table(title, header, ranking(field, measure_all(field, OFF_CENTRE, seeds)))

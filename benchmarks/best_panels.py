@@ -16,7 +16,7 @@ from engine.seeds import FIRST_HELD_OUT
 from engine.space import Array
 
 BUDGET = 5_000
-SEEDS = 3
+SEEDS = range(101, 106)
 #: Replications here are common to all plans, so a few go a long way.
 REPLICATIONS = 5
 HELD_OUT = 200
@@ -29,24 +29,24 @@ def gains(framing: Framing, plan: Array) -> Array:
     return (today - found)[:, 0]
 
 
-def field(methods: list[str], budget: int, seeds: int) -> None:
+def field(methods: list[str], budget: int, seeds: range) -> None:
     framing = Framing(Study(scenario="panels"))
     entrants = {"auto": ("auto", {})}
     for method in methods:
         entrants[f"{method}, ball"] = method, {}
         entrants[f"{method}, {REPLICATIONS} replications"] = method, {"replications": REPLICATIONS}
-    found = np.empty((len(entrants), seeds))
+    found = np.empty((len(entrants), len(seeds)))
     for row, (method, options) in enumerate(entrants.values()):
-        for seed in range(1, seeds + 1):
+        for column, seed in enumerate(seeds):
             best = minimize(framing.problem(), method, budget, seed, **options)
-            found[row, seed - 1] = gains(framing, framing.space.encode(best.plan)).mean()
+            found[row, column] = gains(framing, framing.space.encode(best.plan)).mean()
     ranks = rankdata(-found, axis=0).mean(axis=1)
     rows = [
         [title, f"{rank:.1f}", f"{gain.mean():.4f}", f"{gain.min():.4f} to {gain.max():.4f}"]
         for rank, title, gain in sorted(zip(ranks, entrants, found, strict=True), key=lambda row: row[0])
     ]
     header = ["Method", "Mean rank", "Gain over the even split", "Range"]
-    print_table(f"Five panels: {budget:,} evaluations, {seeds} seeds", header, rows)
+    print_table(f"Five panels: {budget:,} evaluations, {len(seeds)} seeds", header, rows)
 
 
 def overhead() -> None:
@@ -61,7 +61,7 @@ def overhead() -> None:
 
 def run(quick: bool) -> None:
     if quick:
-        field(["cma-es", "random"], 2_000, 1)
+        field(["cma-es", "random"], 2_000, SEEDS[:1])
     else:
         field([method for method in METHODS if method != "auto"], BUDGET, SEEDS)
     overhead()

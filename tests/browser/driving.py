@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -95,9 +96,17 @@ def type_into(page, label, value):
 
 def choose(page, label, option):
     field = page.get_by_role("combobox", name=label)
-    field.click()
-    field.fill(option)
-    page.get_by_role("option", name=option).first.click()
+    wanted = page.get_by_role("option", name=option).first
+    # A late redraw, as after an upload, closes the list. A user would open it again.
+    for last_try in (False, False, True):
+        field.click()
+        field.fill(option)
+        try:
+            wanted.click(timeout=None if last_try else 5_000)
+            break
+        except BrowserTimeout:
+            if last_try:
+                raise
     settle(page)
 
 

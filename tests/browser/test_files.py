@@ -3,7 +3,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import download, pick, press, settle, type_into
+from tests.browser.driving import choose, download, pick, press, settle, type_into
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "shortlist"
 HOSTILE = ["=1+1", "<script>alert(1)</script>", "**x** ![](http://127.0.0.1:1/x.png)"]
@@ -43,8 +43,7 @@ def test_own_files_keep_their_limits_when_the_second_stage_is_added(page, server
     expect(page.get_by_text("Choose the output that matters most")).to_be_visible()
     expect(page.get_by_text("beds_in_use.csv, line 1 was read as the names")).to_be_visible()
     upload(page, {"designs.csv": (EXAMPLES / "designs.csv").read_bytes()}, uploader=1)
-    page.get_by_role("combobox", name="Goal").click()
-    page.get_by_role("option", name="Wait hours").click()
+    choose(page, "Goal", "Wait hours")
     type_into(page, "Beds in use at least", 80)
     expect(
         page.get_by_role("listitem").filter(has_text="Misses the limit: Beds in use at least 80")

@@ -5,9 +5,10 @@ from tests.browser.driving import choose, open_tab, press, settle, type_into
 
 def wait_for_the_end(page):
     page.wait_for_url("**/lab?id=*")
-    expect(page.locator(".js-plotly-plot")).to_be_visible()
+    expect(page.locator(".js-plotly-plot").last).to_be_visible()
     expect(page.get_by_role("button", name="Stop", exact=True)).to_have_count(0)
     settle(page)
+    expect(page.locator(".js-plotly-plot")).to_have_count(1)
 
 
 def test_a_race_is_refused_then_run_and_survives_a_reload(page, server):
