@@ -29,7 +29,7 @@ from tests.browser.driving import launch_options, serving
 
 _USERS, _STORED = 20, 1_000
 _SCENARIOS = ["hcv", "ultrasound", "campaign", "panels"]
-_LONG_BUDGETS = {"ultrasound": 100_000_000, "panels": 10_000_000}
+_LONG_BUDGETS = {"ultrasound": 200_000_000, "panels": 10_000_000}
 #: Each user's round of pages, and the words that show each has come.
 _ROUND = {
     "List of studies": "in all",

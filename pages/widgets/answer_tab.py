@@ -53,7 +53,7 @@ def answer_tab(opened: Opened) -> None:
 
 def _plan_picker(opened: Opened) -> None:
     labels = [plan.label for plan in opened.answer.plans]
-    key = opened.key("picker")
+    key, choose = opened.key("picker"), opened.choose
     st.session_state[key] = opened.place
     st.selectbox(
         "Open plan",
@@ -62,7 +62,7 @@ def _plan_picker(opened: Opened) -> None:
         labels.__getitem__,
         key,
         placeholder="The plan you picked",
-        on_change=lambda: opened.choose(st.session_state[key] or 0),
+        on_change=lambda: choose(st.session_state[key] or 0),
     )
 
 
@@ -91,11 +91,11 @@ def _plan_card(opened: Opened, plan: Assessed) -> None:
 
 
 def _all_plans(opened: Opened) -> None:
-    answer, key = opened.answer, opened.key("plans")
+    answer, key, choose = opened.answer, opened.key("plans"), opened.choose
 
     def picked() -> None:
         for row in st.session_state[key]["selection"]["rows"]:
-            opened.choose(row)
+            choose(row)
 
     st.subheader("Some plans to look at" if answer.good_enough else "The plans", anchor=False)
     sheet = tables.plans_to_read(answer, answer.plans)

@@ -67,11 +67,12 @@ def _from_another_study(opened: Opened, setting: Setting) -> dict[str, Plan]:
         and record.revision
         and not record.active
     }
+    labels = {id: f"{record.name} ({record.created:%d %b, %H:%M} UTC)" for id, record in others.items()}
     id = st.selectbox(
         "Also offer the plans of another study",
-        others,
+        labels,
         None,
-        lambda id: f"{others[id].name} ({others[id].created:%d %b, %H:%M} UTC)",
+        labels.__getitem__,
         opened.key("other"),
         placeholder="None",
         **KEPT,

@@ -1,6 +1,8 @@
 """The study on the page, and which of its plans is open."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import streamlit as st
 
@@ -51,8 +53,10 @@ class Opened:
         """A place in the answer's plans, or a plan picked on the map."""
         return st.session_state.get(self.key("open"), self.answer.suggested or 0)
 
-    def choose(self, choice: int | Plan) -> None:
-        st.session_state[self.key("open")] = choice
+    @property
+    def choose(self) -> Callable[[int | Plan], None]:
+        """Holds no answer, because Streamlit keeps every widget's callbacks until the window closes."""
+        return partial(st.session_state.__setitem__, self.key("open"))
 
     @property
     def place(self) -> int | None:

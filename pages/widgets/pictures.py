@@ -12,7 +12,6 @@ from carebound.figures.gallery import Picture
 from carebound.study.answer import Answer, GoodEnough
 from carebound.study.follow_ups import budget_ladder
 from carebound.study.framing import Framing
-from engine.space import Plan
 from pages.widgets.opened import Opened
 from pages.widgets.text import chart, explained, plain
 
@@ -44,18 +43,16 @@ def main_picture(opened: Opened) -> None:
         _budget_slider(opened)
 
 
-def _clickable(
-    opened: Opened, figure: go.Figure, alt: str, plan_at: Callable[..., Plan] | None = None
-) -> None:
-    key = opened.key("picture")
+def _clickable(opened: Opened, figure: go.Figure, alt: str) -> None:
+    """A click on a plan opens it. A click on anything else is left in the state as a spot."""
+    key, spot, choose = opened.key("picture"), opened.key("spot"), opened.choose
 
     def clicked() -> None:
         for point in st.session_state[key]["selection"]["points"][-1:]:
             if place := point.get("customdata"):
-                opened.choose(int(place[0] if isinstance(place, list) else place["0"]))
-            elif plan_at:
-                with explained():
-                    opened.choose(plan_at(point["x"], point["y"]))
+                choose(int(place[0] if isinstance(place, list) else place["0"]))
+            else:
+                st.session_state[spot] = point.get("x"), point.get("y")
 
     chart(figure, alt, key, on_select=clicked, selection_mode="points")
 
@@ -84,6 +81,10 @@ def _level_set(opened: Opened, result: GoodEnough) -> None:
             chart(figure, "Share of good plans behind each cell", opened.key("shares"))
             st.caption(gallery.SHARES)
             return
+    if spot := st.session_state.pop(opened.key("spot"), None):
+        with explained():
+            clicked = level_set.Slice(answer, places, opened.named[1]).plan_at(*spot)
+            opened.choose(Framing(opened.study).settled(clicked))
     label, through = opened.named
     view = level_set.Slice(answer, places, through)
     steps = [step.iteration for step in result.steps]
@@ -91,11 +92,7 @@ def _level_set(opened: Opened, result: GoodEnough) -> None:
     shown = None if step == steps[-1] else step
     key = (opened.key("slice"), places, through, shown)
     figure = remembered(key, lambda: level_set.slice_figure(view, result, shown))
-
-    def plan_at(x: float, y: float) -> Plan:
-        return Framing(opened.study).settled(view.plan_at(x, y))
-
-    _clickable(opened, figure, "Map of the plans that are good enough, not yet sure and ruled out", plan_at)
+    _clickable(opened, figure, "Map of the plans that are good enough, not yet sure and ruled out")
     st.caption(
         plain(gallery.SLICE.format(plan=f"“{label}”") * many + " Click anywhere to open the plan there.")
     )
@@ -111,19 +108,20 @@ def _budget_slider(opened: Opened) -> None:
     ladder = budget_ladder(answer, capped, wanted)
     if len(ladder) < 2:
         return
-    key = opened.key("budget")
+    key, choose = opened.key("budget"), opened.choose
     st.session_state[key] = next(
         (at for at in ladder if at == opened.place), st.session_state.get(key, ladder[-1])
     )
     side = "at most" if capped.better == "lower" else "at least"
     goal, ceiling = (words.in_sentence(output.label) for output in (wanted, capped))
-    labels = {at: words.amount(answer.plans[at].outputs[capped.name].mean, capped.unit, 4) for at in ladder}
+    amounts = {at: words.amount(answer.plans[at].outputs[capped.name].mean, capped.unit, 4) for at in ladder}
+    labels = {at: plain(f"{amount} ({answer.plans[at].label})") for at, amount in amounts.items()}
     st.select_slider(
         plain(f"Open the best plan for {goal}, with {ceiling} {side}"),
         ladder,
-        format_func=lambda at: plain(f"{labels[at]} ({answer.plans[at].label})"),
+        format_func=labels.__getitem__,
         key=key,
-        on_change=lambda: opened.choose(st.session_state[key]),
+        on_change=lambda: choose(st.session_state[key]),
     )
 
 
