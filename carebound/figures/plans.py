@@ -122,7 +122,8 @@ def _parallel_figure(answer: Answer, result: TradeOff, chosen: int | None) -> go
             line=line,
             customdata=[[place] for place in each],
             hovertext=[plan_hover(answer, place) for place in each],
-            **look | {"mode": "lines+markers"},
+            # Many outlines, close together, would white out an axis.
+            **look | {"mode": "lines+markers"} | ({"marker_line_width": 0, "marker_size": 6} if many else {}),
         )
     for place, goal in enumerate(goals):
         figure.add_vline(place, line={"color": style.MUTED, "width": 1}, layer="below")

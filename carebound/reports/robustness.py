@@ -22,12 +22,10 @@ def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]
             f"value. That range is an assumption. The 95% interval for the share is {low} to {high}.",
         ]
     if swings := result.moving(place):
-        lines.append(
-            f"Of the inputs varied, the one that matters most is {words.in_sentence(swings[0].label)}."
-        )
+        lines.append(f"Of the inputs varied, the one that matters most is “{swings[0].label}”.")
         ahead = np.sign(sign(output) * result.usual[place])
         turning = [
-            words.in_sentence(swing.label)
+            f"“{swing.label}”"
             for swing in swings
             if any(np.sign(sign(output) * side[place]) != ahead for side in (swing.low, swing.high))
         ]

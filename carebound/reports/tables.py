@@ -164,7 +164,7 @@ def input_tables(answer: Answer) -> dict[str, Sheet]:
 def provenance(answer: Answer) -> Sheet:
     """What is needed to repeat the study."""
     fixed = [
-        f"{axis.label} {words.setting(answer.base[axis.name], axis.unit)}"
+        f"{axis.label} ({words.setting(answer.base[axis.name], axis.unit)})"
         for axis in answer.axes
         if not axis.free
     ]

@@ -52,7 +52,7 @@ def _own_plan(opened: Opened, setting: Setting, start: Plan) -> Plan:
     key = key_of(opened.record.id, start)
     kept = st.session_state.setdefault(f"own-{key}", setting.tidied(start))
     with st.container(border=True):
-        st.caption(f"Starts from {plain(words.in_sentence(opened.named[0]))}.")
+        st.caption(f"Starts from “{plain(opened.named[0])}”.")
         plan = st.session_state[f"own-{key}"] = plan_form(setting, kept, key)
     return plan
 

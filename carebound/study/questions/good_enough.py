@@ -84,8 +84,9 @@ class GoodEnoughPlans(Search):
         points = np.vstack([self._finalists(), self._good_points(_PRICED * thrifty, corners=True)])
         rows = distinct(translation.expand(points))[: runs // LEAST_REPLICATIONS]
         outputs = assessor.simulate(rows, replications_within(runs, len(rows)), "choose")
-        if cost is not None:  # Cheapest first, which also settles ties for the best.
-            order = np.argsort(outputs[..., cost].mean(axis=1), kind="stable")
+        if cost is not None:  # Cheapest first, then most like today's. This also settles ties for the best.
+            change = np.abs(rows - framing.setting.today) @ (1 / framing.setting.space.extent)
+            order = np.lexsort((change, outputs[..., cost].mean(axis=1)))
             rows, outputs = rows[order], outputs[order]
         scores, margins = mean_and_margin(translation.scores(outputs), axis=1)
         best = best_first(scores)[0]
