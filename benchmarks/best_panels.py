@@ -16,7 +16,7 @@ from engine.seeds import FIRST_HELD_OUT
 from engine.space import Array
 
 BUDGET = 5_000
-SEEDS = range(101, 106)
+SEEDS = range(101, 121)
 #: Replications here are common to all plans, so a few go a long way.
 REPLICATIONS = 5
 HELD_OUT = 200

@@ -199,3 +199,12 @@ def test_a_study_file_saved_on_windows_reads_the_same(encoding):
 
 def test_a_study_file_needs_only_its_scenario():
     assert Framing(Study(scenario="hcv")).pinned().inputs == default_study("hcv").inputs
+
+
+def test_of_equally_cheap_good_plans_the_one_most_like_today_s_is_suggested():
+    # Hours are free, so every plan with one nurse and 5.5 hours or more is as cheap. Today has 4 hours.
+    study = line_study(inputs={"price": 0, "noise": 0}, free=["hours", "nurses"], target=12)
+    answer = answer_study(study)
+    plan = answer.plans[answer.suggested].decisions
+    assert plan["nurses"] == 1
+    assert 5.5 <= plan["hours"] < 6

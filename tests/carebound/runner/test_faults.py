@@ -1,6 +1,7 @@
 """Real processes, running real studies of a slow own model."""
 
 import dataclasses
+import os
 
 import psutil
 import pytest
@@ -43,6 +44,15 @@ def test_killing_a_worker_the_job_and_the_runner_changes_nothing_and_leaves_no_o
     study.hurry()
     assert study.ending().state == "finished"
     assert study.is_right()
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="sessions share the processor only on Linux")
+def test_a_run_gives_way_to_the_dashboard(tally):
+    study = SlowStudy(tally, 1500, pause=0.01)
+    job = wait_for(lambda: study.simulating("job"))
+    assert job.nice() >= 10
+    assert os.getsid(job.pid) == os.getsid(0)
+    assert os.getpgid(job.pid) != os.getpgid(0)
 
 
 def test_a_stop_and_a_shutdown_both_resume_without_repeating_the_search(tally):
