@@ -23,13 +23,15 @@ from carebound.store.database import FILE_NAME, Database
 from carebound.store.turns import Reached, claim
 from carebound.study import Study, default_study
 from carebound.study.definition import revised
+from carebound.study.follow_ups import usual_question
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from tests.browser.driving import launch_options, serving
 
 _USERS, _STORED = 20, 1_000
 _SCENARIOS = ["hcv", "ultrasound", "campaign", "panels"]
-_LONG_BUDGETS = {"ultrasound": 200_000_000, "panels": 10_000_000}
+#: Of the panels scenario, enough to outlast both tests.
+_LONG_BUDGET = 5_000_000
 #: Each user's round of pages, and the words that show each has come.
 _ROUND = {
     "List of studies": "in all",
@@ -54,9 +56,10 @@ def _fill(home: Path) -> tuple[list[str], list[str]]:
     for number in range(_STORED):
         stored.append(submit(studies[number % len(studies)], f"Stored {number}", "someone"))
         claim(database, stored[-1]).save(Reached(1, 1.0, ""), (1, results[number % len(studies)]), "finished")
+    panels = revised(default_study("panels"), method={"budget": _LONG_BUDGET})
     long = [
-        submit(revised(studies[_SCENARIOS.index(name)], method={"budget": budget}), "Long", name)
-        for name, budget in _LONG_BUDGETS.items()
+        submit(revised(panels, question=usual_question(panels.model(), kind)), "Long", f"{kind} user")
+        for kind in ("trade_off", "best")
     ]
     return stored, long
 
