@@ -16,6 +16,7 @@ from models.inputs import DATA
 from models.registry import shipped, shipped_names
 
 _MODELS = DATA.parent / "models"
+_LOWEST_PRIORITY = 19
 
 
 def compile_kernels() -> Iterator[str]:
@@ -43,7 +44,7 @@ def compiling_in_background() -> Iterator[None]:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
     )
-    lower_priority(process.pid, 19)
+    lower_priority(process.pid, _LOWEST_PRIORITY)
     try:
         yield
     finally:

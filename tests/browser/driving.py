@@ -95,18 +95,16 @@ def type_into(page, label, value):
 
 
 def choose(page, label, option):
-    field = page.get_by_role("combobox", name=label)
-    wanted = page.get_by_role("option", name=option).first
-    # A late redraw, as after an upload, closes the list. A user would open it again.
-    for last_try in (False, False, True):
+    def attempt(timeout=None):
+        field = page.get_by_role("combobox", name=label)
         field.click()
         field.fill(option)
-        try:
-            wanted.click(timeout=None if last_try else 5_000)
-            break
-        except BrowserTimeout:
-            if last_try:
-                raise
+        page.get_by_role("option", name=option).first.click(timeout=timeout)
+
+    try:
+        attempt(timeout=10_000)
+    except BrowserTimeout:  # A late redraw, as after an upload, closes the list. A user would open it again.
+        attempt()
     settle(page)
 
 
