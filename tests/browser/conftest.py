@@ -26,9 +26,14 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory, browser):
+def server_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="session")
+def server(server_home, browser):
     """The address of a dashboard that the tests share, with the example model installed."""
-    with serving(tmp_path_factory.mktemp("home"), CAREBOUND_MODELS=str(EXAMPLES)) as running:
+    with serving(server_home, CAREBOUND_MODELS=str(EXAMPLES)) as running:
         yield running.url
 
 

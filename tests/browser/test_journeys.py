@@ -3,13 +3,21 @@
 import csv
 import io
 import re
+import sqlite3
+from contextlib import closing, contextmanager
 
 import openpyxl
+import psutil
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.faults import wait_for
+from carebound.store import Store
+from carebound.store.database import FILE_NAME, Database
+from carebound.store.turns import active
 from carebound.study.definition import read_study
 from carebound.study.job import answer_study
+from engine.processes import find
 from tests.browser.driving import (
     choose,
     download,
@@ -50,17 +58,43 @@ def click_here(page):
     settle(page)
 
 
-def test_hcv_from_an_input_through_a_reload_and_a_stop_to_a_clicked_rectangle(page, server):
+@contextmanager
+def held_at_its_first_picture(home, scenario):
+    """Freezes a run, which could otherwise end before the browser has reloaded."""
+    store, database = Store(home), Database(home / FILE_NAME)
+
+    def pictured():
+        for ticket in active(database):
+            if (record := store.get(ticket.id)).scenario == scenario and record.revision:
+                return find(ticket.process)
+        return None
+
+    job = wait_for(pictured)
+    # The write lock ensures that it is not frozen in the middle of a save.
+    with closing(sqlite3.connect(home / FILE_NAME, timeout=60)) as connection:
+        connection.execute("BEGIN EXCLUSIVE")
+        job.suspend()
+        wait_for(lambda: job.status() == psutil.STATUS_STOPPED)
+    try:
+        yield
+    finally:
+        job.resume()
+
+
+def test_hcv_from_an_input_through_a_reload_and_a_stop_to_a_clicked_rectangle(page, server, server_home):
     start(page, server, "hcv")
     type_into(page, "Cured by a course (%)", 150)
     expect(page.get_by_role("alert")).to_contain_text("Cured by a course: 150.0 is out of range")
     expect(page.get_by_role("button", name="Run the study")).to_have_count(0)
     type_into(page, "Cured by a course (%)", 85)
     with_runs(page, 600_000)
-    run_study(page)
-    expect(page.locator(".shapelayer path").first).to_be_attached()
-    page.reload()
-    page.get_by_role("button", name="Stop").click()
+    page.get_by_role("button", name="Run the study").click()
+    with held_at_its_first_picture(server_home, "hcv"):
+        page.wait_for_url("**/study?id=*")
+        expect(page.locator(".shapelayer path").first).to_be_attached()
+        page.reload()
+        page.get_by_role("button", name="Stop").click()
+        expect(page.get_by_text("Stopping, and checking")).to_be_visible()
     expect(page.get_by_text("No guarantee comes with this picture")).to_be_visible()
     press(page, "Continue")
     expect(page.get_by_text("We are 95% sure")).to_be_visible()
