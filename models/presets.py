@@ -2,12 +2,13 @@
 
 import tomllib
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from models.inputs import DATA, Basis, shipped_rows
 from models.question import Question
+from models.scenario import AnyScenario
 
 
 class Setting(BaseModel):
@@ -28,9 +29,16 @@ class Preset(BaseModel):
     description: str = ""
     inputs: dict[str, Setting] = {}
     #: Replaces the scenario's default question.
-    question: Question | None = None
+    question: Question | Literal["original"] | None = None
+    #: Study files of format 1 that name no preset get this one. Without such a mark, they get the first.
+    format_1_default: bool = False
     #: Replaces the scenario's standard budget for that question.
     budget: int | None = None
+
+    def asks(self, scenario: AnyScenario) -> Question:
+        if self.question == "original":
+            return scenario.original_question()
+        return self.question or scenario.questions()[0]
 
     def values(self) -> dict[str, Any]:
         return {name: shipped_rows(it.file) if it.file else it.value for name, it in self.inputs.items()}

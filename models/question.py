@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-Kind = Literal["good_enough", "trade_off", "best", "shortlist"]
+Kind = Literal["good_enough", "trade_off", "best", "shortlist", "what_if"]
 
 
 class Limit(BaseModel):
@@ -25,12 +25,24 @@ class Limit(BaseModel):
         return self
 
 
+class Case(BaseModel):
+    """One row of a "what if?": changes from today's plan, from the study's inputs, or from both."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    name: str
+    plan: dict[str, Any] = {}
+    inputs: dict[str, Any] = {}
+
+
 class Question(BaseModel):
+    """What to find, by which outputs, and within what limits."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     kind: Kind
-    #: Output names: two or more for a trade-off, otherwise one.
-    goals: list[str]
+    #: Output names: two or more for a trade-off, none needed for "what_if", otherwise one.
+    goals: list[str] = []
     limits: list[Limit] = []
     #: For "good_enough": the value a plan must reach. Without it, the best share of all plans is mapped.
     target: float | None = None
@@ -42,3 +54,10 @@ class Question(BaseModel):
     ranges: dict[str, tuple[float, float]] = {}
     #: For "shortlist": the plans to choose among. Without them, every plan is a candidate.
     candidates: list[dict[str, Any]] = []
+    #: The money that one unit of an output is worth, by output name. It picks the suggestion on a frontier.
+    worth: dict[str, float] = {}
+    #: Targets that pick the suggestion on a frontier without cutting it short: the plan that meets them
+    #: and is best on the first goal. With neither these nor a worth, the first goal is held to today's.
+    aims: list[Limit] = []
+    #: For "what_if": the cases to set side by side.
+    cases: list[Case] = []

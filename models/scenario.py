@@ -31,6 +31,8 @@ class Decision:
     #: Decisions of one group are freed, fixed and edited together.
     group: str = ""
     help: str = ""
+    #: A search tries only multiples of this, such as whole plates or 5% of a budget. Typed plans may differ.
+    step: float | None = None
 
     @property
     def name(self) -> str:
@@ -39,14 +41,28 @@ class Decision:
 
 @dataclass(frozen=True)
 class Output:
+    """A figure that each replication gives."""
+
     name: str
     label: str
-    #: "$" goes before a number, and any other unit after it. "%" runs from 0 to 100.
+    #: "$" stands for the study's currency, before a number. Other units follow it. "%" runs from 0 to 100.
     unit: str = ""
     better: Literal["lower", "higher"] = "lower"
     help: str = ""
     #: Outputs with the roles "cost" and "qalys" give the cost of a QALY gained between two plans.
     role: Literal["cost", "qalys"] | None = None
+    #: The least and most that one replication can give. With both, intervals hold for any distribution.
+    range: tuple[float | None, float | None] = (None, None)
+    #: Each replication gives one end of `range` or the other: 0 or 1, unless a range is given.
+    yes_no: bool = False
+    #: The plan alone fixes it, with no chance involved, as with the cost of a roster.
+    exact: bool = False
+    #: A difference smaller than this is "about the same". None takes 1% of today's figure.
+    matters: float | None = None
+    #: It counts people or things, so it is written as a whole number.
+    whole: bool = False
+    #: The advice says what happens to it, even where it is neither a goal nor a limit.
+    main: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,6 +90,10 @@ class Scenario(ABC, Generic[Given]):
     noisy: ClassVar[bool] = True
     #: Cards are shown in this order.
     order: ClassVar[int] = 100
+    #: Raise it whenever the same inputs, plan and seed would give other figures.
+    revision: ClassVar[int] = 1
+    #: The sign of the study's currency, for the scenario's own sentences and pictures.
+    currency: str = "$"
 
     def __init__(self, inputs: Given) -> None:
         self.inputs = inputs
@@ -104,6 +124,10 @@ class Scenario(ABC, Generic[Given]):
         """A starting point for each kind of question that deserves one. The first is the default study."""
         return [Question(kind="best", goals=[self.outputs()[0].name])]
 
+    def original_question(self) -> Question:
+        """What presets with `question = "original"` ask: their question when they were released."""
+        return self.questions()[0]
+
     def baselines(self) -> dict[str, Plan]:
         """A few named plans, besides today's, to mark on the pictures."""
         return {}
@@ -126,6 +150,21 @@ class Scenario(ABC, Generic[Given]):
     def describe(self, plan: Plan) -> str:
         """The plan in a short phrase of the scenario's own words. Empty lists its decisions instead."""
         return ""
+
+    def changes(self, plan: Plan) -> list[str]:
+        """What to do to get from `todays_plan` to this one, as orders: "run 4 plates a day, not 3".
+
+        Empty lists the decisions that differ instead.
+        """
+        return []
+
+    def cautions(self, question: Question) -> list[str]:
+        """What this question leaves out that a planner would care about, each with its mend."""
+        return []
+
+    def unused_inputs(self) -> dict[str, str]:
+        """Inputs that change no figure while the others are as they are, each with the reason."""
+        return {}
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
         """Warnings that must go with a plan's figures, such as work left unfinished."""
@@ -155,6 +194,11 @@ class Scenario(ABC, Generic[Given]):
         It is called with the number of frontier points wanted and a seed.
         """
         return None
+
+    @cached_property
+    def todays_plan(self) -> Plan:
+        """The planner's own today, in every process. A study sets it after calling `today` and `decisions`."""
+        return self.today()
 
     @cached_property
     def space(self) -> Space:

@@ -90,7 +90,7 @@ def default_study(scenario: str, preset: str = "") -> Study:
     study = Study(scenario=scenario, preset=preset or next(iter(presets(scenario))))
     model = study.model()
     with blaming_the_model("give its questions"):
-        question = study.base().question or model.questions()[0]
+        question = study.base().asks(model)
     return study.model_copy(update={"inputs": model.inputs.model_dump(mode="json"), "question": question})
 
 

@@ -84,7 +84,7 @@ class Framing:
         self.study = study
         self.setting = setting = Setting(study)
         self.scenario = setting.scenario
-        self.question = question = study.question or study.base().question or self.scenario.questions()[0]
+        self.question = question = study.question or study.base().asks(self.scenario)
         self.goals = [setting.output(name) for name in question.goals]
         self.bounds = [b for limit in question.limits for b in bounds_of(limit, setting.output(limit.output))]
         self._check_goals()
@@ -142,7 +142,7 @@ class Framing:
 
     def budget_for(self, effort: Effort) -> int:
         preset = self.study.base()
-        usual = preset.question or self.scenario.questions()[0]
+        usual = preset.asks(self.scenario)
         own = preset.budget if usual.kind == self.question.kind else None
         search = (own or self.scenario.budget(self.question.kind)) * EFFORT[effort]
         return round(search / (1 - _CHECK_SHARE))

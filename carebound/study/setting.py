@@ -45,6 +45,7 @@ class Setting:
             self.today = self.row(today)
         except InputError as error:
             raise InputError(f"Today's plan: {error}") from None
+        self.scenario.todays_plan = self.plan(self.today)
 
     def encode(self, plan: Mapping[str, Any]) -> Array:
         """A plan's row, with each decision in range."""

@@ -4,6 +4,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from carebound.catalogue import add_file, own_file, scenario_type
 from engine.space import Array
 from models.scenario import AnyScenario
@@ -20,10 +22,13 @@ class Simulator:
 
     def __reduce__(self) -> tuple[Any, ...]:
         name = self.scenario.name
-        return _rebuild, (name, own_file(name), self.scenario.inputs.model_dump_json())
+        inputs, today = self.scenario.inputs.model_dump_json(), self.scenario.todays_plan
+        return _rebuild, (name, own_file(name), inputs, tuple(self.scenario.space.encode(today)))
 
 
 @lru_cache(maxsize=4)
-def _rebuild(name: str, file: Path | None, inputs: str) -> Simulator:
-    scenario = scenario_type(add_file(file) if file else name)
-    return Simulator(scenario(scenario.inputs_type.model_validate_json(inputs)))
+def _rebuild(name: str, file: Path | None, inputs: str, today: tuple[float, ...]) -> Simulator:
+    kind = scenario_type(add_file(file) if file else name)
+    scenario = kind(kind.inputs_type.model_validate_json(inputs))
+    scenario.todays_plan = scenario.space.decode(np.array(today))
+    return Simulator(scenario)
