@@ -197,7 +197,7 @@ class Scenario(ABC, Generic[Given]):
 
     @cached_property
     def todays_plan(self) -> Plan:
-        """The planner's own today, in every process. A study sets it after calling `today` and `decisions`."""
+        """The planner's own today, in every process. A study sets it after `today` and `decisions`."""
         return self.today()
 
     @cached_property
