@@ -25,7 +25,7 @@ from carebound.settings import settings
 from carebound.store import Record, Store, User
 from carebound.study import default_study
 from engine.evaluator import Execution
-from engine.processes import family, is_alive
+from engine.parallel.processes import family, is_alive
 
 MODELS = Path(__file__).resolve().parent / "fault_model"
 USER = User("tester")

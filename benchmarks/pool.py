@@ -15,9 +15,9 @@ import numpy as np
 
 from benchmarks.report import print_table
 from carebound import Problem, Real, minimize, mopbnb, pbnb
-from engine.cluster import Cluster, disconnect
-from engine.crews import Crew, Workers, dismiss
 from engine.evaluator import Evaluator, Execution
+from engine.parallel.cluster import Cluster, disconnect
+from engine.parallel.workers import LocalWorkers, Workers, shut_down
 from engine.simulation import Simulation
 
 _VARIABLES = [Real("a", -2, 2), Real("b", -2, 2)]
@@ -66,7 +66,7 @@ def _problem(seconds: float | None, objectives: int) -> Problem:
 
 
 def _seconds(search: Callable[..., Any], problem: Problem, budget: int, workers: int) -> float:
-    dismiss()
+    shut_down()
     began = time.perf_counter()
     search(problem, budget=budget, seed=1, workers=workers)
     return time.perf_counter() - began
@@ -78,7 +78,7 @@ def _report_cluster(address: str, quick: bool) -> None:
     cluster = Cluster(simulation, address)
     connecting = time.perf_counter() - began
     rows = [
-        ("Local pool", _trip(Workers(simulation, 1, None)), ""),
+        ("Local pool", _trip(LocalWorkers(simulation, 1, None)), ""),
         ("Dask", _trip(cluster), f"{connecting:.1f}"),
     ]
     print_table("The cost of sharing a round", ("Workers", "A round, ms", "Connecting, s"), rows)
@@ -93,13 +93,13 @@ def _report_cluster(address: str, quick: bool) -> None:
     print_table("A batch of 100 replications, once the workers have started", header, timings)
 
 
-def _trip(crew: Crew) -> str:
-    while crew.hands() < 2:
+def _trip(workers: Workers) -> str:
+    while workers.count() < 2:
         time.sleep(0.05)
     times = []
     for _ in range(30):
         began = time.perf_counter()
-        crew.share(np.zeros((100, 2)), np.zeros(100, np.uint64))
+        workers.share(np.zeros((100, 2)), np.zeros(100, np.uint64))
         times.append(time.perf_counter() - began)
     return f"{1000 * statistics.median(times):.1f}"
 

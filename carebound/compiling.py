@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.processes import exit_with, lower_priority
+from engine.parallel.processes import exit_with, lower_priority
 from models.inputs import DATA
 from models.registry import shipped, shipped_names
 

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from engine.errors import InputError
-from engine.pool import Pool
+from engine.parallel.pool import Pool
 from engine.problem import Problem
 from engine.seeds import FIRST_FRESH, FIRST_HELD_OUT, Seeds
 from engine.simulation import Simulation

@@ -15,7 +15,7 @@ from carebound.runner.supervisor import recover
 from carebound.settings import settings
 from carebound.store import Store, StoreError
 from carebound.store.database import FILE_NAME, Database
-from engine.processes import end, family, find
+from engine.parallel.processes import end, family, find
 
 #: A supervisor has this long to take its lock, and one that could not start is not retried sooner.
 _START_SECONDS = 5

@@ -20,7 +20,7 @@ from carebound.store.records import State
 from carebound.store.turns import Reached, Turn, TurnOver
 from engine.errors import InputError, SimulationError, Stopped
 from engine.evaluator import Execution
-from engine.processes import exit_with
+from engine.parallel.processes import exit_with
 
 _LOOK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0

@@ -18,7 +18,7 @@ from carebound.store import StoreError
 from carebound.store.database import FILE_NAME, Database
 from carebound.store.queue import Ticket, waiting_order
 from carebound.store.turns import Turn, TurnOver, active, claim
-from engine.processes import end, family, find, identity, lower_priority
+from engine.parallel.processes import end, family, find, identity, lower_priority
 
 SLOTS = 2
 

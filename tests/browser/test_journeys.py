@@ -17,7 +17,7 @@ from carebound.store.database import FILE_NAME, Database
 from carebound.store.turns import active
 from carebound.study.definition import read_study
 from carebound.study.job import answer_study
-from engine.processes import find
+from engine.parallel.processes import find
 from tests.browser.driving import (
     choose,
     download,

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from carebound import Choice, InputError, Integer, Problem, Real, minimize
-from engine import crews
 from engine.best import METHODS, search
 from engine.errors import Stopped
 from engine.evaluator import Evaluator, Execution
 from engine.functions import FUNCTIONS, uniform_noise
+from engine.parallel.workers import shut_down
 from engine.space import Space
 from tests.engine.test_evaluator import ListJournal
 
@@ -87,7 +87,7 @@ def worker():
     while (evaluator.evaluate(np.zeros((20, 1))) == os.getpid()).all():
         pass
     yield
-    crews.dismiss()
+    shut_down()
 
 
 @every_method

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 from benchmarks.levelset_cases import CASES, PLANE, Case, Truth, covers, sphere_level
 from carebound.api import pbnb
-from engine.crews import dismiss
 from engine.errors import InputError, SimulationError
 from engine.evaluator import Evaluator, Execution
 from engine.functions import FUNCTIONS, sphere, uniform_noise
 from engine.levelset import VARIANTS, notes, search
+from engine.parallel.workers import shut_down
 from engine.problem import Problem
 from engine.space import Space
 from engine.variables import Choice, Integer, Real
@@ -126,7 +126,7 @@ def test_the_same_seed_gives_the_same_map_with_one_worker_or_two(variant, tmp_pa
         fingerprint(pbnb(job, budget=40_000, seed=seed, workers=workers, variant=variant))
         for job, seed, workers in ((problem, 1, 1), (shared, 1, 2), (problem, 2, 1))
     )
-    dismiss()
+    shut_down()
     assert len(list(tmp_path.glob("[0-9]*"))) == 2
     assert one == two != other
 

@@ -7,16 +7,17 @@ import numpy as np
 import pytest
 
 from carebound import Problem, Real, SimulationError, minimize
-from engine import crews, pool
 from engine.errors import InputError
 from engine.evaluator import Evaluator, Execution
+from engine.parallel import pool
+from engine.parallel.workers import LocalWorkers, shut_down
 from engine.seeds import Seeds
 
 
 @pytest.fixture(scope="module", autouse=True)
 def no_workers_left():
     yield
-    crews.dismiss()
+    shut_down()
 
 
 def napping(extra=lambda plan: None, seconds=0.004):
@@ -87,17 +88,17 @@ class Simulated:
             return plans, seconds_of_call(len(self.calls), len(plans)) / len(plans)
 
         class Idle:
-            trip_seconds = crews.Workers.trip_seconds
+            trip_seconds = LocalWorkers.trip_seconds
 
-            def __init__(_, simulate, count, rehearsal):
-                self.started.append(rehearsal is not None)
+            def __init__(_, simulate, count, warm_up):
+                self.started.append(warm_up is not None)
 
-            def hands(_):
+            def count(_):
                 return 1
 
         monkeypatch.setattr(pool, "timed", timed)
-        monkeypatch.setattr(pool, "Workers", Idle)
-        monkeypatch.setattr(pool.Pool, "_rehearse", False)
+        monkeypatch.setattr(pool, "LocalWorkers", Idle)
+        monkeypatch.setattr(pool.Pool, "_warm_up", False)
 
     def run(self, rows, workers=2):
         problem = Problem([Real("x", 0, 1)], ["value"], print, vectorized=True)
@@ -113,7 +114,7 @@ def test_a_call_that_compiles_does_not_start_workers_for_a_cheap_simulation(monk
 
 
 @pytest.mark.parametrize("loading", [0, 2])
-def test_workers_rehearse_only_a_simulation_that_is_slow_to_load(monkeypatch, loading):
+def test_workers_warm_up_only_a_simulation_that_is_slow_to_load(monkeypatch, loading):
     run = Simulated(monkeypatch, lambda call, rows: loading * (call == 1) + 0.01 * rows).run(500)
     assert run.started == [loading > 0]
 
@@ -149,6 +150,6 @@ def test_a_cluster_without_workers_is_named(cluster, monkeypatch):
         worker.kill()
         worker.wait()
     time.sleep(0.5)
-    monkeypatch.setattr("engine.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("engine.parallel.cluster._CONNECT_SECONDS", 0.3)
     with pytest.raises(InputError, match="CAREBOUND_CLUSTER: no worker answered"):
         Evaluator(napping(), 10**6, 1, Execution(cluster=address)).evaluate(np.zeros((200, 1)))

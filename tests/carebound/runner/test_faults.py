@@ -12,7 +12,7 @@ from carebound.runner import supervisor as supervising
 from carebound.settings import settings
 from carebound.store import Store
 from carebound.store.database import FILE_NAME, Database
-from engine.processes import family
+from engine.parallel.processes import family
 
 
 @pytest.fixture(autouse=True)

@@ -33,37 +33,37 @@ _guard = threading.Lock()
 _known: dict[bytes, Simulate] = {}
 
 
-class Crew(Protocol):
+class Workers(Protocol):
     #: What sharing a round costs, with a margin.
     trip_seconds: float
 
-    def hands(self) -> int:
+    def count(self) -> int:
         """Among how many a round would be shared now."""
 
     def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:
-        """Outputs, and the seconds that a row took. After an exception the crew is of no more use."""
+        """Outputs, and the seconds that a row took. After an exception they are of no more use."""
 
 
-class Workers:
+class LocalWorkers:
     trip_seconds = 0.005
 
-    def __init__(self, simulate: Simulate, count: int, rehearsal: tuple[Array, Array] | None) -> None:
+    def __init__(self, simulate: Simulate, count: int, warm_up: tuple[Array, Array] | None) -> None:
         """Returns at once: the workers start, and load the simulation, in the background."""
         self._simulate = simulate
-        self._key, parcel = wrap(simulate)
-        task = (_prepare, self._key, parcel, rehearsal)
+        self._key, pickled = serialise(simulate)
+        task = (_prepare, self._key, pickled, warm_up)
         try:
-            self._loading = [(one, one.submit(*task)) for one in _hire(count)]
+            self._loading = [(one, one.submit(*task)) for one in _start(count)]
         except RuntimeError:  # One that was left by an earlier search has died since.
-            dismiss()
-            self._loading = [(one, one.submit(*task)) for one in _hire(count)]
+            shut_down()
+            self._loading = [(one, one.submit(*task)) for one in _start(count)]
 
-    def hands(self) -> int:
+    def count(self) -> int:
         return 1 + len(self._ready())
 
     def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:
         ready = self._ready()[: len(plans) - 1]
-        own, *others = deal(plans, seeds, 1 + len(ready))
+        own, *others = split(plans, seeds, 1 + len(ready))
         try:
             for _, loading in ready:
                 loading.result()
@@ -71,7 +71,7 @@ class Workers:
             values, each = timed(self._simulate, *own)
             return gather([values, *(future.result()[0] for future in sent)]), each
         except BaseException:
-            dismiss()
+            shut_down()
             raise
 
     def _post(self, executor: Any, plans: Array, seeds: Array) -> Future[tuple[Array, float]]:
@@ -98,7 +98,7 @@ class _Announced:
 
 
 @atexit.register  # Left to the interpreter's last moments, joblib prints a traceback as it goes.
-def dismiss() -> None:
+def shut_down() -> None:
     """End this process's workers now."""
     with _guard:
         while _executors:
@@ -110,28 +110,28 @@ def timed(simulate: Simulate, plans: Array, seeds: Array) -> tuple[Array, float]
     return simulate(plans, seeds), (time.perf_counter() - began) / len(plans)
 
 
-def deal(plans: Array, seeds: Array, hands: int) -> list[tuple[Array, Array]]:
-    """Rows are dealt like cards, since neighbouring plans tend to be slow together."""
-    return [(plans[hand::hands].copy(), seeds[hand::hands].copy()) for hand in range(hands)]
+def split(plans: Array, seeds: Array, count: int) -> list[tuple[Array, Array]]:
+    """Rows go to each worker in turn, since neighbouring plans tend to be slow together."""
+    return [(plans[first::count].copy(), seeds[first::count].copy()) for first in range(count)]
 
 
 def gather(shares: Sequence[Array]) -> Array:
     values = np.empty((sum(map(len, shares)), *shares[0].shape[1:]))
-    for hand, share in enumerate(shares):
-        values[hand :: len(shares)] = share
+    for first, share in enumerate(shares):
+        values[first :: len(shares)] = share
     return values
 
 
-def wrap(simulate: Simulate) -> tuple[bytes, bytes]:
-    """A simulation's key, and the parcel that carries it to a worker, closures and lambdas included."""
+def serialise(simulate: Simulate) -> tuple[bytes, bytes]:
+    """A simulation's key, and its pickle for a worker, closures and lambdas included."""
     import cloudpickle
 
-    parcel = cloudpickle.dumps(simulate)
-    return hashlib.blake2b(parcel, digest_size=16).digest(), parcel
+    pickled = cloudpickle.dumps(simulate)
+    return hashlib.blake2b(pickled, digest_size=16).digest(), pickled
 
 
-def unwrap(key: bytes, parcel: bytes) -> None:
-    _known[key] = _known.pop(key) if key in _known else pickle.loads(parcel)
+def load(key: bytes, pickled: bytes) -> None:
+    _known[key] = _known.pop(key) if key in _known else pickle.loads(pickled)
     if len(_known) > _SIMULATIONS_KEPT:
         del _known[next(iter(_known))]
 
@@ -140,24 +140,24 @@ def work(key: bytes, plans: Array, seeds: Array) -> tuple[Array, float]:
     return timed(_known[key], plans, seeds)
 
 
-def _prepare(key: bytes, parcel: bytes, rehearsal: tuple[Array, Array] | None) -> None:
-    unwrap(key, parcel)
-    if rehearsal:
-        work(key, *rehearsal)
+def _prepare(key: bytes, pickled: bytes, warm_up: tuple[Array, Array] | None) -> None:
+    load(key, pickled)
+    if warm_up:
+        work(key, *warm_up)
 
 
-def _hire(count: int) -> list[Any]:
+def _start(count: int) -> list[Any]:
     from joblib.externals.loky import ProcessPoolExecutor
 
-    options = {"timeout": _IDLE_SECONDS, "initializer": _settle_in, "initargs": (os.getpid(),)}
+    options = {"timeout": _IDLE_SECONDS, "initializer": _initialise, "initargs": (os.getpid(),)}
     with _guard:
         while len(_executors) < count:
             _executors.append(ProcessPoolExecutor(max_workers=1, **options))
         return _executors[:count]
 
 
-def _settle_in(parent: int) -> None:
-    from engine.processes import exit_with
+def _initialise(parent: int) -> None:
+    from engine.parallel.processes import exit_with
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer.
     exit_with(parent)

@@ -5,8 +5,8 @@ from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
 
-from engine.crews import Simulate, deal, gather, unwrap, work, wrap
 from engine.errors import InputError
+from engine.parallel.workers import Simulate, gather, load, serialise, split, work
 from engine.space import Array
 
 _CONNECT_SECONDS = 10
@@ -22,12 +22,12 @@ class Cluster:
     trip_seconds = 0.1
 
     def __init__(self, simulate: Simulate, address: str) -> None:
-        self._key, self._parcel = wrap(simulate)
+        self._key, self._pickled = serialise(simulate)
         self._each = 0.0
         try:
             self._client = _connect(address)
             self._client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-            self._hands = len(self._client.nthreads())
+            self._count = len(self._client.nthreads())
         except ImportError as error:
             raise InputError(
                 "CAREBOUND_CLUSTER: Dask is not installed. Install Carebound's `dask` extra, "
@@ -39,19 +39,19 @@ class Cluster:
                 "Start the scheduler and its workers, or unset the variable."
             ) from error
 
-    def hands(self) -> int:
+    def count(self) -> int:
         # While there is only one worker joblib runs a round here, but each round looks for more.
-        return max(2, self._hands)
+        return max(2, self._count)
 
     def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:
-        parts = deal(plans, seeds, min(self.hands(), len(plans)))
+        parts = split(plans, seeds, min(self.count(), len(plans)))
         patience = max(_PATIENCE_SECONDS, _PATIENCE_ROUNDS * self._each * len(parts[0][0]))
         with parallel_config(backend="dask", client=self._client):
             # Each part goes as a tuple. joblib would scatter a bare array, and it would die with its worker.
             done = Parallel(n_jobs=-1, batch_size=1, pre_dispatch="all", timeout=patience)(
-                delayed(_work_apart)(self._key, self._parcel, part) for part in parts
+                delayed(_work_apart)(self._key, self._pickled, part) for part in parts
             )
-        self._hands = len(self._client.nthreads())
+        self._count = len(self._client.nthreads())
         self._each = min(each for _, each in done)
         return gather([values for values, _ in done]), self._each
 
@@ -69,7 +69,7 @@ def _connect(address: str) -> Any:
     return _clients[address]
 
 
-def _work_apart(key: bytes, parcel: bytes, part: tuple[Array, Array]) -> tuple[Array, float]:
+def _work_apart(key: bytes, pickled: bytes, part: tuple[Array, Array]) -> tuple[Array, float]:
     with _one_at_a_time:
-        unwrap(key, parcel)
+        load(key, pickled)
         return work(key, *part)
