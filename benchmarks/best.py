@@ -12,9 +12,9 @@ from scipy.stats import rankdata
 
 from benchmarks.report import print_table
 from carebound.lab.traces import held_at
-from engine.best import METHODS, search
 from engine.evaluator import Evaluator
 from engine.functions import FUNCTIONS, Function
+from engine.methods import methods_of, search
 from engine.space import Array
 
 BUDGET = 5_000
@@ -61,7 +61,7 @@ OFF_CENTRE = [Case(name, 0.1, dimension, 0.5, True) for name in CENTRED for dime
 
 
 def entrants() -> list[Entrant]:
-    single = [Entrant(method, method, {}) for method in METHODS]
+    single = [Entrant(method, method, {}) for method in methods_of("best")]
     single += [Entrant(f"{method} at 500", method, {"temperature": 500}) for method in ("saphr", "ipaphr")]
     repeated = [one._replace(options={**one.options, "replications": 20}) for one in single[1:]]
     return [*single, *repeated, Entrant("cma-es with noise handling", "cma-es", {"noise_handling": True})]
@@ -83,7 +83,7 @@ def measure(entrant: Entrant, case: Case, seed: int) -> Array:
     function = function_of(case, seed)
     problem = function.problem(case.dimension, case.noise, True, int(case.dimension * case.integer_share))
     evaluator, began = Evaluator(problem, BUDGET, seed), time.process_time()
-    answers = list(search(evaluator, method=entrant.method, **entrant.options))
+    answers = list(search("best", evaluator, entrant.method, **entrant.options))
     cost = 1000 * (time.process_time() - began) / evaluator.evaluations
     plans = np.array([evaluator.space.encode(answer.plan) for answer in held_at(answers, CHECKPOINTS)])
     return np.append(function.true_value(plans), cost)

@@ -10,8 +10,8 @@ from benchmarks.report import print_table
 from carebound import minimize
 from carebound.study import Study
 from carebound.study.framing import Framing
-from engine.best import METHODS
 from engine.evaluator import Evaluator
+from engine.methods import methods_of
 from engine.seeds import FIRST_HELD_OUT
 from engine.space import Array
 
@@ -63,5 +63,5 @@ def run(quick: bool) -> None:
     if quick:
         field(["cma-es", "random"], 2_000, SEEDS[:1])
     else:
-        field([method for method in METHODS if method != "auto"], BUDGET, SEEDS)
+        field([method for method in methods_of("best") if method != "auto"], BUDGET, SEEDS)
     overhead()

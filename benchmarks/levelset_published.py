@@ -8,7 +8,7 @@ from benchmarks.levelset_cases import EPSILON, Truth, covers, sphere_level
 from benchmarks.report import print_table
 from carebound.api import pbnb
 from engine.functions import FUNCTIONS, sphere
-from engine.levelset import VARIANTS
+from engine.methods import methods_of
 from engine.results import LevelSet
 
 #: Samples and maintained share, by function and dimension.
@@ -47,7 +47,7 @@ def _sphere_rows(seeds: int) -> Iterator[list[object]]:
     for dimension in (2, 3):
         level = sphere_level(dimension)
         truth = Truth(FUNCTIONS["sphere"].problem(dimension), sphere, level, 1024 if dimension == 2 else 128)
-        for variant in VARIANTS:
+        for variant in methods_of("good_enough"):
             for noise in (0, 1):
                 problem = FUNCTIONS["sphere"].problem(dimension, noise)
                 settings: dict = {"budget": 50_000}

@@ -17,8 +17,8 @@ from carebound.study.definition import Study
 from carebound.study.framing import Framing
 from carebound.study.questions.shortlist import candidate_rows
 from engine.evaluator import Evaluator, Execution
+from engine.methods import search
 from engine.problem import Problem
-from engine.shortlist import search
 from engine.space import Array
 from engine.variables import Integer
 
@@ -79,7 +79,15 @@ def _ours(draws: Array, budget: int, seed: int, **options: Any) -> Array:
 
     problem = Problem([Integer("design", 0, _DESIGNS - 1)], ["output"], simulate, vectorized=True)
     evaluator = Evaluator(problem, budget, seed)
-    *_, last = search(evaluator, evaluator.space.enumerate(), top=_TOP, first_stage=_FIRST_STAGE, **options)
+    *_, last = search(
+        "shortlist",
+        evaluator,
+        options.pop("method", None),
+        candidates=evaluator.space.enumerate(),
+        top=_TOP,
+        first_stage=_FIRST_STAGE,
+        **options,
+    )
     return last.chosen
 
 
@@ -155,7 +163,11 @@ def _speed(quick: bool) -> None:
     designs, budget = candidate_rows(framing), framing.budget // (4 if quick else 1)
     framing.scenario.simulate_many(designs[:1], np.arange(1))
     began = time.perf_counter()
-    *_, last = search(Evaluator(framing.problem(whole_plans=True), budget, 0, Execution(workers=2)), designs)
+    *_, last = search(
+        "shortlist",
+        Evaluator(framing.problem(whole_plans=True), budget, 0, Execution(workers=2)),
+        candidates=designs,
+    )
     label = f"Both stages on {len(designs):,} simulated wards, {last.evaluations:,} replications"
     rows.append([label, f"{time.perf_counter() - began:.1f}", 30])
     print_table("Speed", ["Job", "Seconds", "Target"], rows)

@@ -1,14 +1,11 @@
 """The three searches, as plain functions."""
 
-from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 from engine.errors import SimulationError
 from engine.evaluator import Evaluator, Execution
 from engine.problem import Problem
 from engine.results import Best, Front, LevelSet
-
-Result = TypeVar("Result")
 
 
 def pbnb(
@@ -29,11 +26,8 @@ def pbnb(
     The aim is that, with confidence 1 - `alpha`, no more than `epsilon` of the whole space is wrongly
     maintained or wrongly pruned. The result's `guarantee` says what this run established.
     """
-    from engine.levelset import search
-
-    evaluator = Evaluator(problem, budget, seed, Execution(workers))
     settings = {"delta": delta, "alpha": alpha, "epsilon": epsilon, "threshold": threshold, **options}
-    return _last(search(evaluator, variant=variant, **settings))
+    return _answer("good_enough", variant, Evaluator(problem, budget, seed, Execution(workers)), settings)
 
 
 def mopbnb(
@@ -46,9 +40,7 @@ def mopbnb(
     **options: Any,
 ) -> Front:
     """Find the plans that no other plan beats on every objective."""
-    from engine.pareto import search
-
-    return _last(search(Evaluator(problem, budget, seed, Execution(workers)), variant=variant, **options))
+    return _answer("trade_off", variant, Evaluator(problem, budget, seed, Execution(workers)), options)
 
 
 def minimize(
@@ -60,15 +52,15 @@ def minimize(
     **options: Any,
 ) -> Best:
     """Find the one plan with the lowest mean."""
-    from engine.best import search
-
-    return _last(search(Evaluator(problem, budget, seed, Execution(workers)), method=method, **options))
+    return _answer("best", method, Evaluator(problem, budget, seed, Execution(workers)), options)
 
 
-def _last(results: Iterator[Result]) -> Result:
+def _answer(question: str, method: str, evaluator: Evaluator, options: dict[str, Any]) -> Any:
+    from engine.methods import search  # On demand, so that every worker process does not load the methods.
+
     latest: Any = None
     try:
-        for latest in results:  # noqa: B007
+        for latest in search(question, evaluator, method, **options):  # noqa: B007
             pass
     except SimulationError as error:
         error.partial = latest

@@ -11,11 +11,11 @@ from carebound.lab.traces import held_at
 from carebound.study import Study
 from carebound.study.answer import Numbers, Stored, sign
 from carebound.study.framing import Framing
-from engine.best import METHODS, OPTIONS, search
 from engine.errors import InputError
 from engine.estimates import violation
 from engine.evaluator import Evaluator, Execution
 from engine.functions import FUNCTIONS
+from engine.methods import methods_of, search
 from engine.results import Best
 from engine.seeds import FIRST_HELD_OUT
 from engine.space import Array
@@ -24,6 +24,7 @@ from models.question import Question
 #: A scenario's true value is unknown. The mean of this many runs, which no search has seen, stands for it.
 HELD_OUT = 30
 _CHECKPOINTS = 25
+_METHODS = methods_of("best")
 #: What an evaluation costs a typical method, whatever the simulation.
 _OVERHEAD_SECONDS = 2e-4
 
@@ -82,7 +83,7 @@ class RaceRun:
         # Seed by seed, so that a race stopped early still compares like with like.
         heats = [(seed, method) for seed in range(1, race.seeds + 1) for method in race.methods]
         for done, (seed, method) in enumerate(heats):
-            message, answers = f"{METHODS[method]}, seed {seed} of {race.seeds}", []
+            message, answers = f"{_METHODS[method].title}, seed {seed} of {race.seeds}", []
             for answer in self._search(method, seed, execution):
                 answers.append(answer)
                 yield Update((done + 0.99 * answer.evaluations / race.budget) / len(heats), message)
@@ -91,16 +92,16 @@ class RaceRun:
 
     def standings(self) -> Standings:
         lanes = [
-            Lane(title=METHODS[method], estimated=np.array(runs)[:, 0], true=np.array(runs)[:, 1])
+            Lane(title=_METHODS[method].title, estimated=np.array(runs)[:, 0], true=np.array(runs)[:, 1])
             for method, runs in self._traces.items()
             if runs
         ]
         return self._frame.model_copy(update={"lanes": lanes})
 
     def _search(self, method: str, seed: int, execution: Execution) -> Iterator[Best]:
-        takes = "replications" in OPTIONS.get(method, ()) and self.problem.noisy
+        takes = method in _METHODS and _METHODS[method].takes("replications") and self.problem.noisy
         options = {"replications": self.race.replications} if takes else {}
-        return search(Evaluator(self.problem, self.race.budget, seed, execution), method=method, **options)
+        return search("best", Evaluator(self.problem, self.race.budget, seed, execution), method, **options)
 
     def _trace(self, answers: list[Best], execution: Execution) -> Array:
         """The estimated and the true values of these answers, as two rows."""

@@ -11,7 +11,7 @@ from engine.boxes import Boxes
 from engine.errors import InputError
 from engine.evaluator import Evaluator, Execution
 from engine.functions import FUNCTIONS
-from engine.levelset import search
+from engine.methods import search
 from engine.results import Guarantee, LevelSet
 from engine.space import Array, Space
 
@@ -109,7 +109,7 @@ class ReplayRun:
     def _search(self, execution: Execution) -> Iterator[LevelSet]:
         replay = self.replay
         evaluator = Evaluator(self._problem, replay.budget, replay.seed, execution)
-        return search(evaluator, variant=replay.variant, delta=replay.delta)
+        return search("good_enough", evaluator, replay.variant, delta=replay.delta)
 
 
 def _frame(result: LevelSet, truth: Truth) -> Frame:

@@ -111,8 +111,7 @@ class Framing:
         self.budget = study.method.budget or self.budget_for(study.method.effort)
         if self.budget < 2 * _LEAST_CHECK:
             raise InputError(f"Simulation runs: {self.budget} is too few. Give at least {2 * _LEAST_CHECK}.")
-        check = max(_LEAST_CHECK, round(_CHECK_SHARE * self.budget))
-        self.check_budget = check if self.scenario.noisy else min(check, _EXACT_CHECK)
+        self.check_budget = self._kept_for_check(self.budget)
 
     def problem(self, whole_plans: bool = False) -> Problem:
         """The problem over the free decisions, or, for a list of ready plans, over all of them."""
@@ -146,6 +145,17 @@ class Framing:
         own = preset.budget if usual.kind == self.question.kind else None
         search = (own or self.scenario.budget(self.question.kind)) * EFFORT[effort]
         return round(search / (1 - _CHECK_SHARE))
+
+    def budget_leaving(self, runs: int) -> int:
+        """The least budget of a study that leaves its search so many runs."""
+        budget = runs
+        while (short := runs + self._kept_for_check(budget) - budget) > 0:
+            budget += short
+        return budget
+
+    def _kept_for_check(self, budget: int) -> int:
+        check = max(_LEAST_CHECK, round(_CHECK_SHARE * budget))
+        return check if self.scenario.noisy else min(check, _EXACT_CHECK)
 
     def seconds(self, budget: int, workers: int) -> float:
         """A rough forecast of the run's time, with the check of its plans."""

@@ -5,17 +5,38 @@ from typing import Any
 
 import numpy as np
 
+from engine.best import course
 from engine.best.trials import Steps, Trials
+from engine.errors import InputError
+from engine.evaluator import Evaluator
 from engine.space import Array, Space
 
 _FIRST_STEP = 0.25
 #: The library lists every value of an integer axis, so a longer one is searched as real and rounded.
 _MOST_LISTED = 2_000
 _MOST_DOUBLINGS = 5
+#: Beyond this, learning a full covariance takes the library longer than most simulations.
+_MOST_DECISIONS = 300
 
 
 def population(space: Space) -> int:
     return 4 + int(3 * math.log(space.dimension))
+
+
+def least_budget(evaluator: Evaluator, replications: int, noise_handling: bool) -> int:
+    """The budget for four generations. Refuses a space that the library cannot search."""
+    space = evaluator.space
+    if noise_handling and space.unordered.any():
+        raise InputError(
+            f"noise_handling: it cannot search a choice such as {space.names[space.unordered.argmax()]}. "
+            "Turn it off, or use the method auto."
+        )
+    if space.dimension > _MOST_DECISIONS:
+        raise InputError(
+            f"method: cma-es is too slow for {space.dimension} decisions. "
+            f"Free at most {_MOST_DECISIONS}, or use the method auto."
+        )
+    return course.least_budget(4 * population(space), evaluator, replications)
 
 
 def search(trials: Trials, *, noise_handling: bool = False) -> Steps:

@@ -3,15 +3,21 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from engine.best.contest import distinct, halve
 from engine.best.trials import PAUSES, Reserve, Spent, Steps, Trials
+from engine.errors import InputError
 from engine.estimates import mean_and_margin, violation
 from engine.evaluator import Evaluator
 from engine.results import Best
 from engine.space import Array, Space
+
+#: A number of plans, or how it follows from the space.
+Plans = int | Callable[[Space], int]
 
 _MOST_FINALISTS = 16
 #: A leader's decisions that lie within these shares of an end of their range are also tried at that end.
@@ -27,21 +33,25 @@ def _reserve(evaluator: Evaluator, budget: int) -> Reserve:
     return Reserve(max(6, int(final * budget)), max(4, int(check * budget), min(30, budget // 10)))
 
 
-def least_budget(evaluator: Evaluator, searching: int) -> int:
-    """The smallest budget that leaves so many evaluations for the search."""
-    budget = searching
+def least_budget(plans: Plans, evaluator: Evaluator, replications: int = 1, **_: Any) -> int:
+    """The smallest budget that lets the search try so many plans."""
+    if replications > 1 and not evaluator.problem.noisy:
+        raise InputError("replications: this problem has no noise, so repeats add nothing. Leave it at 1.")
+    wanted = plans(evaluator.space) if callable(plans) else plans
+    budget = searching = int(min(wanted, evaluator.space.size)) * replications
     while (short := searching + sum(_reserve(evaluator, budget)) - budget) > 0:
         budget += 1 if budget < 100 else short
     return budget
 
 
 def run(
-    evaluator: Evaluator, name: str, method: Callable[[Trials], Steps], replications: int
+    name: str, method: Callable[..., Steps], evaluator: Evaluator, replications: int = 1, **options: Any
 ) -> Iterator[Best]:
+    """The answers of a method with these options. The last is the finished one."""
     kept = _reserve(evaluator, evaluator.budget)
     trials = Trials(evaluator, kept, replications)
     due = 0.0
-    for _ in _stages(trials, method):
+    for _ in _stages(trials, partial(method, **options)):
         if evaluator.evaluations >= due:
             due = evaluator.evaluations + evaluator.budget / PAUSES
             yield _leader(trials, name)

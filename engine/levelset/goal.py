@@ -2,20 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from engine.errors import InputError
 from engine.space import Array
-
-
-def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
-        limits = f" above {above:g}" * math.isfinite(above) + f" and below {below:g}" * math.isfinite(below)
-        raise InputError(f"{name}: {value!r} is not a finite number{limits}.")
-    return float(value)
 
 
 @dataclass(frozen=True)

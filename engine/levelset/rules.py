@@ -3,22 +3,15 @@
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
-from typing import Any
 
 from scipy.special import bdtr
 
-from engine.errors import InputError
-from engine.evaluator import whole_number
-from engine.levelset.goal import Goal, number, order_statistic
+from engine.levelset.goal import Goal, order_statistic
 from engine.results import Guarantee
 from engine.space import Array
 
 #: R⁰, c and k_b, as in the thesis's experiments. Both papers branch in two.
 FIRST_REPLICATIONS, INCREMENT, PATIENCE = 20, 1_000, 2
-OPTIONS = {
-    "2016": {"resolution": 1 / 32, "max_replications": 40, "indifference": 0.0, "density": 100},
-    "2013": {"resolution": 0.01, "max_replications": 40, "indifference": 0.0},
-}
 
 
 @dataclass(frozen=True)
@@ -31,20 +24,7 @@ class Rules:
     #: Differences between means below this need not be ordered correctly.
     indifference: float
     #: A box is confirmed on no more points than a grid of this many an axis would put in it.
-    density: float | None
-
-    @classmethod
-    def of(cls, variant: str, options: dict[str, Any]) -> "Rules":
-        given = OPTIONS[variant] | options
-        if (indifference := number("indifference", given["indifference"])) < 0:
-            raise InputError(f"indifference: {indifference:g} is negative. Give zero or more.")
-        return cls(
-            variant == "2016",
-            number("resolution", given["resolution"], 0, 1),
-            whole_number("max_replications", given["max_replications"], 2),
-            indifference,
-            None if given.get("density") is None else number("density", given["density"], 1),
-        )
+    density: float | None = None
 
     def guarantee(self, goal: Goal, noisy: bool) -> Guarantee | None:
         """The papers bound each wrong volume alone, so the two chances of failing are added."""

@@ -28,13 +28,13 @@ CUT_SHORT = "The budget ran out before the published rule had finished dividing 
 
 @dataclass(frozen=True)
 class Settings:
-    delta: float = 0.1
-    alpha: float = 0.05
+    delta: float
+    alpha: float
     #: Replications of a plan at first, and at most.
-    replications: int = 5
-    max_replications: int = 20
+    replications: int
+    max_replications: int
     #: Means closer than this count as equal in the replication rule.
-    indifference: float = 0.0
+    indifference: float
 
 
 def published(evaluator: Evaluator, settings: Settings) -> Iterator[Front]:

@@ -6,11 +6,10 @@ its mean is at most zero, and NaN is a missing value.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
 
 import numpy as np
 
-from engine.errors import InputError
+from engine import options
 from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
 from engine.shortlist.result import missed, nearest_first
 from engine.space import Array
@@ -38,13 +37,13 @@ class Rules:
     first_limit_confidence: float = 0.7
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            value = getattr(self, name)
-            number = isinstance(value, Real) and not isinstance(value, bool)
-            if name.endswith("tolerance") and not (number and 0 <= value <= 10):
-                raise InputError(f"{name}: {value!r} is not a share from 0 to 10. For 5%, give 0.05.")
-            if name.endswith("confidence") and not (number and 0 < value < 1):
-                raise InputError(f"{name}: {value!r} is not a chance between 0 and 1. For 95%, give 0.95.")
+        for field in fields(self):
+            self.check(field.name, getattr(self, field.name))
+
+    @staticmethod
+    def check(name: str, value: object) -> float:
+        """The value of the rule so named, unless it is out of range."""
+        return (options.tolerance if name.endswith("tolerance") else options.chance)(name, value)
 
 
 class BootComp:

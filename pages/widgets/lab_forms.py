@@ -6,8 +6,7 @@ import streamlit as st
 
 from carebound.catalogue import scenario_types
 from carebound.lab.experiments import TITLES, Landscape, Race, Replay
-from engine.best import METHODS
-from engine.levelset import VARIANTS
+from engine.methods import methods_of, titles_of
 from models.presets import presets
 from pages.widgets.fields import number_field
 
@@ -45,8 +44,9 @@ def race_form(given: Race, key: str) -> Race:
         preset = _choose("Preset", titles, given.preset, f"{key}-{scenario}-preset")
     else:
         landscape = _landscape_form(given.landscape or NOISY_VALLEY, key, flat=False)
+    offered = {name: method.title for name, method in methods_of("best").items()}
     methods = st.multiselect(
-        "Methods", METHODS, given.methods, METHODS.__getitem__, f"{key}-methods", wrap=True
+        "Methods", offered, given.methods, offered.__getitem__, f"{key}-methods", wrap=True
     )
     with st.container(horizontal=True):
         budget = number_field(
@@ -70,7 +70,7 @@ def race_form(given: Race, key: str) -> Race:
 
 def replay_form(given: Replay, key: str) -> Replay:
     landscape = _landscape_form(given.landscape, key, flat=True)
-    variant = _choose("Variant", VARIANTS, given.variant, f"{key}-variant")
+    variant = _choose("Variant", titles_of("good_enough"), given.variant, f"{key}-variant")
     delta = number_field("δ: share that counts as good", given.delta, False, f"{key}-delta")
     with st.container(horizontal=True):
         budget = number_field("Evaluations", given.budget, True, f"{key}-budget")

@@ -9,7 +9,8 @@ from carebound.settings import settings
 from carebound.study import Method
 from carebound.study.framing import EFFORT, Framing
 from carebound.study.questions import methods_for
-from engine.best import OPTIONS
+from engine.methods import methods_of
+from engine.options import Option
 from pages.widgets.draft import Draft
 from pages.widgets.fields import number_field, optional_number
 
@@ -54,20 +55,16 @@ def _advanced(draft: Draft, framing: Framing, method: dict[str, Any]) -> None:
         )
         label, usual = "ε: share of plans that may be misplaced", "0.025, or more for a small run"
         method["epsilon"] = optional_number(label, method["epsilon"], draft.key("epsilon"), usual)
-    if kind == "shortlist":
-        options["top"] = number_field("Longest shortlist", options.get("top", 10), True, draft.key("top"))
-    taken = OPTIONS.get(name, ()) if kind == "best" else ()
-    if "replications" in taken and framing.scenario.noisy:
-        tip = "With 1, each plan is estimated from its neighbours too, in a shrinking ball."
-        key = draft.key(name, "replications")
-        options["replications"] = number_field(
-            "Runs for each plan", options.get("replications", 1), True, key, help=tip
-        )
-    if "temperature" in taken:
-        key = draft.key(name, "temperature")
-        options["temperature"] = optional_number(
-            "Constant temperature", options.get("temperature"), key, "Cooling"
-        )
-    if "noise_handling" in taken and framing.scenario.noisy:
-        label, key = "CMA-ES's own noise handling", draft.key("noise_handling")
-        options["noise_handling"] = st.toggle(label, options.get("noise_handling", False), key=key)
+    chosen = methods_of(kind).get(name)
+    for option in chosen.options if chosen else ():
+        if option.label and (framing.scenario.noisy or not option.needs_noise):
+            value = options.get(option.name, option.default)
+            options[option.name] = _option_field(option, value, draft.key(name, option.name))
+
+
+def _option_field(option: Option, value: Any, key: str) -> Any:
+    if option.default is None:
+        return optional_number(option.label, value, key, option.help)
+    if isinstance(option.default, bool):
+        return st.toggle(option.label, value, key=key)
+    return number_field(option.label, value, isinstance(option.default, int), key, help=option.help or None)

@@ -9,23 +9,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from carebound import Choice, InputError, Integer, Problem, Real, minimize
-from engine.best import METHODS, search
 from engine.errors import Stopped
 from engine.evaluator import Evaluator, Execution
 from engine.functions import FUNCTIONS, uniform_noise
+from engine.methods import methods_of, search
 from engine.parallel.workers import shut_down
 from engine.space import Space
 from tests.engine.test_evaluator import ListJournal
 
 VARIABLES = [Real("a", -2, 3), Integer("n", -1, 9), Choice("c", ["x", "y", "z"]), Integer("one", 4, 4)]
 SETTINGS = [
-    *((method, {}) for method in METHODS),
-    *((method, {"replications": 3}) for method in METHODS if method != "auto"),
+    *((method, {}) for method in methods_of("best")),
+    *((method, {"replications": 3}) for method in methods_of("best") if method != "auto"),
     ("saphr", {"temperature": 500}),
     ("ipaphr", {"temperature": 500}),
 ]
 every_setting = pytest.mark.parametrize(("method", "options"), SETTINGS, ids=str)
-every_method = pytest.mark.parametrize("method", METHODS)
+every_method = pytest.mark.parametrize("method", methods_of("best"))
 
 
 def bowl(x):
@@ -42,7 +42,7 @@ def mixed(simulate=noisy_bowl):
 
 
 def answers(problem, method, options, seed=1, execution=None, budget=400):
-    return [vars(it) for it in search(Evaluator(problem, budget, seed, execution), method=method, **options)]
+    return [vars(it) for it in search("best", Evaluator(problem, budget, seed, execution), method, **options)]
 
 
 @every_setting
@@ -147,7 +147,7 @@ def test_when_nothing_is_feasible_it_says_so_and_gives_the_nearest(method):
 
 
 @given(
-    method=st.sampled_from(list(METHODS)),
+    method=st.sampled_from(list(methods_of("best"))),
     kinds=st.lists(st.sampled_from([0, 1, 2, 5, -1, -3]), min_size=1, max_size=4),
     noisy=st.booleans(),
     flat=st.booleans(),
@@ -164,25 +164,13 @@ def test_any_space_and_budget_is_either_refused_or_respected(method, kinds, nois
     ]
     problem = Problem(variables, ["f"], lambda x, _: x.sum(axis=1) * (not flat), noisy, True)
     try:
-        results = search(Evaluator(problem, budget, 0), method=method)
+        results = search("best", Evaluator(problem, budget, 0), method)
     except InputError as error:
         assert "too small" in str(error)
         return
     *_, best = results
     assert 0 < best.evaluations <= budget
     assert best.value == pytest.approx(Space(variables).encode(best.plan).sum() * (not flat))
-
-
-@every_method
-@pytest.mark.parametrize("noisy", [False, True])
-def test_the_budget_named_in_a_refusal_is_the_least_that_works(method, noisy):
-    problem = FUNCTIONS["sphere"].problem(3, noise=float(noisy))
-    with pytest.raises(InputError, match="budget: 3 is too small") as refusal:
-        search(Evaluator(problem, 3, 0), method=method)
-    least = int(str(refusal.value).split("at least ")[1].rstrip("."))
-    assert minimize(problem, method, least).evaluations <= least
-    with pytest.raises(InputError, match="too small"):
-        search(Evaluator(problem, least - 1, 0), method=method)
 
 
 @pytest.mark.parametrize(
@@ -202,4 +190,4 @@ def test_the_budget_named_in_a_refusal_is_the_least_that_works(method, noisy):
 )
 def test_what_cannot_run_is_refused_before_the_run_with_a_mend(problem, settings, message):
     with pytest.raises(InputError, match=message):
-        search(Evaluator(problem, 500, 0), **settings)
+        search("best", Evaluator(problem, 500, 0), settings.pop("method", None), **settings)

@@ -15,13 +15,14 @@ from carebound.api import pbnb
 from engine.errors import InputError, SimulationError
 from engine.evaluator import Evaluator, Execution
 from engine.functions import FUNCTIONS, sphere, uniform_noise
-from engine.levelset import VARIANTS, notes, search
+from engine.levelset import notes
+from engine.methods import methods_of, search
 from engine.parallel.workers import shut_down
 from engine.problem import Problem
 from engine.space import Space
 from engine.variables import Choice, Integer, Real
 
-every_variant = pytest.mark.parametrize("variant", VARIANTS)
+every_variant = pytest.mark.parametrize("variant", methods_of("good_enough"))
 SPHERE = FUNCTIONS["sphere"]
 SHAPES = [
     sphere,
@@ -84,7 +85,7 @@ def fingerprint(result):
 )
 def test_every_snapshot_partitions_the_space_within_the_budget(variant, problem, budget, delta, threshold):
     evaluator = Evaluator(problem, budget, 0)
-    results = list(search(evaluator, variant=variant, delta=delta, threshold=threshold))
+    results = list(search("good_enough", evaluator, variant, delta=delta, threshold=threshold))
     assert results[-1].evaluations == evaluator.evaluations <= budget
     assert (np.diff([result.iteration for result in results]) > 0).all()
     for result in results:
@@ -137,15 +138,15 @@ def test_a_stopped_run_continues_to_the_same_map(variant):
         replay, record = dict.get, dict.__setitem__
 
     problem, journal = SPHERE.problem(2, 1), Journal()
-    stopped = search(Evaluator(problem, 100_000, 3, Execution(journal=journal)), variant=variant)
+    stopped = search("good_enough", Evaluator(problem, 100_000, 3, Execution(journal=journal)), variant)
     next(stopped), next(stopped)
-    *_, resumed = search(Evaluator(problem, 100_000, 3, Execution(journal=journal)), variant=variant)
+    *_, resumed = search("good_enough", Evaluator(problem, 100_000, 3, Execution(journal=journal)), variant)
     assert fingerprint(resumed) == fingerprint(pbnb(problem, budget=100_000, seed=3, variant=variant))
 
 
 @every_variant
 def test_the_first_snapshot_comes_early_and_later_work_leaves_it_alone(variant):
-    results = search(Evaluator(SPHERE.problem(2), 20_000, 0), variant=variant)
+    results = search("good_enough", Evaluator(SPHERE.problem(2), 20_000, 0), variant)
     first = next(results)
     before = fingerprint(first)
     list(results)
@@ -239,12 +240,12 @@ def test_a_failing_simulation_leaves_the_last_map():
 )
 def test_a_bad_setting_is_refused_by_name_before_the_run(settings):
     with pytest.raises(InputError, match=f"^{next(iter(settings))}: "):
-        search(Evaluator(SPHERE.problem(2), 100, 0), **settings)
+        search("good_enough", Evaluator(SPHERE.problem(2), 100, 0), settings.pop("variant", None), **settings)
 
 
 def test_two_objectives_are_refused():
     with pytest.raises(InputError, match="one goal, not 2"):
-        search(Evaluator(FUNCTIONS["kursawe"].problem(2), 100, 0))
+        search("good_enough", Evaluator(FUNCTIONS["kursawe"].problem(2), 100, 0))
 
 
 def test_notes_are_plain_sentences():

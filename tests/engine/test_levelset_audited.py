@@ -11,11 +11,12 @@ from benchmarks.levelset_coverage import NOISES, miss_rates
 from carebound.api import pbnb
 from engine.evaluator import Evaluator
 from engine.functions import FUNCTIONS, sphere
-from engine.levelset import notes, search
+from engine.levelset import notes
 from engine.levelset.audit import MISS_ALLOWED, Audit, binomial_bound
 from engine.levelset.goal import Goal
 from engine.levelset.partition import MAINTAINED, PRUNED
 from engine.levelset.survey import Survey
+from engine.methods import search
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -65,7 +66,7 @@ def test_3000_evaluations_maintain_more_than_the_thesis_did(name):
 
 @pytest.mark.parametrize("noise", [0, 1])
 def test_only_the_last_of_a_few_dozen_snapshots_has_a_guarantee(noise):
-    *earlier, last = search(Evaluator(FUNCTIONS["sphere"].problem(2, noise), 30_000, 0))
+    *earlier, last = search("good_enough", Evaluator(FUNCTIONS["sphere"].problem(2, noise), 30_000, 0))
     assert 20 <= len(earlier) <= 100
     assert all(result.guarantee is None and notes.UNAUDITED in result.notes for result in earlier)
     assert last.guarantee.confidence == 0.95 and notes.UNAUDITED not in last.notes

@@ -9,8 +9,9 @@ from benchmarks.levelset_published import TABLE_4_2
 from carebound.api import pbnb
 from engine.evaluator import Evaluator
 from engine.functions import FUNCTIONS
-from engine.levelset import notes, search
+from engine.levelset import notes
 from engine.levelset.rules import points_to_confirm, quantile_interval
+from engine.methods import search
 from engine.variables import Integer, Real
 
 both = pytest.mark.parametrize("variant", ["2016", "2013"])
@@ -80,5 +81,5 @@ def test_small_boxes_are_enumerated(variant):
 def test_uneven_integer_splits_do_not_bias_the_interval(variant):
     # Halving three values gives boxes of one and two. Equal samples from each would put the median near 1.
     case = Case([Integer("x", 0, 2), Real("y", 0, 1)], lambda x: x.sum(axis=1))
-    for result in search(Evaluator(case.problem, 20_000, 0), variant=variant, delta=0.5):
+    for result in search("good_enough", Evaluator(case.problem, 20_000, 0), variant, delta=0.5):
         assert result.threshold_interval[0] <= 1.5 <= result.threshold_interval[1]

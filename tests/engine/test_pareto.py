@@ -10,10 +10,10 @@ from carebound import Choice, Integer, Problem, Real, mopbnb
 from engine.errors import InputError
 from engine.evaluator import Evaluator
 from engine.functions import FUNCTIONS, fonseca_fleming, uniform_noise
-from engine.pareto import VARIANTS, search
+from engine.methods import methods_of, search
 from engine.pareto.published import CAPPED, CUT_SHORT
 
-both_variants = pytest.mark.parametrize("variant", VARIANTS)
+both_variants = pytest.mark.parametrize("variant", methods_of("trade_off"))
 FONSECA = FUNCTIONS["fonseca-fleming"]
 #: The integral under Fonseca-Fleming's known front, from (1, 1).
 FONSECA_VOLUME = 0.34211
@@ -49,7 +49,7 @@ def inside(plans, boxes):
 )
 def test_every_result_is_a_valid_answer_within_any_budget(variant, budget, noise, variables, seed):
     evaluator = Evaluator(problem_of(variables, tug, noise), budget, seed)
-    fronts = list(search(evaluator, variant=variant))
+    fronts = list(search("trade_off", evaluator, variant))
     assert fronts[-1].evaluations == evaluator.evaluations <= budget
     assert all(a.evaluations <= b.evaluations and a.iteration < b.iteration for a, b in pairwise(fronts))
     for front in fronts:
@@ -76,7 +76,7 @@ def test_the_same_seed_gives_the_same_front(variant, noise):
 
 @pytest.mark.parametrize(("variant", "budget"), [("improved", 4_000), ("2014", 12_000)])
 def test_the_known_front_is_found_early_and_steadily(variant, budget):
-    fronts = list(search(Evaluator(FONSECA.problem(2), budget, 0), variant=variant))
+    fronts = list(search("trade_off", Evaluator(FONSECA.problem(2), budget, 0), variant))
     assert 20 <= len(fronts) <= 100
     assert fronts[0].evaluations <= 0.02 * budget
     last = fronts[-1]
@@ -92,7 +92,7 @@ def test_the_known_front_is_found_early_and_steadily(variant, budget):
 @pytest.mark.parametrize("noise", [0, 0.5])
 def test_a_small_discrete_space_gives_the_enumerated_front(variant, noise):
     evaluator = Evaluator(problem_of(SMALL, tug, noise), 20_000, 0)
-    *_, front = search(evaluator, variant=variant)
+    *_, front = search("trade_off", evaluator, variant)
     truth = moocore.filter_dominated(tug(evaluator.space.enumerate()))
     found = moocore.filter_dominated(tug(front.plans))
     assert set(map(tuple, found)) == set(map(tuple, truth))
@@ -176,7 +176,7 @@ def test_heavy_noise_leaves_a_good_front_with_honest_margins():
 
 def test_the_published_rule_takes_its_printed_sample_size_and_says_what_limited_it():
     # Equation (5): ln(0.05 / 2) / ln(0.9) rounds up to 36 plans in each of two boxes.
-    assert next(search(Evaluator(FONSECA.problem(2), 50_000, 0), variant="2014")).evaluations == 72
+    assert next(search("trade_off", Evaluator(FONSECA.problem(2), 50_000, 0), "2014")).evaluations == 72
     assert mopbnb(FONSECA.problem(2), 50_000, variant="2014").notes == ()
     assert mopbnb(FONSECA.problem(2), 100, variant="2014").notes == (CUT_SHORT,)
     noisy = FONSECA.problem(2, 0.3)
@@ -199,9 +199,9 @@ def test_the_published_rule_takes_its_printed_sample_size_and_says_what_limited_
 )
 def test_bad_settings_are_refused_before_the_run(options, named):
     with pytest.raises(InputError, match=f"^{named}:"):
-        search(Evaluator(FONSECA.problem(2), 100, 0), **options)
+        search("trade_off", Evaluator(FONSECA.problem(2), 100, 0), options.pop("variant", None), **options)
 
 
 def test_one_objective_is_refused():
     with pytest.raises(InputError, match="at least two"):
-        search(Evaluator(FUNCTIONS["sphere"].problem(2), 100, 0))
+        search("trade_off", Evaluator(FUNCTIONS["sphere"].problem(2), 100, 0))

@@ -8,12 +8,13 @@ from scipy.special import ndtri
 
 from engine.errors import InputError
 from engine.evaluator import Evaluator
+from engine.methods import methods_of, search
 from engine.problem import Problem
 from engine.seeds import Seeds
-from engine.shortlist import METHODS, least_budget, search
 from engine.shortlist.bootcomp import BootComp, Rules
 from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
 from engine.shortlist.ocba import allocate
+from engine.shortlist.stages import LEAST_ADDED
 from engine.variables import Integer
 
 LIMIT = "Transfers at most 50"
@@ -36,7 +37,15 @@ def table_problem(goals, excess=None, spread=1.0, common=False, noisy=True):
 
 def run(problem, budget=2_000, seed=0, **options):
     evaluator = Evaluator(problem, budget, seed)
-    return list(search(evaluator, evaluator.space.enumerate(), **options))
+    return list(
+        search(
+            "shortlist",
+            evaluator,
+            options.pop("method", None),
+            candidates=evaluator.space.enumerate(),
+            **options,
+        )
+    )
 
 
 def every_resample(count):
@@ -123,7 +132,7 @@ def test_a_better_design_that_stage_one_doubted_gets_another_look():
     assert any("did better on the goal" in note for answer in answers for note in answer.notes)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", methods_of("shortlist"))
 def test_when_nothing_qualifies_the_nearest_are_shown(method):
     answer = run(table_problem([1, 2, 3, 4], [9, 5, 3, 7], spread=0.1), method=method, top=2)[-1]
     assert not answer.feasible
@@ -161,13 +170,13 @@ def test_ocba_admits_when_designs_tie():
 @given(
     designs=st.lists(st.tuples(st.integers(-3, 3), st.floats(-1, 0.5)), min_size=1, max_size=25),
     spare=st.integers(0, 400),
-    method=st.sampled_from(list(METHODS)),
+    method=st.sampled_from(list(methods_of("shortlist"))),
     spread=st.sampled_from([0.0, 1.0]),
     top=st.integers(1, 4),
 )
 def test_every_answer_is_valid_and_within_budget(designs, spare, method, spread, top):
     problem = table_problem(*zip(*designs, strict=True), spread=spread)
-    budget = least_budget(len(designs)) + spare
+    budget = 5 * len(designs) + LEAST_ADDED * min(len(designs), 10) + spare
     answers = run(problem, budget, method=method, top=top)
     for answer in answers:
         assert 1 <= len(answer.chosen) <= top
@@ -184,24 +193,30 @@ def test_every_answer_is_valid_and_within_budget(designs, spare, method, spread,
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "best"}, "bootcomp or ocba-m"),
-        ({"beta": 0.1}, "beta: bootcomp has no such setting"),
+        ({"method": "best"}, "bootcomp, ocba-m"),
+        ({"beta": 0.1}, "beta: bootcomp has no such option"),
         ({"method": "ocba-m", "tolerance": 0.1}, "tolerance: ocba-m has no such"),
         ({"confidence": 95}, "For 95%, give 0.95"),
         ({"tolerance": "wide"}, "tolerance"),
         ({"top": 0}, "top"),
         ({"first_stage": 2}, "first_stage"),
-        ({"first_stage": 100}, "Allow at least 1,100"),
+        ({"first_stage": 100}, "at least 1,100"),
     ],
 )
 def test_bad_settings_are_refused_before_any_simulation(options, message):
     evaluator = Evaluator(table_problem(range(10)), 500, 0)
     with pytest.raises(InputError, match=message):
-        search(evaluator, evaluator.space.enumerate(), **options)
+        search(
+            "shortlist",
+            evaluator,
+            options.pop("method", None),
+            candidates=evaluator.space.enumerate(),
+            **options,
+        )
 
 
 def test_unsuitable_problems_are_refused():
     with pytest.raises(InputError, match="chance"):
         run(table_problem([1, 2], noisy=False))
     with pytest.raises(InputError, match="at least one plan"):
-        search(Evaluator(table_problem([1, 2]), 500, 0), np.empty((0, 1)))
+        search("shortlist", Evaluator(table_problem([1, 2]), 500, 0), candidates=np.empty((0, 1)))

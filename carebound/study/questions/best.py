@@ -5,18 +5,18 @@ from typing import Any
 
 from carebound.study.assessment import Assessor, Entry
 from carebound.study.questions.search import Search
-from engine.best import METHODS, search
+from engine.methods import search, titles_of
 from engine.results import Best
 from engine.space import Array
 
 
 class BestPlan(Search):
-    methods = METHODS
+    methods = titles_of("best")
     latest: Best
 
     def start(self, options: dict[str, Any]) -> Iterator[Best]:
         self.descent: list[tuple[float, float]] = []
-        return search(self.evaluator, method=self.method, **options)
+        return search("best", self.evaluator, self.method, **options)
 
     def take(self, result: Best) -> None:
         super().take(result)

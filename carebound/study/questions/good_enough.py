@@ -11,7 +11,7 @@ from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, repl
 from carebound.study.questions.search import Search, distinct, numbered
 from engine.boxes import Boxes
 from engine.estimates import best_first, mean_and_margin, violation
-from engine.levelset import VARIANTS, search
+from engine.methods import search, titles_of
 from engine.results import LevelSet
 from engine.space import Array
 
@@ -27,7 +27,7 @@ _MOST_AXES_FOR_CORNERS = 5
 
 
 class GoodEnoughPlans(Search):
-    methods = VARIANTS
+    methods = titles_of("good_enough")
     latest: LevelSet
 
     def start(self, options: dict[str, Any]) -> Iterator[LevelSet]:
@@ -43,7 +43,7 @@ class GoodEnoughPlans(Search):
         settings: dict[str, Any] = {"delta": method.delta, "alpha": method.alpha, "epsilon": epsilon}
         settings |= options
         threshold = None if target is None else self.sign * target
-        return search(self.evaluator, variant=self.method, threshold=threshold, **settings)
+        return search("good_enough", self.evaluator, self.method, threshold=threshold, **settings)
 
     def take(self, result: LevelSet) -> None:
         super().take(result)

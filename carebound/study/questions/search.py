@@ -9,7 +9,7 @@ import numpy as np
 from carebound.study.answer import Assessed, sign
 from carebound.study.assessment import Assessor, Entry
 from carebound.study.framing import Framing
-from engine.errors import InputError
+from engine.errors import BudgetError, InputError
 from engine.evaluator import Evaluator, Execution
 from engine.space import Array
 
@@ -38,12 +38,9 @@ class Search(ABC):
         )
         try:
             self.results = self.start(dict(framing.study.method.options))
-        except InputError as error:
-            if not str(error).lower().startswith("budget"):
-                raise
-            raise InputError(
-                f"{error} That is the search's part: a sixth of the runs checks its plans."
-            ) from None
+        except BudgetError as error:
+            least = framing.budget_leaving(error.least)
+            raise BudgetError(framing.budget, least, error.method, error.mends) from None
         self.latest: Any = None
 
     @abstractmethod

@@ -12,7 +12,8 @@ from carebound.study.assessment import Assessor, Entry
 from carebound.study.framing import Framing
 from carebound.study.questions.search import Search, distinct
 from engine.errors import InputError
-from engine.shortlist import METHODS, Shortlist, search
+from engine.methods import search, titles_of
+from engine.shortlist import Shortlist
 from engine.space import Array
 
 MOST_CANDIDATES = 5_000
@@ -47,7 +48,7 @@ def candidate_rows(framing: Framing) -> Array:
 
 
 class ShortlistOfPlans(Search):
-    methods = METHODS
+    methods = titles_of("shortlist")
     whole_plans = True
     latest: Shortlist
 
@@ -57,7 +58,7 @@ class ShortlistOfPlans(Search):
                 "This model has no chance in it, so it needs no shortlist. Ask for the best plan."
             )
         self.candidates = candidate_rows(self.framing)
-        return search(self.evaluator, self.candidates, method=self.method, **options)
+        return search("shortlist", self.evaluator, self.method, candidates=self.candidates, **options)
 
     def progress(self) -> float:
         return self.latest.progress

@@ -8,7 +8,7 @@ import numpy as np
 from carebound.study.answer import Assessed, Region, TradeOff
 from carebound.study.assessment import Assessor, Entry
 from carebound.study.questions.search import Search, distinct, numbered
-from engine.pareto import VARIANTS, search
+from engine.methods import search, titles_of
 from engine.pareto.dominance import spread_rows
 from engine.results import Front
 from engine.space import Array
@@ -30,11 +30,11 @@ def knee(scores: Array, allowed: list[int]) -> int:
 
 
 class TradeOffPlans(Search):
-    methods = VARIANTS
+    methods = titles_of("trade_off")
     latest: Front
 
     def start(self, options: dict[str, Any]) -> Iterator[Front]:
-        return search(self.evaluator, variant=self.method, **options)
+        return search("trade_off", self.evaluator, self.method, **options)
 
     def picture(self) -> dict[str, Any]:
         goals = len(self.framing.goals)
