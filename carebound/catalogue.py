@@ -41,7 +41,9 @@ def own_file(name: str) -> Path | None:
 
 
 def edition(name: str) -> str:
-    """Changes whenever an own model's file does. Empty for a shipped scenario."""
+    """Changes whenever an own model's file does, or a shipped scenario's revision."""
+    if name in shipped_names():
+        return f"revision {revision}" if (revision := shipped(name).revision) > 1 else ""
     path = own_file(name)
     return hashlib.sha256(path.read_bytes()).hexdigest()[:12] if path else ""
 

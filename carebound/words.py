@@ -2,6 +2,8 @@
 
 import math
 import re
+import string
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,9 +33,15 @@ def amount(value: float, unit: str = "", digits: int = 3) -> str:
     return _with_unit(number(value, digits), unit)
 
 
+def currency_sign(unit: str) -> str:
+    """The opening of a unit that goes before its number, such as £ or CA$. A code such as CHF goes after."""
+    letters = len(unit) - len(unit.lstrip(string.ascii_uppercase))
+    return unit[: letters + 1] if unicodedata.category(unit[letters : letters + 1] or " ") == "Sc" else ""
+
+
 def _with_unit(text: str, unit: str) -> str:
-    if unit.startswith("$"):
-        return ("−$" + text[1:] if text.startswith("−") else "$" + text) + unit[1:]
+    if sign := currency_sign(unit):
+        return "−" * text.startswith("−") + sign + text.removeprefix("−") + unit.removeprefix(sign)
     if text in ("1", "−1"):
         unit = _PLURAL.sub(r"\1", unit, count=1)
     return text + (unit if unit.startswith("%") or not unit else f" {unit}")

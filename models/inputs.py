@@ -95,17 +95,22 @@ class Declared:
     high: float | None
     options: tuple[Any, ...]
     row: type[Row] | None
+    currency: str = "$"
+
+    @property
+    def columns(self) -> dict[str, "Declared"]:
+        return declared(self.row, self.currency) if self.row else {}
 
     @property
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
 
-def declared(model: type[Inputs]) -> dict[str, Declared]:
-    return {name: _describe(name, info) for name, info in model.model_fields.items()}
+def declared(model: type[Inputs], currency: str = "$") -> dict[str, Declared]:
+    return {name: _describe(name, info, currency) for name, info in model.model_fields.items()}
 
 
-def _describe(name: str, info: FieldInfo) -> Declared:
+def _describe(name: str, info: FieldInfo, currency: str) -> Declared:
     kind: Any = info.annotation
     if type(None) in typing.get_args(kind):
         kind = next(part for part in typing.get_args(kind) if part is not type(None))
@@ -123,7 +128,7 @@ def _describe(name: str, info: FieldInfo) -> Declared:
         name=name,
         label=info.title or name.replace("_", " ").capitalize(),
         kind=kind,
-        unit=extra.get("unit", ""),
+        unit=extra.get("unit", "").replace("$", currency),
         help=info.description or "",
         basis=extra.get("basis", "assumed"),
         source=extra.get("source", ""),
@@ -134,6 +139,7 @@ def _describe(name: str, info: FieldInfo) -> Declared:
         high=bound("le", "max_length"),
         options=options,
         row=row,
+        currency=currency,
     )
 
 

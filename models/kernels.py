@@ -1,23 +1,58 @@
-"""Compiling kernels, and the random numbers they draw.
+"""Compiling kernels, and the random numbers they draw."""
 
-numba's cache does not notice a change to a function in another file. So a kernel calls only
-functions in its own file and the generator below, whose output a test holds fixed.
-"""
-
+import enum
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import is_jitted
 
 from engine.space import Array
 
+_MODELS = Path(__file__).parent
+
 
 def kernel(function: Callable[..., Any]) -> Any:
+    """Compiles on first use, and keeps the result for as long as the code behind it stays the same.
+
+    numba notices only the time and size of a kernel's own file. It files its cache under the kernel's
+    name, so the name takes in that file's text and whatever the file has imported.
+    """
+    digest = hashlib.blake2b(_source(function.__code__.co_filename), digest_size=6)
+    for name, value in sorted(function.__globals__.items()):
+        if not name.startswith("__"):
+            digest.update(_frozen(value))
+    function.__qualname__ += f"_{digest.hexdigest()}"
     try:
         return njit(cache=True, nogil=True)(function)
     except RuntimeError:  # No writable cache folder: compile in each process instead.
         return njit(nogil=True)(function)
+
+
+def _frozen(value: Any) -> bytes:
+    """What compiled code would keep of a global."""
+    if is_jitted(value):
+        return value.py_func.__qualname__.encode()
+    if isinstance(value, np.ndarray):
+        return f"{value.shape} {value.dtype}".encode() + value.tobytes()
+    if isinstance(value, int | float | str | np.generic):
+        return repr(value).encode()
+    if isinstance(value, tuple | enum.EnumMeta):
+        return b",".join(map(_frozen, value))
+    if isinstance(value, ModuleType):
+        file = getattr(value, "__file__", None)
+        return _source(file) if file and Path(file).is_relative_to(_MODELS) else b""
+    return repr(value._fields).encode() if isinstance(value, type) and hasattr(value, "_fields") else b""
+
+
+@cache
+def _source(file: str) -> bytes:
+    return Path(file).read_bytes()
 
 
 @kernel

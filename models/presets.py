@@ -44,6 +44,13 @@ class Preset(BaseModel):
         return {name: shipped_rows(it.file) if it.file else it.value for name, it in self.inputs.items()}
 
 
+def default_preset(scenario: str, format: int) -> str:
+    """The preset of a study that names none."""
+    offered = presets(scenario)
+    kept = (name for name, preset in offered.items() if preset.format_1_default and format < 2)
+    return next(kept, next(iter(offered)))
+
+
 @cache
 def presets(scenario: str) -> dict[str, Preset]:
     """The scenario's presets. The first is its default."""

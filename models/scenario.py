@@ -16,7 +16,13 @@ from models.views import View
 
 #: Standard effort spends about this much processor time on simulation.
 _STANDARD_SECONDS = 16
-_USEFUL_BUDGET = {"good_enough": 200_000, "trade_off": 200_000, "best": 40_000, "shortlist": 100_000}
+_USEFUL_BUDGET = {
+    "good_enough": 200_000,
+    "trade_off": 200_000,
+    "best": 40_000,
+    "shortlist": 100_000,
+    "what_if": 4_000,
+}
 _USEFUL_EXACT_BUDGET = 30_000
 _LEAST_BUDGET = 2_000
 
@@ -57,7 +63,7 @@ class Output:
     yes_no: bool = False
     #: The plan alone fixes it, with no chance involved, as with the cost of a roster.
     exact: bool = False
-    #: A difference smaller than this is "about the same". None takes 1% of today's figure.
+    #: A smaller difference is "about the same". None takes 1% of the figure, if chance enters it.
     matters: float | None = None
     #: It counts people or things, so it is written as a whole number.
     whole: bool = False
@@ -146,6 +152,10 @@ class Scenario(ABC, Generic[Given]):
     def check_plan(self, plan: Plan) -> None:
         """Raise `InputError` if a typed plan, though each decision is in range, makes no sense."""
         return
+
+    def room_for(self, plan: Plan) -> dict[str, Any]:
+        """Changes to the inputs that bring a "what if?" plan within range, where inputs set the ranges."""
+        return {}
 
     def describe(self, plan: Plan) -> str:
         """The plan in a short phrase of the scenario's own words. Empty lists its decisions instead."""

@@ -30,7 +30,7 @@ def value(estimate: Estimate, output: Output) -> str:
 
 def interval(centre: float, margin: float, unit: str) -> str:
     digits = words.digits_to_tell_apart(centre - margin, centre + margin)
-    low_unit = "$" if unit.startswith("$") else ""
+    low_unit = words.currency_sign(unit)
     return (
         f"{words.amount(centre - margin, low_unit, digits)} to {words.amount(centre + margin, unit, digits)}"
     )

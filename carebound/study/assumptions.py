@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from carebound import words
+from carebound import money, words
 from carebound.study.answer import Assumption
 from carebound.study.definition import Study, default_study
 from models.inputs import Declared, Inputs, declared
@@ -31,11 +31,11 @@ def column_sources(about: Declared) -> list[str]:
 
 
 def assumptions(study: Study, inputs: Inputs) -> list[Assumption]:
-    defaults = default_study(study.scenario, study.preset).inputs
+    defaults = default_study(study.scenario, study.preset_name).inputs
     values = inputs.model_dump(mode="json")
     return [
         _assumption(about, values[name], *provenance(about, study.base(), values[name] != defaults[name]))
-        for name, about in declared(type(inputs)).items()
+        for name, about in declared(type(inputs), money.symbol(study.currency)).items()
     ]
 
 
@@ -44,7 +44,7 @@ def _assumption(about: Declared, value: Any, basis: str, source: str) -> Assumpt
         return Assumption(
             label=about.label, value=words.setting(value, about.unit, 8), basis=basis, source=source
         )
-    columns = declared(about.row)
+    columns = about.columns
     table = [[column.heading for column in columns.values()], *([row[n] for n in columns] for row in value)]
     if basis != "yours":
         source = " ".join(part.rstrip(".") + "." for part in [source, *column_sources(about)] if part)

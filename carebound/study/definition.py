@@ -6,16 +6,17 @@ from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 import tomli_w
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
+from carebound import money
 from carebound.catalogue import scenario_type
 from engine.errors import InputError
 from models.inputs import validate
-from models.presets import Preset, presets
+from models.presets import Preset, default_preset, presets
 from models.question import Question
 from models.scenario import AnyScenario
 
-FORMAT = 1
+FORMAT = 2
 Effort = Literal["quick", "standard", "thorough"]
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -52,8 +53,10 @@ class Study(BaseModel):
     format: int = FORMAT
     name: str = ""
     scenario: str
-    #: Supplies the inputs and the question that are left out. Empty takes the scenario's first.
+    #: Supplies the inputs and the question that are left out. Empty takes the default of the format.
     preset: str = ""
+    #: How money is written. Nothing is converted.
+    currency: str = "USD"
     seed: int = Field(default=1, ge=0, lt=2**63)
     question: Question | None = None
     method: Method = Method()
@@ -61,18 +64,29 @@ class Study(BaseModel):
     today: dict[str, Any] = {}
     inputs: dict[str, Any] = {}
 
+    @field_validator("currency")
+    @classmethod
+    def _known_currency(cls, code: str) -> str:
+        return money.checked(code)
+
+    @property
+    def preset_name(self) -> str:
+        return self.preset or default_preset(self.scenario, self.format)
+
     def base(self) -> Preset:
         offered = presets(self.scenario)
         if self.preset and self.preset not in offered:
             raise InputError(
                 f"preset: there is none called {self.preset!r}. Choose from {', '.join(offered)}."
             )
-        return offered[self.preset or next(iter(offered))]
+        return offered[self.preset_name]
 
     def model(self) -> AnyScenario:
         scenario = scenario_type(self.scenario)
         with blaming_the_model("take its inputs"):
-            return scenario(validate(scenario.inputs_type, self.base().values() | self.inputs))
+            model = scenario(validate(scenario.inputs_type, self.base().values() | self.inputs))
+        model.currency = money.symbol(self.currency)
+        return model
 
     def toml(self) -> str:
         return tomli_w.dumps(_without_none(self.model_dump(mode="json")))
@@ -87,7 +101,7 @@ def _without_none(value: Any) -> Any:
 
 def default_study(scenario: str, preset: str = "") -> Study:
     """A preset's study, with its inputs and question written out."""
-    study = Study(scenario=scenario, preset=preset or next(iter(presets(scenario))))
+    study = Study(scenario=scenario, preset=preset or default_preset(scenario, FORMAT))
     model = study.model()
     with blaming_the_model("give its questions"):
         question = study.base().asks(model)
@@ -125,6 +139,6 @@ def read_study(data: bytes, name: str) -> Study:
     if isinstance(written := content.get("format"), int) and written > FORMAT:
         raise InputError(f"{name} comes from a newer Carebound (format {written}). Upgrade to run it.")
     try:
-        return built(Study, content)
+        return built(Study, {"format": 1} | content)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

@@ -6,14 +6,13 @@ import numpy as np
 
 from carebound import words
 from carebound.study.answer import Axis, sign
-from carebound.study.definition import Effort, Study
+from carebound.study.definition import FORMAT, Effort, Study
 from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
 from engine.errors import InputError
 from engine.problem import Problem
 from engine.space import Array, Plan, Space
 from engine.variables import Choice, Integer, Variable
-from models.presets import presets
 from models.question import Limit
 from models.scenario import Output
 
@@ -167,7 +166,8 @@ class Framing:
         return self.study.model_copy(
             update={
                 "inputs": self.scenario.inputs.model_dump(mode="json"),
-                "preset": self.study.preset or next(iter(presets(self.study.scenario))),
+                "format": FORMAT,
+                "preset": self.study.preset_name,
                 "question": self.question,
                 "today": self.setting.plan(self.setting.today),
                 "method": self.study.method.model_copy(update={"budget": self.budget}),

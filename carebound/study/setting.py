@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from models.scenario import Decision, Output
 from models.views import View
 
 MOST_DECISIONS = 2_000
+Part = TypeVar("Part", Decision, Output)
 
 
 def full_labels(decisions: list[Decision]) -> dict[str, str]:
@@ -31,7 +32,8 @@ class Setting:
     def __init__(self, study: Study) -> None:
         self.scenario = study.model()
         with blaming_the_model("give its decisions, outputs and today's plan"):
-            self.decisions, self.outputs = self.scenario.decisions(), self.scenario.outputs()
+            self.decisions = self._in_currency(self.scenario.decisions())
+            self.outputs = self._in_currency(self.scenario.outputs())
             self.space, today = self.scenario.space, self.scenario.today() | study.today
         if len(self.decisions) > MOST_DECISIONS:
             raise InputError(
@@ -46,6 +48,9 @@ class Setting:
         except InputError as error:
             raise InputError(f"Today's plan: {error}") from None
         self.scenario.todays_plan = self.plan(self.today)
+
+    def _in_currency(self, parts: list[Part]) -> list[Part]:
+        return [replace(part, unit=part.unit.replace("$", self.scenario.currency)) for part in parts]
 
     def encode(self, plan: Mapping[str, Any]) -> Array:
         """A plan's row, with each decision in range."""

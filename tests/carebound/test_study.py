@@ -181,7 +181,7 @@ def test_bad_studies_are_refused_before_the_run(changes, message):
     ("text", "message"),
     [
         (b"scenario = ", "not valid TOML"),
-        (b'scenario = "hcv"\nformat = 2', "newer Carebound"),
+        (b'scenario = "hcv"\nformat = 3', "newer Carebound"),
         (b'scenario = "hcv"\nsead = 2', "sead: there is no such setting"),
         (b'name = "caf\xe9"', "not UTF-8"),
     ],

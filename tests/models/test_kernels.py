@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -60,3 +65,27 @@ def test_neighbouring_seeds_and_streams_are_unrelated():
     assert stats.kstest(first.ravel(), "uniform").pvalue > 0.001
     assert stats.pearsonr(first[:, 0], first[:, 1]).pvalue > 0.001
     assert stats.pearsonr(first[1:, 0], first[:-1, 0]).pvalue > 0.001
+
+
+def test_a_cached_kernel_does_not_outlive_a_constant_or_a_kernel_in_another_file(tmp_path):
+    def result(rate, extra):
+        (tmp_path / "rates.py").write_text(f"RATE = {rate}")
+        helper = f"from models.kernels import kernel\n@kernel\ndef extra():\n    return {extra}"
+        (tmp_path / "helper.py").write_text(helper)
+        path = os.pathsep.join([str(tmp_path), str(Path(__file__).parents[2])])
+        command = [
+            sys.executable,
+            "-B",
+            "-c",
+            "import main; print(main.total(), main.total.stats.cache_hits.total())",
+        ]
+        return subprocess.check_output(command, env=os.environ | {"PYTHONPATH": path}, text=True).split()
+
+    (tmp_path / "main.py").write_text(
+        "from helper import extra\nfrom rates import RATE\nfrom models.kernels import kernel\n"
+        "@kernel\ndef total():\n    return RATE + extra()"
+    )
+    assert result(10, 1) == ["11", "0"]
+    assert result(10, 1) == ["11", "1"]
+    assert result(20, 1) == ["21", "0"]
+    assert result(20, 2) == ["22", "0"]
