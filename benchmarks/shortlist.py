@@ -160,7 +160,7 @@ def _speed(quick: bool) -> None:
         rows.append(["The whole command, on the study's files", f"{np.median(times):.1f}", 2])
 
     framing = Framing(Study(scenario="ward"))
-    designs, budget = candidate_rows(framing), framing.budget // (4 if quick else 1)
+    designs, budget = candidate_rows(framing)[0], framing.budget // (4 if quick else 1)
     framing.scenario.simulate_many(designs[:1], np.arange(1))
     began = time.perf_counter()
     *_, last = search(

@@ -70,7 +70,8 @@ def setting(value: Any, unit: str = "", digits: int = 3) -> str:
     if isinstance(value, int):
         return _with_unit(f"{value:,}".replace("-", "−"), unit)
     if isinstance(value, float):
-        return amount(value, unit, digits)
+        # A short number is written whole, so that a plan can be typed back in as printed.
+        return amount(value, unit, max(digits, 7) if rounded(value, 7) == value else digits)
     return "" if value is None else str(value)
 
 
@@ -86,6 +87,18 @@ def in_sentence(label: str) -> str:
 def listing(items: Sequence[str], most: int = 6) -> str:
     items = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} more"]
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def clauses(parts: Sequence[str]) -> str:
+    """A list whose parts may have commas, or an "and", of their own."""
+    if len(parts) < 2 or not any(", " in part or " and " in part for part in parts):
+        return listing(parts, len(parts))
+    gap = "; " if len(parts) > 2 else ", "
+    return f"{gap.join(parts[:-1])}{gap}and {parts[-1]}"
+
+
+def sentence(phrase: str) -> str:
+    return f"{phrase[:1].upper()}{phrase[1:].rstrip('.')}."
 
 
 def duration(seconds: float) -> str:

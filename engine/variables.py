@@ -1,4 +1,4 @@
-"""The three kinds of decision variable."""
+"""The kinds of decision variable."""
 
 import math
 from collections.abc import Sequence
@@ -62,6 +62,20 @@ class Integer:
         if not number.is_integer():
             raise InputError(f"{self.name}: {value!r} is not a whole number.")
         return number
+
+
+@dataclass(frozen=True)
+class Stepped(Integer):
+    """The multiples of `step`. In an array, as in `low` and `high`, it is the number of steps."""
+
+    step: float
+
+    def decode(self, number: float) -> Any:
+        return round(round(number) * self.step, 6)
+
+    def encode(self, value: Any) -> float:
+        ends = (self.decode(end) for end in (self.low, self.high))
+        return float(round(_check_within(self.name, value, *ends) / self.step))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from carebound.study.framing import Framing
 from carebound.study.setting import Setting
 from engine.errors import InputError
 from pages.widgets.draft import Draft, draft_for, start_draft
-from pages.widgets.inputs_form import inputs_form, preset_picker
+from pages.widgets.inputs_form import currency_picker, inputs_form, preset_picker
 from pages.widgets.method_form import method_form
 from pages.widgets.plan_form import plan_form
 from pages.widgets.question_form import question_form
@@ -26,14 +26,27 @@ _NAMES = {
     "trade_off": "trade-off",
     "best": "best plan",
     "shortlist": "shortlist",
+    "what_if": "what if",
 }
 
 
 def hospital(draft: Draft) -> Study:
     st.header("1. Describe your hospital", anchor=False)
-    preset_picker(draft)
+    left, right = st.columns([3, 1])
+    with left:
+        preset_picker(draft)
+    with right:
+        currency_picker(draft)
     inputs_form(draft)
-    study = built(Study, {"scenario": draft.scenario, "preset": draft.preset, "inputs": draft.inputs})
+    study = built(
+        Study,
+        {
+            "scenario": draft.scenario,
+            "preset": draft.preset,
+            "currency": draft.currency,
+            "inputs": draft.inputs,
+        },
+    )
     setting = Setting(study)
     usual = setting.plan(setting.today)
     draft.today = {name: value for name, value in draft.today.items() if name in usual}

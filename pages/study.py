@@ -8,7 +8,13 @@ from carebound.study import Study
 from pages.widgets.answer_tab import answer_tab, while_running
 from pages.widgets.compare_tab import compare_tab
 from pages.widgets.opened import Opened, answer_of
-from pages.widgets.record_tabs import deleted_notice, inputs_tab, study_actions, take_away_tab
+from pages.widgets.record_tabs import (
+    deleted_notice,
+    inputs_tab,
+    outdated_notice,
+    study_actions,
+    take_away_tab,
+)
 from pages.widgets.runs import follow
 from pages.widgets.sensitivity_tab import sensitivity_tab
 from pages.widgets.text import explained, plain
@@ -40,10 +46,14 @@ if record.deleted:
     deleted_notice(record)
 if record.notes:
     st.text(record.notes)
-follow(record, while_running)
-if answer:
+opened = answer and Opened(record, study, answer)
+if opened and opened.outdated:
+    outdated_notice(opened)
+else:
+    follow(record, while_running)
+if opened:
     for tab, draw in zip(st.tabs(list(TABS), key="tab", on_change="rerun"), TABS.values(), strict=True):
         if tab.open:
             with tab, explained():
-                draw(Opened(record, study, answer))
+                draw(opened)
     st.caption(sentences.DISCLAIMER)

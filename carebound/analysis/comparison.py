@@ -6,21 +6,27 @@ from typing import Any
 from pydantic import BaseModel
 
 from carebound.jobs import Update
-from carebound.study.answer import Assessed, Stored
-from carebound.study.assessment import Assessor, Entry, replications_within
+from carebound.study.answer import Answer, Assessed, Stored
+from carebound.study.assessment import Assessor, Entry
 from carebound.study.definition import Study
+from carebound.study.follow_ups import check_unchanged
 from carebound.study.framing import Framing
 from engine.errors import InputError
 from engine.evaluator import Execution
 from engine.space import Plan
 
 _SECONDS = 20
+_LEAST_REPLICATIONS, _MOST_REPLICATIONS = 10, 200
 
 
 class Request(BaseModel):
     study: Study
+    #: The edition of the model behind the study's answer, whose figures these must match.
+    edition: str = ""
     #: Plans by label. The first is the reference.
     plans: list[tuple[str, Plan]]
+    #: Those of the study's answer. On the same replications, a plan has the same figures in both.
+    reported: int | None = None
 
     def entries(self, framing: Framing) -> list[Entry]:
         entries = []
@@ -34,9 +40,10 @@ class Request(BaseModel):
     def replications(self, framing: Framing) -> int:
         if not framing.scenario.noisy:
             return 1
-        return replications_within(
-            _SECONDS / framing.scenario.seconds_per_replication(), len(self.plans), least=10
-        )
+        if self.reported:
+            return self.reported
+        affordable = _SECONDS / framing.scenario.seconds_per_replication() / len(self.plans)
+        return int(min(max(affordable, _LEAST_REPLICATIONS), _MOST_REPLICATIONS))
 
     def seconds(self) -> float:
         """The nominal cost. Asking also refuses a plan that makes no sense."""
@@ -50,11 +57,20 @@ class Comparison(Stored):
     replications: int
 
 
+def as_reported(answer: Answer, plans: list[tuple[str, Plan]]) -> Comparison | None:
+    """The answer's own figures, where it has them all against today's, so that one thing has one figure."""
+    reported = [next((it for it in answer.plans if (it.label, it.decisions) == plan), None) for plan in plans]
+    if reported[0] is not answer.plans[0] or None in reported:
+        return None
+    return Comparison(plans=reported, replications=answer.replications)
+
+
 def compare(request: Request, execution: Execution | None = None) -> Comparison:
+    check_unchanged(request.study.scenario, request.edition)
     framing = Framing(request.study)
     replications = request.replications(framing)
     assessor = Assessor(framing.setting, request.study.seed, execution)
-    plans = assessor.assess(request.entries(framing), replications, framing.bounds, "compare")
+    plans = assessor.assess(request.entries(framing), replications, [*framing.bounds, *framing.targets])
     return Comparison(plans=plans, replications=replications)
 
 

@@ -12,6 +12,7 @@ from carebound.jobs import Update
 from carebound.study.answer import Numbers, Stored, sign
 from carebound.study.assessment import Assessor
 from carebound.study.definition import Study
+from carebound.study.follow_ups import check_unchanged
 from carebound.study.setting import Setting
 from engine.errors import InputError
 from engine.evaluator import Execution
@@ -69,6 +70,8 @@ def uncertain_inputs(setting: Setting) -> list[Uncertain]:
 
 class Request(BaseModel):
     study: Study
+    #: The edition of the model behind the study's answer, whose figures these must match.
+    edition: str = ""
     label: str
     plan: Plan
     #: Each input may be this share too high or too low.
@@ -119,6 +122,7 @@ class Sensitivity(Stored):
 
 def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
     request = Request.model_validate(spec)
+    check_unchanged(request.study.scenario, request.edition)
     setting = Setting(request.study)
     inputs = setting.scenario.inputs.model_dump(mode="json")
     varied = [it for it in uncertain_inputs(setting) if request.inputs is None or it.label in request.inputs]
@@ -131,7 +135,7 @@ def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
 
     def difference(changed: dict[str, Any], draw: int = 0) -> Array:
         other = Setting(pinned.model_copy(update={"inputs": changed}))
-        assessor = Assessor(other, pinned.seed, replace(execution, workers=1))
+        assessor = Assessor(other, pinned.seed, replace(execution, workers=1, journal=None))
         rows = np.array([other.today, other.row(request.plan)])
         today, plan = assessor.simulate(rows, replications, "vary", draw * replications).mean(axis=1)
         return plan - today

@@ -11,6 +11,7 @@ from engine.errors import InputError, SimulationError
 
 COMMANDS = {
     "serve": "open the dashboard (the default)",
+    "new": "print a study file to start from",
     "run": "run a scenario's default study, a study's TOML file, or your own model",
     "shortlist": "shortlist designs from files of replications",
     "check": "show how a table of yours is read",

@@ -11,15 +11,13 @@ from typing import Any
 from tqdm import tqdm
 
 from carebound.catalogue import add_file
-from carebound.reports import sentences, tables
+from carebound.reports import advice, sentences, tables
 from carebound.settings import settings
 from carebound.study.answer import Answer, Assessed
 from carebound.study.definition import Study, default_study, read_study, revised
 from carebound.study.job import StudyRun
 from engine.errors import InputError, SimulationError
 from engine.evaluator import Execution
-
-_PLANS_PRINTED = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -93,6 +91,8 @@ def _as_json(study: Study, answer: Answer) -> dict[str, Any]:
             "outputs": {name: estimate.mean for name, estimate in plan.outputs.items()},
             "margins": {name: estimate.margin for name, estimate in plan.outputs.items()},
             "meets_limits": not plan.broken,
+            "limits": plan.limits,
+            "changes": advice.changes(answer, plan),
         }
 
     return {
@@ -104,6 +104,10 @@ def _as_json(study: Study, answer: Answer) -> dict[str, Any]:
         "summary": [*sentences.headline(answer), *sentences.sureness(answer)],
         "today": entry(answer.plans[0]),
         "plans": [entry(plan) for plan in answer.found],
+        "suggested": None if answer.suggested is None else answer.found.index(answer.plans[answer.suggested]),
+        "alternatives": [entry(plan) for plan in answer.plans if plan.role == "alternative"],
+        "room_to_move": sentences.room_to_move(answer),
+        "currency": study.currency,
     }
 
 
@@ -111,14 +115,14 @@ def _as_text(answer: Answer) -> str:
     def wrapped(lines: list[str]) -> str:
         return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
-    shown = tables.selection(answer, _PLANS_PRINTED)
+    shown = [answer.plans[place] for place in tables.handful(answer)]
     header, rows = tables.plans_to_read(answer, shown)
     plans = [
         f"{label}: {what}. "
         + "; ".join(f"{name} {cell}" for name, cell in zip(header[2:], cells, strict=True) if cell)
         for label, what, *cells in rows
     ]
-    if left_out := len(answer.plans) - len(shown):
+    if left_out := sum(plan not in shown for plan in answer.found):
         plans.append(f"There are {left_out} more, which --json gives.")
     sections = [
         [f"{answer.scenario_title}. {sentences.question(answer)}"],

@@ -5,15 +5,19 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from carebound.figures import level_set, plans
+from carebound import words
+from carebound.figures import candidates, cases, level_set, plans
 from carebound.figures.steps import survivors_figure
+from carebound.reports.advice import key_outputs
 from carebound.study.answer import Answer
+from carebound.study.bounds import requirements_of
 
 SLICE = "A slice: the decisions not drawn are held as in {plan}. Other slices look different."
 SHARES = "Darker cells have more good plans behind them, counting every value of the decisions not drawn."
 RANGES = "Each bar spans the good plans. The ranges do not combine freely."
 FRONTIER = "Both goals are changes from today, and the {corner} is best."
 PARALLEL = "Each line is a plan that no other found beats on every goal. Higher on the picture is better."
+CANDIDATES = "No plan beats those on the line on both counts."
 INTERVALS = " Thin bars are 95% intervals."
 
 
@@ -42,7 +46,16 @@ def frontier_caption(answer: Answer) -> str:
     return FRONTIER.format(corner=corner) + (INTERVALS if answer.noisy and answer.found else "")
 
 
+def room_caption(mapped: Answer) -> str:
+    kept = words.listing([bound.kept for bound in requirements_of(mapped.question, mapped.output)][::-1])
+    return f"Good enough keeps {kept}." + " The other decisions are as suggested." * (
+        len(mapped.axes) > len(mapped.free)
+    )
+
+
 def main_picture(answer: Answer, chosen: int | None = None) -> Picture | None:
+    if answer.room and (mapped := answer.mapped) and (picture := main_picture(mapped)):
+        return Picture("Room to move", room_caption(mapped), picture.figure)
     if result := answer.good_enough:
         title, places = "The plans that are good enough", telling_axes(answer)
         if len(answer.free) > 2 and answer.suggested is None and len(result.maintained.lower):
@@ -57,9 +70,11 @@ def main_picture(answer: Answer, chosen: int | None = None) -> Picture | None:
         return Picture(
             "The trade-off", frontier_caption(answer), plans.frontier_figure(answer, answer.trade_off, chosen)
         )
+    if answer.shortlist and (outputs := candidates.weighed(answer)):
+        figure = candidates.candidates_figure(answer, answer.shortlist, outputs, chosen)
+        return Picture("The candidates", CANDIDATES + INTERVALS, figure)
     if answer.found:
-        caption = "Each plan is shown as a change from today." + INTERVALS * answer.noisy
-        return Picture("Beside today's plan", caption, plans.ranking_figure(answer, chosen))
+        return Picture("Beside today", cases.CAPTION, cases.side_by_side(answer.plans, key_outputs(answer)))
     return next(iter(further_pictures(answer)), None)
 
 
@@ -68,9 +83,7 @@ def further_pictures(answer: Answer) -> list[Picture]:
     pictures = []
     if result := answer.good_enough:
         if len(answer.free) > 2 and len(result.maintained.lower):
-            pictures.append(
-                Picture("Each decision's good range", RANGES, level_set.ranges_figure(answer, result))
-            )
+            pictures.append(Picture("Each decision's good range", RANGES, level_set.ranges_figure(answer)))
         if len(result.steps) > 1:
             pictures.append(Picture("How the plans were sorted", "", level_set.progress_figure(result)))
         if figure := level_set.threshold_figure(answer, result):

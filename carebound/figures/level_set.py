@@ -9,7 +9,8 @@ from carebound import words
 from carebound.figures import rectangles, style
 from carebound.figures.style import text
 from carebound.reports import verdicts
-from carebound.reports.sentences import good_range, key_outputs
+from carebound.reports.advice import key_outputs
+from carebound.reports.sentences import good_boxes, good_range
 from carebound.reports.tables import CLASSES
 from carebound.study.answer import Answer, Assessed, GoodEnough, Region
 from engine.space import Array, Plan
@@ -36,7 +37,7 @@ class Slice:
         """The corners and iterations of a region's boxes that this slice passes through."""
         space = self.answer.space
         lower, upper = (corner.reshape(-1, space.dimension) for corner in (region.lower, region.upper))
-        point = np.clip(self.point, space.lower, space.upper)
+        point = np.clip(np.where(space.discrete, np.rint(self.point), self.point), space.lower, space.upper)
         inside = _contains(self.answer, lower, upper, point)
         inside[:, self.places] = True
         kept = inside.all(axis=1)
@@ -54,10 +55,7 @@ class Slice:
 
 def locate(answer: Answer, plan: Plan) -> Array:
     """A plan's free decisions as numbers, even where they lie outside the ranges searched."""
-    values = [(axis, plan[axis.name]) for axis in answer.free]
-    return np.array(
-        [a.options.index(value) if a.kind == "choice" else value for a, value in values], dtype=float
-    )
+    return np.array([axis.position(plan[axis.name]) for axis in answer.free], dtype=float)
 
 
 def plan_hover(answer: Answer, place: int) -> str:
@@ -172,11 +170,14 @@ def _mark_plans(figure: go.Figure, view: Slice) -> None:
     answer = view.answer
     for plan, look in zip(_landmarks(answer), (style.TODAY, style.SUGGESTED), strict=False):
         x, y = view.position(plan.decisions)
-        shown = view.plan_at(x, y)
+        drawn = [answer.free[place] for place in view.places]
         if any(
-            shown[answer.free[place].name] != plan.decisions[answer.free[place].name] for place in view.places
+            abs(at - np.clip(at, it.low, it.high)) > rectangles.padding(it)
+            for at, it in zip((x, y), drawn, strict=False)
         ):
             continue  # Outside the ranges searched.
+        shown = answer.base | {axis.name: view.through[axis.name] for axis in answer.free}
+        shown |= {axis.name: plan.decisions[axis.name] for axis in drawn}
         elsewhere = any(not _alike(value, plan.decisions[name]) for name, value in shown.items())
         name = plan.label + (" (differs in decisions not drawn)" if elsewhere else "")
         figure.add_scatter(
@@ -233,13 +234,13 @@ def share_figure(answer: Answer, region: Region, places: tuple[int, ...], meanin
     return figure
 
 
-def ranges_figure(answer: Answer, result: GoodEnough) -> go.Figure:
+def ranges_figure(answer: Answer) -> go.Figure:
     """The span of each free decision over the good plans, on its own scale."""
-    space, good = answer.space, result.maintained
-    start = (good.lower.min(axis=0) - space.lower) / space.extent
-    end = (good.upper.max(axis=0) + space.discrete - space.lower) / space.extent
+    space, (lower, upper) = answer.space, good_boxes(answer)
+    start = (lower.min(axis=0) - space.lower) / space.extent
+    end = (upper.max(axis=0) + space.discrete - space.lower) / space.extent
     labels = [text(axis.label, 36) for axis in answer.free]
-    spans = [good_range(axis, place, result) for place, axis in enumerate(answer.free)]
+    spans = [good_range(answer, place) for place in range(len(labels))]
     figure = style.blank("Share of each decision's range", height=90 + 38 * len(labels))
     common = {"y": labels, "orientation": "h", "showlegend": False, "hoverinfo": "skip"}
     figure.add_bar(x=np.ones(len(labels)), marker_color=style.RULED_OUT, **common)

@@ -9,36 +9,42 @@ from carebound import words
 from carebound.figures import rectangles, style
 from carebound.figures.level_set import locate, plan_hover, share_figure
 from carebound.figures.style import text
-from carebound.reports import verdicts
 from carebound.study.answer import Answer, Estimate, Region, TradeOff, sign
+from engine.space import Array
 from models.scenario import Output
 
 _BASELINE_SYMBOLS = ["square", "triangle-up", "cross", "triangle-down", "pentagon"]
 _AT_TODAY = {"zeroline": True, "zerolinecolor": "#B9C5C9"}
-#: Descriptions up to this long can stand as labels.
-_BRIEF = 46
 
 
 def _change_in(goal: Output) -> str:
     return f"Change in {words.in_sentence(words.heading(goal.label, goal.unit))}"
 
 
-def _intervals(answer: Answer, estimates: list[Estimate]) -> dict[str, Any]:
-    margins = [estimate.difference_margin for estimate in estimates]
-    return {"array": margins, "color": style.MUTED, "thickness": 1, "width": 0, "visible": answer.noisy}
+def _intervals(answer: Answer, estimates: list[Estimate], differences: bool = True) -> dict[str, Any]:
+    reaches = [
+        np.subtract(it.difference_interval, it.difference)
+        if differences
+        else np.subtract(it.interval, it.mean)
+        for it in estimates
+    ]
+    below, above = np.where(np.isfinite(reaches), np.abs(reaches), 0).T.tolist()
+    look = {"color": "#9FB0B6", "thickness": 1, "width": 0, "visible": answer.noisy}
+    return {"array": above, "arrayminus": below, "symmetric": False, **look}
 
 
 def _groups(answer: Answer, chosen: int | None) -> list[tuple[str, list[int], dict[str, Any]]]:
     """Legend name, places in the answer's plans, and look."""
     found = [place for place, plan in enumerate(answer.plans) if plan.role == "found"]
-    broken = [place for place in found if verdicts.surely_broken(answer.plans[place])]
+    others = [place for place, plan in enumerate(answer.plans) if plan.role == "alternative"]
+    broken = [place for place in found + others if answer.plans[place].missed]
     groups = [
         (
             "Plans found",
-            [place for place in found if place not in broken],
+            [place for place in found + others if place not in broken],
             style.landmark("circle", style.GOOD, 9),
         ),
-        ("Misses a limit", broken, style.landmark("x", style.MUTED, 10)),
+        ("Falls short", broken, style.landmark("x", style.MUTED, 9)),
         ("Today", [0], style.TODAY),
     ]
     baselines = [place for place, plan in enumerate(answer.plans) if plan.role == "baseline"]
@@ -46,9 +52,7 @@ def _groups(answer: Answer, chosen: int | None) -> list[tuple[str, list[int], di
         symbol = _BASELINE_SYMBOLS[number % len(_BASELINE_SYMBOLS)]
         groups.append((answer.plans[place].label, [place], style.landmark(symbol, "#B07A00", 12)))
     if answer.suggested is not None:
-        groups.append(
-            (f"Suggested: {answer.plans[answer.suggested].label}", [answer.suggested], style.SUGGESTED)
-        )
+        groups.append((answer.plans[answer.suggested].label, [answer.suggested], style.SUGGESTED))
     if chosen is not None and chosen != answer.suggested:
         groups.append((f"Open: {answer.plans[chosen].label}", [chosen], style.OPEN))
     return [group for group in groups if group[1]]
@@ -59,7 +63,7 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
     if len(answer.goals) > 2:
         return _parallel_figure(answer, result, chosen)
     across, up = answer.goals
-    figure = style.blank(_change_in(across), _change_in(up), height=440)
+    figure = style.blank(_change_in(across), _change_in(up), height=style.MAIN)
     today = np.array([answer.plans[0].outputs[goal.name].mean for goal in answer.goals])
     tried, front = (values.reshape(-1, 2) - today for values in (result.tried, result.front))
     if len(tried):
@@ -72,26 +76,36 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
         figure.add_trace(
             style.markers(x=front[:, 0], y=front[:, 1], marker=dots, name="Best so far", hoverinfo="skip")
         )
+    mark_plans(figure, answer, chosen, (across, up), differences=True)
+    framed = np.array(
+        [[plan.outputs[goal.name].difference for goal in answer.goals] for plan in answer.plans]
+    )
+    frame(figure, framed if answer.found else np.vstack([framed, front]), 0.08)
+    return figure.update_xaxes(_AT_TODAY).update_yaxes(_AT_TODAY)
+
+
+def mark_plans(
+    figure: go.Figure, answer: Answer, chosen: int | None, outputs: tuple[Output, Output], differences: bool
+) -> None:
     for name, places, look in _groups(answer, chosen):
-        x, y = ([answer.plans[place].outputs[goal.name] for place in places] for goal in (across, up))
+        x, y = ([answer.plans[place].outputs[output.name] for place in places] for output in outputs)
         figure.add_scatter(
-            x=[estimate.difference for estimate in x],
-            y=[estimate.difference for estimate in y],
-            error_x=_intervals(answer, x),
-            error_y=_intervals(answer, y),
+            x=[estimate.difference if differences else estimate.mean for estimate in x],
+            y=[estimate.difference if differences else estimate.mean for estimate in y],
+            error_x=_intervals(answer, x, differences),
+            error_y=_intervals(answer, y, differences),
             name=text(name),
             customdata=[[place] for place in places],
             hovertext=[plan_hover(answer, place) for place in places],
             **look,
         )
-    # Frame the frontier: a few dreadful plans tried would squash it flat.
-    framed = np.vstack(
-        [[[plan.outputs[goal.name].difference for goal in answer.goals] for plan in answer.plans]]
-    )
-    framed = framed if answer.found else np.vstack([framed, front])
-    room = 0.08 * np.where(np.ptp(framed, axis=0) > 0, np.ptp(framed, axis=0), 1)
-    (left, bottom), (right, top) = framed.min(axis=0) - room, framed.max(axis=0) + room
-    return figure.update_xaxes(_AT_TODAY, range=[left, right]).update_yaxes(_AT_TODAY, range=[bottom, top])
+
+
+def frame(figure: go.Figure, points: Array, margin: float) -> go.Figure:
+    """Show these points: a few dreadful plans that were tried would squash them flat."""
+    room = margin * np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
+    (left, bottom), (right, top) = points.min(axis=0) - room, points.max(axis=0) + room
+    return figure.update_xaxes(range=[left, right]).update_yaxes(range=[bottom, top])
 
 
 def _parallel_figure(answer: Answer, result: TradeOff, chosen: int | None) -> go.Figure:
@@ -101,7 +115,7 @@ def _parallel_figure(answer: Answer, result: TradeOff, chosen: int | None) -> go
     front = np.empty((0, len(goals))) if answer.found else signs * result.front.reshape(-1, len(goals))[:200]
     best, worst = (extreme(np.vstack([means, front]), axis=0) for extreme in (np.min, np.max))
     heights, early = ((worst - values) / np.where(worst > best, worst - best, 1) for values in (means, front))
-    figure = style.blank(height=440)
+    figure = style.blank(height=style.MAIN)
 
     def add_lines(rows: Any, **trace: Any) -> None:
         gapped = np.column_stack([rows, np.full(len(rows), np.nan)])
@@ -158,32 +172,6 @@ def retained_figure(answer: Answer, retained: Region, places: tuple[int, ...]) -
         hovertext=[plan_hover(answer, place) for place in found],
         **style.landmark("circle", style.ACCENT, 9),
     )
-
-
-def ranking_figure(answer: Answer, chosen: int | None = None) -> go.Figure:
-    """Each plan's goal as a difference from today, with its interval."""
-    goal = answer.goals[0]
-    figure = style.blank(
-        f"{_change_in(goal)}: {goal.better} is better", height=max(300, 100 + 34 * len(answer.plans))
-    )
-    for name, places, look in _groups(answer, chosen):
-        estimates = [answer.plans[place].outputs[goal.name] for place in places]
-        figure.add_scatter(
-            x=[estimate.difference for estimate in estimates],
-            y=places,
-            error_x=_intervals(answer, estimates),
-            name=text(name),
-            showlegend=name == "Misses a limit",
-            customdata=[[place] for place in places],
-            hovertext=[plan_hover(answer, place) for place in places],
-            **look,
-        )
-    brief = all(len(plan.description) <= _BRIEF for plan in answer.found)
-    labels = [
-        text(it.description if brief and it.role == "found" else it.label, _BRIEF) for it in answer.plans
-    ]
-    figure.update_yaxes(tickvals=list(range(len(labels))), ticktext=labels, range=[len(labels) - 0.5, -0.5])
-    return figure.update_xaxes(_AT_TODAY)
 
 
 def descent_figure(answer: Answer) -> go.Figure:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from carebound.figures.style import blank, text
+from carebound import words
+from carebound.figures.style import MAIN, blank, text
 from carebound.study.answer import Axis
 from engine.space import Array
 
@@ -18,7 +19,7 @@ def padding(axis: Axis) -> float:
     return 0.0 if axis.kind == "real" else 0.5
 
 
-def canvas(axes: Sequence[Axis], height: int = 440) -> go.Figure:
+def canvas(axes: Sequence[Axis], height: int = MAIN) -> go.Figure:
     flat = len(axes) == 1
     figure = blank(axes[0].heading, "" if flat else axes[1].heading, 200 if flat else height)
     figure.update_xaxes(_scale(axes[0]))
@@ -33,6 +34,14 @@ def _scale(axis: Axis) -> dict[str, Any]:
     }
     if axis.kind == "choice":
         return scale | {"tickvals": list(range(len(axis.options))), "ticktext": [*map(text, axis.options)]}
+    if axis.step:
+        count = int(axis.high - axis.low)
+        gap = next(it * 10**power for power in range(12) for it in (1, 2, 5) if it * 10**power * 12 >= count)
+        ticks = list(range(-(-int(axis.low) // gap) * gap, int(axis.high) + 1, gap))
+        return scale | {
+            "tickvals": ticks,
+            "ticktext": [words.setting(axis.variable().decode(it)) for it in ticks],
+        }
     return scale | ({"dtick": 1} if axis.kind == "integer" and axis.high - axis.low <= 12 else {})
 
 

@@ -27,6 +27,8 @@ SERIES = [
     "#B8A800",
 ]
 FONT = '"Source Sans", "Source Sans Pro", "Segoe UI", system-ui, sans-serif'
+#: The height of an answer's main picture, which must fit on a laptop's first screen.
+MAIN = 380
 #: No logo, because it links outside.
 CONFIG = {
     "displaylogo": False,

@@ -23,7 +23,6 @@ from carebound.tables import write_csv, write_workbook
 from engine.errors import InputError
 from models.views import Table
 
-_MOST_PLANS_IN_REPORT = 25
 #: A4 less its margins, so that a figure prints as it is drawn.
 _WIDTH = 700
 
@@ -46,8 +45,8 @@ def workbook(study: Study, answer: Answer, notes: str = "") -> bytes:
         answer
     ).rows
     sheets = {"Answer": Sheet(["Item", "Text"], summary), "Plans": tables.plans_in_full(answer)}
-    if answer.good_enough:
-        sheets["Regions"] = tables.regions(answer)
+    if mapped := answer.mapped:
+        sheets["Regions"] = tables.regions(mapped)
     if answer.shortlist:
         sheets["Candidates"] = tables.candidates(answer, answer.shortlist)
     sheets["Assumptions"] = tables.assumptions(answer)
@@ -68,7 +67,7 @@ def report(study: Study, answer: Answer, notes: str = "", sensitivity: str | Non
             full_html=False, include_plotlyjs=False, config={"displayModeBar": False}
         )
     )
-    shown = tables.selection(answer, _MOST_PLANS_IN_REPORT)
+    shown = [answer.plans[place] for place in tables.handful(answer)]
     return environment.from_string(
         Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     ).render(
@@ -91,7 +90,7 @@ def report(study: Study, answer: Answer, notes: str = "", sensitivity: str | Non
 
 def _views(study: Study, answer: Answer, plan: Assessed) -> tuple[list[Table], list[Picture]]:
     try:
-        check_unchanged(study, answer)
+        check_unchanged(study.scenario, answer.edition)
         with blaming_the_model("describe its pictures"):
             views = Setting(study).views(plan.decisions, study.seed)
             drawn = [view for view in views if not isinstance(view, Table)]

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from carebound import words
-from carebound.reports import verdicts
-from carebound.study.answer import Answer, Assessed, Axis, GoodEnough, sign
-from carebound.study.framing import bounds_of
+from carebound.reports import advice, verdicts
+from carebound.study.answer import Answer, GoodEnough, Shortlisting
+from carebound.study.bounds import bounds_of, no_worse, requirements_of
+from engine.space import Array
 from models.question import Kind
 from models.scenario import Output
 
@@ -16,6 +17,7 @@ QUESTIONS: dict[Kind, str] = {
     "trade_off": "What is the trade-off?",
     "best": "What is the best plan?",
     "shortlist": "Give me a shortlist",
+    "what_if": "What if?",
 }
 _MOST_NAMED = 8
 DISCLAIMER = (
@@ -28,13 +30,15 @@ def _extreme(goal: Output) -> str:
     return f"the {'lowest' if goal.better == 'lower' else 'highest'} {words.in_sentence(goal.label)}"
 
 
-def _reaching(goal: Output, level: str) -> str:
-    return f"{words.in_sentence(goal.label)} at {level} or {'less' if goal.better == 'lower' else 'more'}"
+def _reaching(goal: Output, level: float) -> str:
+    return bounds_of([no_worse(goal, level)], lambda name: goal)[0].kept
 
 
 def question(answer: Answer) -> str:
     asked, goal = answer.question, answer.goals[0]
-    limits = [b.phrase for limit in asked.limits for b in bounds_of(limit, answer.output(limit.output))]
+    if asked.kind == "what_if":
+        return "What would each of these cases do, beside today?"
+    limits = [bound.phrase for bound in bounds_of(asked.limits, answer.output)]
     within = f", with {words.listing([words.in_sentence(limit) for limit in limits])}" if limits else ""
     if asked.kind == "trade_off":
         goals = words.listing([words.in_sentence(goal.label) for goal in answer.goals])
@@ -44,77 +48,70 @@ def question(answer: Answer) -> str:
     if asked.kind == "shortlist":
         return f"Which few plans give {_extreme(goal)}{within}?"
     if asked.target is not None:
-        return f"Which plans keep {_reaching(goal, words.amount(asked.target, goal.unit, 6))}{within}?"
+        return f"Which plans keep {_reaching(goal, asked.target)}{within}?"
     share = words.percent(answer.good_enough.delta) if answer.good_enough else "share"
     return f"Which plans are in the best {share} for {words.in_sentence(goal.label)}{within}?"
 
 
 def headline(answer: Answer) -> list[str]:
-    """The plan, and what it gains over today. The first sentence can stand alone."""
+    """What to change, what that does, why this plan, and how sure. Then whatever must be said with them."""
+    if answer.question.kind == "what_if":
+        return advice.case_by_case(answer) if answer.found else []
     if answer.suggested is None:
         return ["No plan was found. See the notes below."] if answer.finished else []
     plan = answer.plans[answer.suggested]
-    lines = [f"{_opening(answer, plan)}: {plan.description.rstrip('.')}."]
-    lines += [verdicts.against(plan, output, "today") for output in key_outputs(answer)]
-    lines += [
-        verdicts.cost_of_a_qaly(plan, answer.outputs, "today"),
-        *verdicts.cautions(plan),
+    lines = [
+        say(answer, plan) for say in (advice.what_to_do, advice.what_it_does, advice.why, advice.how_sure)
     ]
-    if today := verdicts.surely_broken(answer.plans[0]):
-        lines.append(f"Today's plan misses {words.listing([words.in_sentence(limit) for limit in today])}.")
-    return [line for line in lines if line]
+    return [line for line in [*lines, *warnings(answer)] if line]
 
 
-def key_outputs(answer: Answer) -> list[Output]:
-    """The goals, the limited outputs, and cost."""
-    names = [*answer.question.goals, *(limit.output for limit in answer.question.limits)]
-    names += [output.name for output in answer.outputs if output.role == "cost"]
-    return [answer.output(name) for name in dict.fromkeys(names)]
+def warnings(answer: Answer) -> list[str]:
+    plan = answer.plans[answer.suggested or 0]
+    priced = answer.rule != "worth" and verdicts.cost_of_a_qaly(plan, answer.outputs, "today")
+    return [*([priced] if priced else []), *plan.remarks, *answer.cautions]
 
 
-def _misses_target(answer: Answer, plan: Assessed) -> bool:
-    target, goal = answer.question.target, answer.goals[0]
-    estimate = plan.outputs[goal.name]
-    return target is not None and sign(goal) * (estimate.mean - target) > estimate.margin
-
-
-def _opening(answer: Answer, plan: Assessed) -> str:
-    count = len(answer.found)
-    if answer.shortlist and not answer.shortlist.feasible:
-        return f"No plan could be shown to meet every limit. The nearest is {plan.label}"
-    if verdicts.surely_broken(plan):
-        return f"No plan found meets every limit. The nearest{'' if count == 1 else f' is {plan.label}'}"
-    if _misses_target(answer, plan):
-        return "No plan found reaches the target. The nearest"
-    if answer.question.kind == "trade_off":
-        return f"Of {words.counted(count, 'plan')} worth a look, {plan.label} is the most balanced"
-    if answer.question.kind == "shortlist":
-        return f"{plan.label} leads a shortlist of {count}"
-    if not plan.label.endswith("plan"):
-        return f"{plan.label} is a good plan"
-    return f"The {words.in_sentence(plan.label)} {'found' if answer.finished else 'so far'}"
-
-
-def good_range(axis: Axis, place: int, result: GoodEnough) -> str:
+def good_range(answer: Answer, place: int) -> str:
     """The values that a free decision takes in at least one good plan."""
-    lower, upper = result.maintained.lower[:, place], result.maintained.upper[:, place]
+    axis, (lower, upper) = answer.free[place], (ends[:, place] for ends in good_boxes(answer))
     if axis.kind != "choice":
         return axis.span(lower.min(), upper.max())
     seen = [str(option) for at, option in enumerate(axis.options) if ((lower <= at) & (at <= upper)).any()]
     return " or ".join(seen)
 
 
+def good_boxes(answer: Answer) -> tuple[Array, Array]:
+    """The corners of the boxes that are good or likely to be, and the suggestion unless it falls short."""
+    result, count = answer.good_enough, len(answer.free)
+    regions = [region for region in (result.maintained, result.likely) if region] if result else []
+    plans = [answer.plans[answer.suggested]] if answer.suggested is not None else []
+    own = [[axis.position(it.decisions[axis.name]) for axis in answer.free] for it in plans if not it.missed]
+    lower, upper = (
+        np.vstack([np.reshape(own, (-1, count)), *(getattr(it, end).reshape(-1, count) for it in regions)])
+        for end in ("lower", "upper")
+    )
+    return lower, upper
+
+
 def room_to_move(answer: Answer) -> list[str]:
-    result = answer.good_enough
-    if result is None:
-        return _agreements(answer)
-    if len(result.maintained.lower) == 0:
+    mapped = answer.mapped
+    if mapped is None or mapped.good_enough is None:
+        return [] if answer.question.kind == "what_if" else _agreements(answer)
+    result = mapped.good_enough
+    if result.maintained.share == 0 and not result.likely:
         return []
-    ranges = [f"{axis.label}: {good_range(axis, at, result)}." for at, axis in enumerate(answer.free)]
+    ranges = [f"{axis.label}: {good_range(mapped, at)}." for at, axis in enumerate(mapped.free)]
     if len(ranges) > 5:
         ranges = [*ranges[:4], "The other decisions' ranges are drawn below."]
+    if answer.room:
+        kept = [bound.kept for bound in requirements_of(mapped.question, answer.output)]
+        ranges.insert(0, f"Near the suggestion, these keep {words.listing(kept[::-1])}.")
+    likely = (
+        ["They take in plans that are likely to be good, but were not confirmed."] if result.likely else []
+    )
     together = ["The ranges do not combine freely: check a combination on the picture."]
-    return ranges + (together if len(answer.free) > 1 else [])
+    return ranges + likely + (together if len(mapped.free) > 1 else [])
 
 
 def _agreements(answer: Answer) -> list[str]:
@@ -136,29 +133,41 @@ def _agreements(answer: Answer) -> list[str]:
 
 
 def sureness(answer: Answer) -> list[str]:
-    lines = [] if answer.finished else ["The search has not finished, so better plans may exist."]
-    lines += _scope(answer)
+    """The detail behind the headline's last line."""
+    asked = answer.question.kind
+    lines = [] if asked == "what_if" else _scope(answer)
     if answer.good_enough:
         lines += _level_set_sureness(answer, answer.good_enough)
     elif answer.shortlist:
-        lines.append(answer.shortlist.statement)
-        if answer.finished and (qualified := answer.shortlist.steps[-1][1]) > len(answer.found):
-            lines.append(f"{qualified:,} plans qualify, and the best {len(answer.found)} are listed.")
+        lines += _shortlist_sureness(answer, answer.shortlist)
     elif gaps := [plan.gap for plan in answer.found if plan.gap is not None]:
         # What the gap measures is the solver's to say, in its notes.
         lines.append(
             f"An exact solver found these plans. Its largest optimality gap is {_rounded_up(max(gaps))}."
         )
-    elif answer.finished:
+    elif answer.finished and asked != "what_if":
         lines.append("A search cannot prove that no better plan exists. More effort makes it less likely.")
+    if answer.room and (mapped := answer.mapped):
+        lines += [*_level_set_sureness(mapped, answer.room.good_enough), *answer.room.notes]
     if answer.found and answer.noisy:
         lines.append(
-            f"The plans' figures come from {answer.replications} fresh simulation runs each, paired with "
-            "today's. “Give or take” is a 95% interval for chance, and leaves out error in the inputs."
+            f"The plans' figures come from {answer.replications:,} fresh simulation runs each, paired with "
+            "today's. Intervals are 95% intervals for chance, and leave out error in the inputs."
         )
-    elif answer.found:
-        lines.append("The model has no chance in it, so the figures are exact for these inputs.")
     return [line for line in [*lines, *answer.notes] if line]
+
+
+def _shortlist_sureness(answer: Answer, result: Shortlisting) -> list[str]:
+    """The search's own statement stands only if the fresh check bears it out."""
+    if answer.found and any(plan.limits != "met" for plan in answer.found) == result.feasible:
+        met = sum(plan.limits == "met" for plan in answer.found)
+        return [
+            f"On fresh runs, {met} of the {len(answer.found)} plans listed were shown to meet the limits."
+        ]
+    lines = [result.statement]
+    if answer.finished and (qualified := result.steps[-1][1]) > len(answer.found):
+        lines.append(f"{qualified:,} plans qualify, and the best {len(answer.found)} are listed.")
+    return lines
 
 
 def _scope(answer: Answer) -> list[str]:
@@ -188,7 +197,7 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
         words.percent(it.share) for it in (result.maintained, result.undecided, result.pruned)
     )
     lines = [
-        f"Of the plans searched, {good} are marked good enough, {out} ruled out and {unsure} not yet sure."
+        f"Of the plans on the map, {good} are marked good enough, {out} ruled out and {unsure} not yet sure."
     ]
     if (promise := result.guarantee) and promise.confidence == 1:
         lines.append("Every plan was tried, so the picture is certain.")
@@ -206,9 +215,9 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
     low, high = result.steps[-1].threshold
     if answer.question.target is None and np.isfinite([low, high]).all():
         goal = answer.goals[0]
-        edge = f"Good enough means keeping {_reaching(goal, words.amount((low + high) / 2, goal.unit))}"
-        span = verdicts.interval((low + high) / 2, (high - low) / 2, goal.unit)
-        lines.append(f"{edge}." if low == high else f"{edge}, roughly: the edge lies in the range {span}.")
+        edge = f"Good enough means keeping {_reaching(goal, words.rounded((low + high) / 2))}"
+        span = verdicts.span(low, high, goal.unit)
+        lines.append(f"{edge}." if low == high else f"{edge}, roughly: the edge lies at {span}.")
     return lines
 
 

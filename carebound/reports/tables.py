@@ -8,11 +8,12 @@ import numpy as np
 
 from carebound import words
 from carebound.reports import verdicts
-from carebound.reports.sentences import key_outputs
-from carebound.study.answer import Answer, Assessed, Shortlisting
+from carebound.reports.advice import key_outputs, orders
+from carebound.study.answer import Answer, Assessed, Axis, Shortlisting
 from models.scenario import Output
 from models.views import Table
 
+_HANDFUL = 5
 CLASSES = {"maintained": "Good enough", "undecided": "Not yet sure", "pruned": "Ruled out"}
 
 
@@ -26,30 +27,43 @@ def _heading(output: Output) -> str:
 
 
 def _limits(plan: Assessed) -> str:
-    if missed := verdicts.surely_broken(plan):
-        return "Misses: " + "; ".join(missed)
+    if plan.missed:
+        return "Misses: " + "; ".join(plan.missed)
     return "Too close to call: " + "; ".join(plan.doubtful) if plan.doubtful else "Met"
 
 
-def selection(answer: Answer, most: int) -> list[Assessed]:
-    """Today's plan, the baselines, the suggested plan, and about `most` of the others, evenly spread."""
-    step = max(1, math.ceil(len(answer.found) / most))
-    return [
-        plan
-        for place, plan in enumerate(answer.plans)
-        if plan.role != "found" or place == answer.suggested or place % step == 0
-    ]
+def handful(answer: Answer) -> list[int]:
+    """Places of the plans to show first: today's, the suggestion, the other named ones, and the baselines."""
+    plans = answer.plans
+    named = [place for place, plan in enumerate(plans) if plan.named]
+    if answer.rule is None:  # Every case of a "what if?", or some plans from end to end of a frontier.
+        found = [place for place, plan in enumerate(plans) if plan.role == "found"]
+        named = found if answer.question.cases else found[:: math.ceil(len(found) / _HANDFUL) or 1]
+    places = [0, answer.suggested or 0, *named]
+    taken = [plans[place].decisions for place in places]
+    places += [at for at, plan in enumerate(plans) if plan.role == "baseline" and plan.decisions not in taken]
+    return list(dict.fromkeys(places))
+
+
+def _is_limited(answer: Answer) -> bool:
+    return bool(answer.question.limits or answer.question.aims) or answer.question.target is not None
 
 
 def plans_to_read(answer: Answer, plans: list[Assessed]) -> Sheet:
     """Rounded, with the outputs that the question is about."""
-    outputs = key_outputs(answer)
+
+    def what(plan: Assessed) -> str:
+        ties = f" ({words.counted(plan.ties, 'other plan')} about the same)" if plan.ties else ""
+        text = plan.description if plan.role == "today" else orders(answer, plan)
+        return words.sentence(text + ties).removesuffix(".")
+
+    outputs, limited = key_outputs(answer), _is_limited(answer)
     solved = any(plan.gap is not None for plan in plans)
     header = ["Plan", "What it is", *(output.label for output in outputs)]
-    header += ["Limits"] * bool(answer.question.limits) + ["Optimality gap"] * solved
+    header += ["Limits"] * limited + ["Optimality gap"] * solved
     rows = [
-        [plan.label, plan.description, *(verdicts.value(plan.outputs[o.name], o) for o in outputs)]
-        + [_limits(plan)] * bool(answer.question.limits)
+        [plan.label, what(plan), *(verdicts.value(plan.outputs[o.name], o) for o in outputs)]
+        + [_limits(plan)] * limited
         + ["" if plan.gap is None else words.percent(plan.gap)] * solved
         for plan in plans
     ]
@@ -66,10 +80,10 @@ def plans_in_full(answer: Answer) -> Sheet:
     rows = [
         [plan.label, plan.description, *(plan.decisions[axis.name] for axis in answer.axes)]
         + [getattr(plan.outputs[output.name], part) for part in parts for output in answer.outputs]
-        + [_limits(plan)] * bool(answer.question.limits)
+        + [_limits(plan)] * _is_limited(answer)
         for plan in answer.plans
     ]
-    return Sheet(header + ["Limits"] * bool(answer.question.limits), rows)
+    return Sheet(header + ["Limits"] * _is_limited(answer), rows)
 
 
 def outcomes(plan: Assessed, outputs: list[Output], reference: str) -> Sheet:
@@ -78,18 +92,15 @@ def outcomes(plan: Assessed, outputs: list[Output], reference: str) -> Sheet:
     for output in outputs:
         estimate = plan.outputs[output.name]
         outcome = verdicts.verdict(estimate, output)
-        theirs = estimate.model_copy(
-            update={"mean": estimate.mean - estimate.difference, "difference": -estimate.difference}
-        )
         unit = "points" if output.unit.startswith("%") else output.unit
         uncertain = estimate.difference_margin > 1e-6 * abs(estimate.difference)
         rows.append(
             [
                 output.label,
                 verdicts.value(estimate, output),
-                verdicts.value(theirs, output),
+                verdicts.figure(estimate.mean - estimate.difference, output),
                 "" if outcome == "the same" else verdicts.difference(estimate, output),
-                verdicts.interval(estimate.difference, estimate.difference_margin, unit) if uncertain else "",
+                verdicts.span(*estimate.difference_interval, unit) if uncertain else "",
                 outcome.capitalize(),
             ]
         )
@@ -121,18 +132,14 @@ def regions(answer: Answer) -> Sheet:
     )
 
 
-def _value(axis: Any, number: float) -> Any:
-    return (
-        axis.options[int(number)]
-        if axis.kind == "choice"
-        else int(number)
-        if axis.kind == "integer"
-        else number
-    )
+def _value(axis: Axis, number: float) -> Any:
+    return number if axis.kind == "real" else axis.variable().decode(number)
 
 
 def candidates(answer: Answer, result: Shortlisting) -> Sheet:
     """Every candidate of a shortlist, and why it fell."""
+    # Candidates are whole plans, which count no steps.
+    whole = [axis.model_copy(update={"kind": "real"}) if axis.step else axis for axis in answer.axes]
     varied = [at for at in range(len(answer.axes)) if np.ptp(result.candidates[:, at]) > 0]
     header = ["Plan", "Outcome", *(answer.axes[at].heading for at in varied)]
     header += [*(_heading(answer.output(name)) for name in result.means), "Simulation runs"]
@@ -141,7 +148,7 @@ def candidates(answer: Answer, result: Shortlisting) -> Sheet:
             f"Plan {place + 1}",
             result.reasons[place] or ("Shortlisted" if answer.finished else "Still standing"),
         ]
-        + [_value(answer.axes[at], words.rounded(row[at], 6)) for at in varied]
+        + [_value(whole[at], words.rounded(row[at], 6)) for at in varied]
         + [
             words.rounded(means[place], 4) if np.isfinite(means[place]) else None
             for means in result.means.values()

@@ -1,59 +1,95 @@
 """One plan against another, in words."""
 
+import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from carebound import words
-from carebound.study.answer import Assessed, Estimate, sign
+from carebound.study.answer import Assessed, Estimate, sign, tolerance
 from models.scenario import Output
 
 _PERIOD = re.compile(r" (an?|per) \w+$")
-Verdict = Literal["better", "worse", "the same", "too close to call"]
+Verdict = Literal["better", "worse", "the same", "about the same", "too close to call"]
 
 
 def verdict(estimate: Estimate, output: Output) -> Verdict:
-    negligible = 1e-9 * max(1.0, abs(estimate.mean))
-    if abs(estimate.difference) <= negligible and estimate.difference_margin <= negligible:
+    low, high = estimate.difference_interval
+    reference = estimate.mean - estimate.difference
+    if max(-low, high) <= 1e-9 * max(1.0, abs(estimate.mean)):
         return "the same"
-    if abs(estimate.difference) <= estimate.difference_margin:
+    slight = tolerance(output, reference, high - low > 1e-9 * abs(reference))
+    if max(-low, high) <= slight:
+        return "about the same"
+    if low <= 0 <= high or abs(estimate.difference) <= slight:
         return "too close to call"
     return "better" if sign(output) * estimate.difference < 0 else "worse"
+
+
+def figure(mean: float, output: Output, digits: int = 3) -> str:
+    """No finer than helps: people are whole, and nothing is written far below a difference that matters."""
+    if not math.isfinite(mean):
+        return "unknown"
+    if output.whole:
+        return (
+            "under " + words.amount(1, output.unit)
+            if 0 < mean < 0.5
+            else words.amount(round(mean), output.unit, digits)
+        )
+    if output.matters:
+        mean = round(mean, 1 - math.floor(math.log10(output.matters)))
+    return words.amount(mean, output.unit, digits)
 
 
 def value(estimate: Estimate, output: Output) -> str:
     """The mean, with just enough digits to differ from the reference plan's where it truly does."""
     clear = verdict(estimate, output) in ("better", "worse")
     digits = words.digits_to_tell_apart(estimate.mean, estimate.mean - estimate.difference) if clear else 3
-    return words.amount(estimate.mean, output.unit, digits)
+    return figure(estimate.mean, output, digits)
 
 
-def interval(centre: float, margin: float, unit: str) -> str:
-    digits = words.digits_to_tell_apart(centre - margin, centre + margin)
-    low_unit = words.currency_sign(unit)
-    return (
-        f"{words.amount(centre - margin, low_unit, digits)} to {words.amount(centre + margin, unit, digits)}"
-    )
+def brief(estimate: Estimate, output: Output) -> str:
+    """The value with no words after it, for where `brief_heading` has given them."""
+    return value(estimate, replace(output, unit=_short_unit(output)))
+
+
+def brief_heading(output: Output) -> str:
+    return words.heading(output.label, output.unit.removeprefix(_short_unit(output)).strip())
+
+
+def _short_unit(output: Output) -> str:
+    return words.currency_sign(output.unit) or "%" * output.unit.startswith("%")
+
+
+def span(low: float, high: float, unit: str) -> str:
+    if not math.isfinite(high - low):
+        return "too few runs to say"
+    ends = [words.number(end) for end in (low, high)]
+    if ends[0] == ends[1]:
+        return f"about {words.amount(low, unit)}"
+    return f"{words.amount(low, words.currency_sign(unit))} to {words.amount(high, unit)}"
+
+
+def _size(estimate: Estimate, output: Output) -> str:
+    size = abs(estimate.difference)
+    return words.change(round(size) or size if output.whole else size, output.unit, 3 if size >= 1 else 2)
 
 
 def difference(estimate: Estimate, output: Output) -> str:
-    direction = "lower" if estimate.difference < 0 else "higher"
-    return f"{words.change(estimate.difference, output.unit)} {direction}"
+    return f"{_size(estimate, output)} {'lower' if estimate.difference < 0 else 'higher'}"
 
 
-def against(plan: Assessed, output: Output, reference: str) -> str:
-    """Such as "Cost: $1.2 million, which is $80,000 lower than today (95% interval ...)." """
-    estimate = plan.outputs[output.name]
-    opening = f"{output.label}: {value(estimate, output)}"
-    outcome = verdict(estimate, output)
-    if outcome == "the same":
-        return f"{opening}, the same as {reference}."
-    if outcome == "too close to call":
-        return f"{opening}, with no clear difference from {reference}."
-    sure = ""
-    if estimate.difference_margin > 1e-6 * abs(estimate.difference):
-        sure = f" (give or take {words.change(estimate.difference_margin, output.unit, 2)})"
-    return f"{opening}, which is {difference(estimate, output)} than {reference}{sure}."
+def move(plan: Assessed, reference: Assessed, output: Output) -> str:
+    """Such as "cuts the wait from 39 hours to 12 hours". Money is given as the difference."""
+    estimate, before = plan.outputs[output.name], reference.outputs[output.name].mean
+    opening = f"{'cuts' if estimate.difference < 0 else 'raises'} {words.in_sentence(output.label)}"
+    old, new = figure(before, output), figure(estimate.mean, output)
+    if old == new:
+        return f"{opening} by {_size(estimate, output)}"
+    if output.role == "cost":
+        return f"{opening} by {_size(estimate, output)}, to {new}"
+    return f"{opening} from {figure(before, replace(output, unit=_short_unit(output)))} to {new}"
 
 
 def overall(plan: Assessed, goals: Sequence[Output], reference: str) -> str:
@@ -66,19 +102,16 @@ def overall(plan: Assessed, goals: Sequence[Output], reference: str) -> str:
         "better": f"better than {reference}",
         "worse": f"worse than {reference}",
         "the same": f"the same as {reference}",
+        "about the same": f"about the same as {reference}",
         "too close to call": f"not clearly different from {reference}",
     }
     parts = [f"{phrases[outcome]} on {words.listing(labels)}" for outcome, labels in by_verdict.items()]
     return f"{plan.label} is {', and '.join(parts)}."
 
 
-def surely_broken(plan: Assessed) -> list[str]:
-    return [limit for limit in plan.broken if limit not in plan.doubtful]
-
-
 def cautions(plan: Assessed) -> list[str]:
     """What must be said wherever a plan's figures are."""
-    missed = [f"It misses a limit: {words.in_sentence(limit)}." for limit in surely_broken(plan)]
+    missed = [f"It misses a limit: {words.in_sentence(limit)}." for limit in plan.missed]
     close = [f"It may fall on either side of a limit: {words.in_sentence(limit)}." for limit in plan.doubtful]
     return [*missed, *close, *plan.remarks]
 
@@ -90,7 +123,7 @@ def cost_of_a_qaly(plan: Assessed, outputs: Sequence[Output], reference: str) ->
         return ""
     cost, health = plan.outputs[roles["cost"].name], plan.outputs[roles["qalys"].name]
     outcome = verdict(health, roles["qalys"])
-    if outcome in ("the same", "too close to call"):
+    if outcome not in ("better", "worse"):
         return ""
     price = words.amount(abs(cost.difference / health.difference), _PERIOD.sub("", roles["cost"].unit), 2)
     spending = verdict(cost, roles["cost"])

@@ -3,6 +3,7 @@
 Stored answers must open in every later release: add fields with defaults, and never rename one.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from carebound import words
 from engine.boxes import Boxes
 from engine.results import Guarantee
 from engine.space import Array, Plan, Space
-from engine.variables import Choice, Integer, Real, Variable
+from engine.variables import Choice, Integer, Real, Stepped, Variable
 from models.question import Question
 from models.scenario import Output
 
@@ -21,6 +22,11 @@ Numbers = Annotated[
     PlainValidator(lambda values: np.asarray(values, dtype=float)),
     PlainSerializer(lambda values: values.tolist(), return_type=list),
 ]
+#: Why a plan is suggested: it is best on the goal; the cheapest that reaches the target; the best value at a
+#: stated worth; the cheapest that meets the aims; or the best within today's spend.
+Rule = Literal["goal", "target", "worth", "aims", "spend"]
+Standing = Literal["met", "unsure", "missed"]
+Role = Literal["today", "baseline", "found", "alternative"]
 
 
 class Stored(BaseModel):
@@ -38,6 +44,8 @@ class Axis(Stored):
     high: float
     options: list[Any]
     free: bool
+    #: With a step, `low`, `high` and every box count steps, as they count the options of a choice.
+    step: int | float | None = None
 
     @property
     def heading(self) -> str:
@@ -46,16 +54,22 @@ class Axis(Stored):
     def variable(self) -> Variable:
         if self.kind == "choice":
             return Choice(self.name, self.options)
+        if self.step:
+            return Stepped(self.name, int(self.low), int(self.high), self.step)
         if self.kind == "integer":
             return Integer(self.name, int(self.low), int(self.high))
         return Real(self.name, self.low, self.high)
 
+    def position(self, value: Any) -> float:
+        """Where a value lies along this axis, even outside its range or between its steps."""
+        return self.options.index(value) if self.kind == "choice" else round(value / (self.step or 1), 9)
+
     def span(self, low: float, high: float) -> str:
         if self.kind == "choice":
             return words.listing([str(option) for option in self.options[int(low) : int(high) + 1]])
-        if low == high:
-            return words.amount(low, self.unit)
-        return f"{words.number(low)} to {words.amount(high, self.unit)}"
+        low, high = (round(float(end) * (self.step or 1), 6) for end in (low, high))
+        top = words.setting(high, self.unit)
+        return top if low == high else f"{words.setting(low, words.currency_sign(self.unit))} to {top}"
 
 
 class Estimate(Stored):
@@ -65,23 +79,69 @@ class Estimate(Stored):
     margin: float
     difference: float
     difference_margin: float
+    #: The intervals themselves, which need not be even. The margins then reach their further ends.
+    ends: tuple[float, float] | None = None
+    difference_ends: tuple[float, float] | None = None
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.ends or (self.mean - self.margin, self.mean + self.margin)
+
+    @property
+    def difference_interval(self) -> tuple[float, float]:
+        reach = self.difference_margin
+        return self.difference_ends or (self.difference - reach, self.difference + reach)
 
 
 class Assessed(Stored):
     """A plan, simulated on replications that no search has seen."""
 
     label: str
-    role: Literal["today", "baseline", "found"]
+    role: Role
     decisions: Plan
     description: str
     outputs: dict[str, Estimate]
-    #: The question's limits that its means break, in words.
+    #: The question's limits and targets that its means break, in words.
     broken: list[str] = []
     #: The limits that lie within its means' intervals, whether broken or not.
     doubtful: list[str] = []
     remarks: list[str] = []
     #: The optimality gap, for a plan from an exact solver.
     gap: float | None = None
+    #: What to do to get here from today. None in an answer that was stored without it.
+    changes: list[str] | None = None
+    #: One of the handful of plans that are shown first.
+    named: bool = False
+    #: How many plans that are not named are about the same as this one.
+    ties: int = 0
+    #: For a case of a "what if?": the inputs that differ from the study's.
+    inputs: dict[str, Any] = {}
+
+    @property
+    def missed(self) -> list[str]:
+        return [limit for limit in self.broken if limit not in self.doubtful]
+
+    @property
+    def limits(self) -> Standing:
+        return "missed" if self.missed else "unsure" if self.doubtful else "met"
+
+
+class Flip(Stored):
+    """Another plan that the same reason would pick: at another worth, with more money, or but for a limit."""
+
+    kind: Literal["lower_worth", "higher_worth", "more_spend", "further", "unsure", "missed"]
+    #: Its place in the answer's plans.
+    plan: int
+    #: The worth at which the advice changes, or the share of extra spend.
+    at: float = 0.0
+
+
+class Certificate(Stored):
+    """The test of the suggested plan against its limits and target."""
+
+    runs: int
+    #: While it is unsure: about how many runs of this plan would settle it, if that can be told.
+    runs_to_settle: int | None = None
 
 
 class Region(Stored):
@@ -118,6 +178,17 @@ class GoodEnough(Stored):
     #: Plans tried, over the free decisions, and the estimate of the goal at each.
     tried: Numbers
     tried_goal: Numbers
+
+
+class Room(Stored):
+    """The map that ends a best-plan study: two decisions around its plan."""
+
+    question: Question
+    axes: list[Axis]
+    base: Plan
+    adjusts: bool
+    good_enough: GoodEnough
+    notes: list[str]
 
 
 class TradeOff(Stored):
@@ -158,7 +229,7 @@ class Answer(Stored):
     axes: list[Axis]
     outputs: list[Output]
     assumptions: list[Assumption]
-    #: For an own model, a fingerprint of its file.
+    #: A shipped scenario's revision, or a fingerprint of an own model's files.
     edition: str = ""
     #: Whether the scenario moves some points of the search, to make valid plans of them.
     adjusts: bool = False
@@ -179,6 +250,21 @@ class Answer(Stored):
     shortlist: Shortlisting | None = None
     #: For the best plan: the search's own estimate of its goal, against evaluations.
     descent: list[tuple[float, float]] = []
+    currency: str = "$"
+    #: None in an answer whose suggestion was the frontier's knee, or simply its leader.
+    rule: Rule | None = None
+    flips: list[Flip] = []
+    certificate: Certificate | None = None
+    room: Room | None = None
+    #: What the question leaves out, in the scenario's words.
+    cautions: list[str] = []
+
+    @property
+    def mapped(self) -> "Answer | None":
+        """This answer as its map sees it, if it has one."""
+        if self.room:
+            return self.model_copy(update=dict(self.room) | {"room": None})
+        return self if self.good_enough else None
 
     @property
     def free(self) -> list[Axis]:
@@ -190,7 +276,7 @@ class Answer(Stored):
 
     @property
     def goals(self) -> list[Output]:
-        return [self.output(name) for name in self.question.goals]
+        return goals_of(self.question, self.outputs, self.output)
 
     @property
     def found(self) -> list[Assessed]:
@@ -203,3 +289,19 @@ class Answer(Stored):
 def sign(output: Output) -> int:
     """The factor that makes lower better."""
     return 1 if output.better == "lower" else -1
+
+
+def goals_of(question: Question, outputs: list[Output], named: Callable[[str], Output]) -> list[Output]:
+    """A "what if?" needs no goals. It then leads with the scenario's main outputs, or its first few."""
+    return [*map(named, question.goals)] or [output for output in outputs if output.main] or outputs[:4]
+
+
+def spend_of(goals: list[Output]) -> Output:
+    """The goal of a trade-off that pays for the others."""
+    return next((goal for goal in goals if goal.role == "cost"), goals[0])
+
+
+def tolerance(output: Output, level: float, by_chance: bool) -> float:
+    """The largest difference from this level that is about the same."""
+    usual = 0.01 * abs(level) * by_chance
+    return max(usual if output.matters is None else output.matters, 1e-9 * max(1.0, abs(level)))

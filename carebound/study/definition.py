@@ -81,6 +81,15 @@ class Study(BaseModel):
             )
         return offered[self.preset_name]
 
+    def format_notes(self) -> list[str]:
+        """For a file that gets an old preset without having named it."""
+        if self.preset or self.preset_name == default_preset(self.scenario, FORMAT):
+            return []
+        return [
+            f"This file keeps the preset “{self.preset_name}”, as files of format 1 do. "
+            f"Put `format = {FORMAT}` on its first line for the current default."
+        ]
+
     def model(self) -> AnyScenario:
         scenario = scenario_type(self.scenario)
         with blaming_the_model("take its inputs"):

@@ -3,11 +3,15 @@
 from carebound import words
 from carebound.catalogue import edition
 from carebound.study.answer import Answer, Assessed, sign
+from carebound.study.bounds import bounds_of, no_worse
 from carebound.study.definition import Method, Study, revised
+from carebound.study.room import question_around
 from carebound.study.setting import Setting
 from engine.errors import InputError
 from engine.space import Plan
-from models.question import Kind, Limit, Question
+from engine.variables import Choice, Integer
+from models.question import Case, Kind, Question
+from models.registry import shipped_names
 from models.scenario import AnyScenario, Output
 
 
@@ -16,6 +20,8 @@ def usual_question(scenario: AnyScenario, kind: Kind) -> Question:
     questions = scenario.questions()
     if own := next((question for question in questions if question.kind == kind), None):
         return own
+    if kind == "what_if":
+        return Question(kind=kind, cases=_usual_cases(scenario), limits=questions[0].limits)
     goals = list(dict.fromkeys([*questions[0].goals, *(output.name for output in scenario.outputs())]))
     free = scenario.space.names[:2] if kind == "good_enough" else None
     return Question(
@@ -23,12 +29,35 @@ def usual_question(scenario: AnyScenario, kind: Kind) -> Question:
     )
 
 
-def check_unchanged(study: Study, answer: Answer) -> None:
-    if edition(study.scenario) != answer.edition:
-        raise InputError(
-            "This model's file has been changed or removed since the study ran, so nothing more can be "
-            "simulated for it. Its answer still stands for the old model. Copy the study to run it afresh."
+def _usual_cases(scenario: AnyScenario) -> list[Case]:
+    """A step either way in the first decision, as an example of what a case is."""
+    decision = scenario.decisions()[0]
+    variable, now = decision.variable, scenario.todays_plan[decision.name]
+    if isinstance(variable, Choice):
+        values = [option for option in variable.options if option != now][:3]
+    else:
+        step = decision.step or (
+            1 if isinstance(variable, Integer) else words.rounded((variable.high - variable.low) / 10, 1)
         )
+        values = [value for value in (now + step, now - step) if variable.low <= value <= variable.high]
+    return [
+        Case(name=f"{decision.label} {words.setting(value)}", plan={decision.name: value})
+        for value in values or [now]
+    ]
+
+
+def outdated(scenario: str, its_edition: str) -> str:
+    """Why nothing more can be simulated for an answer, or empty if the model is as it was."""
+    if edition(scenario) == its_edition:
+        return ""
+    if scenario in shipped_names():
+        return "This study ran with an earlier revision of its model, which has since been corrected."
+    return "This model's file has been changed or removed since the study ran."
+
+
+def check_unchanged(scenario: str, its_edition: str) -> None:
+    if reason := outdated(scenario, its_edition):
+        raise InputError(f"{reason} Its figures stand, but new ones would not match them. Run it again.")
 
 
 def _asking(study: Study, name: str, question: Question) -> Study:
@@ -37,44 +66,22 @@ def _asking(study: Study, name: str, question: Question) -> Study:
     )
 
 
-def _no_worse(goal: Output, level: float) -> Limit:
-    return Limit(output=goal.name, **{"at_most" if goal.better == "lower" else "at_least": level})
-
-
-def _good_level(plan: Assessed, goal: Output) -> float:
-    """Half the plan's gain over today; or, where it gains nothing, a tenth worse than the plan."""
-    estimate = plan.outputs[goal.name]
-    gain = -sign(goal) * estimate.difference
-    slack = gain / 2 if gain > estimate.difference_margin else abs(estimate.mean) / 10
-    level = estimate.mean + sign(goal) * slack
-    return words.rounded(level, words.digits_to_tell_apart(level, level - sign(goal) * slack / 4))
-
-
 def around(study: Study, answer: Answer, plan: Assessed) -> Study:
     """The level set over two decisions, with the others as in this plan."""
     free = [axis.name for axis in answer.free]
     usual = usual_question(study.model(), "good_enough").free or []
-    first, *others = answer.goals
-    question = Question(
-        kind="good_enough",
-        goals=[first.name],
-        target=_good_level(plan, first),
-        limits=[*answer.question.limits, *(_no_worse(goal, _good_level(plan, goal)) for goal in others)],
-        free=list(dict.fromkeys([*(name for name in usual if name in free), *free]))[:2],
-        fixed=plan.decisions,
-        ranges=answer.question.ranges,
-    )
-    return _asking(study, "room to move", question)
+    two = list(dict.fromkeys([*(name for name in usual if name in free), *free]))[:2]
+    return _asking(study, "room to move", question_around(answer.question, answer.goals, plan, two))
 
 
 def shortlist_of(study: Study, answer: Answer) -> Study:
     """A shortlist of the plans found. After a trade-off, the other goals may be no worse than today's."""
     today = answer.plans[0].outputs
-    no_worse = [_no_worse(goal, words.rounded(today[goal.name].mean, 4)) for goal in answer.goals[1:]]
+    held = [no_worse(goal, words.rounded(today[goal.name].mean, 4)) for goal in answer.goals[1:]]
     question = Question(
         kind="shortlist",
         goals=answer.question.goals[:1],
-        limits=[*answer.question.limits, *no_worse],
+        limits=[*answer.question.limits, *held],
         candidates=[plan.decisions for plan in answer.found],
     )
     return _asking(study, "shortlist", question)
@@ -94,7 +101,10 @@ def budget_ladder(answer: Answer, capped: Output, wanted: Output) -> list[int]:
     def score(place: int, goal: Output) -> float:
         return sign(goal) * answer.plans[place].outputs[goal.name].mean
 
-    allowed = [place for place, plan in enumerate(answer.plans) if plan.role == "found" and not plan.broken]
+    limits = {bound.phrase for bound in bounds_of(answer.question.limits, answer.output)}
+    allowed = [
+        at for at, plan in enumerate(answer.plans) if plan.role == "found" and limits.isdisjoint(plan.broken)
+    ]
     ladder: list[int] = []
     for place in sorted(allowed, key=lambda place: (score(place, capped), score(place, wanted))):
         if not ladder or score(place, wanted) < score(ladder[-1], wanted):

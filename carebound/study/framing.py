@@ -4,50 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carebound import words
-from carebound.study.answer import Axis, sign
+from carebound.study import axes
+from carebound.study.answer import Axis, goals_of, sign
+from carebound.study.bounds import bounds_of, targets_of
+from carebound.study.budgets import EFFORT, LEAST_BUDGET, shares_of
 from carebound.study.definition import FORMAT, Effort, Study
 from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
 from engine.errors import InputError
 from engine.problem import Problem
 from engine.space import Array, Plan, Space
-from engine.variables import Choice, Integer, Variable
-from models.question import Limit
-from models.scenario import Output
+from engine.variables import Choice, Integer, Stepped
 
-EFFORT: dict[Effort, float] = {"quick": 0.25, "standard": 1, "thorough": 5}
-#: This share of a study's budget is kept from the search, to check its plans on fresh replications.
-_CHECK_SHARE = 1 / 6
-_LEAST_CHECK, _EXACT_CHECK = 100, 300
 #: What a replication costs the search itself, whatever the simulation.
 _OVERHEAD_SECONDS = 3e-5
-
-
-@dataclass(frozen=True)
-class Bound:
-    """One side of a limit. Its excess is above zero when it is broken, in shares of the bound."""
-
-    output: Output
-    value: float
-    upper: bool
-
-    @property
-    def factor(self) -> float:
-        return (1 if self.upper else -1) / (abs(self.value) or 1)
-
-    @property
-    def phrase(self) -> str:
-        side = "at most" if self.upper else "at least"
-        return f"{self.output.label} {side} {words.amount(self.value, self.output.unit, 6)}"
-
-    def excess(self, mean: float) -> float:
-        return (mean - self.value) * self.factor
-
-
-def bounds_of(limit: Limit, output: Output) -> list[Bound]:
-    sides = ((limit.at_least, False), (limit.at_most, True))
-    return [Bound(output, value, upper) for value, upper in sides if value is not None]
 
 
 @dataclass(frozen=True)
@@ -57,14 +27,23 @@ class Translation:
     simulator: Simulator
     base: Array
     free: Array
+    #: For each free decision: what one unit of the search's axis is worth, the power of ten that it is
+    #: rounded by, and its lowest and highest values. None takes points as they are.
+    grid: Array | None
     columns: list[int]
     origins: Array
     factors: Array
 
-    def expand(self, points: Array) -> Array:
+    def unsettled(self, points: Array) -> Array:
+        if self.grid is not None:
+            step, scale, low, high = self.grid
+            points = np.clip(np.rint(points * step * scale) / scale, low, high) + 0.0
         rows = np.tile(self.base, (len(points), 1))
         rows[:, self.free] = points
-        return self.simulator.scenario.settle(rows, self.free)
+        return rows
+
+    def expand(self, points: Array) -> Array:
+        return self.simulator.scenario.settle(self.unsettled(points), self.free)
 
     def scores(self, outputs: Array) -> Array:
         return (outputs[..., self.columns] - self.origins) * self.factors
@@ -84,9 +63,11 @@ class Framing:
         self.setting = setting = Setting(study)
         self.scenario = setting.scenario
         self.question = question = study.question or study.base().asks(self.scenario)
-        self.goals = [setting.output(name) for name in question.goals]
-        self.bounds = [b for limit in question.limits for b in bounds_of(limit, setting.output(limit.output))]
-        self._check_goals()
+        self._check_question()
+        self.goals = goals_of(question, setting.outputs, setting.output)
+        #: The limits bind the search. The targets bind only the suggestion.
+        self.bounds = bounds_of(question.limits, setting.output)
+        self.targets = targets_of(question, setting.output)
         setting.check_names([*(question.free or []), *question.ranges])
         self.free = np.array([question.free is None or name in question.free for name in setting.space.names])
         if not self.free.any():
@@ -94,30 +75,53 @@ class Framing:
                 "Every decision is fixed. Free at least one, so that there is something to search."
             )
         self.base = setting.encode(setting.plan(setting.today) | question.fixed)
-        self.variables = [self._narrowed(place) for place in range(len(self.free))]
-        self.space = Space([v for v, free in zip(self.variables, self.free, strict=True) if free])
-        self.start = np.clip(self.base[self.free], self.space.lower, self.space.upper)
+        self._lay_out_axes()
+        self.start = self.points_of(self.base)
         self.scored = [*self.goals, *(bound.output for bound in self.bounds)]
         self.translation = Translation(
             Simulator(self.scenario),
             self.base,
             self.free,
+            self._grid,
             columns=[setting.outputs.index(output) for output in self.scored],
             origins=np.array([0.0] * len(self.goals) + [bound.value for bound in self.bounds]),
             factors=np.array([*map(sign, self.goals), *(bound.factor for bound in self.bounds)], dtype=float),
         )
         self._check_fixed()
         self.budget = study.method.budget or self.budget_for(study.method.effort)
-        if self.budget < 2 * _LEAST_CHECK:
-            raise InputError(f"Simulation runs: {self.budget} is too few. Give at least {2 * _LEAST_CHECK}.")
-        self.check_budget = self._kept_for_check(self.budget)
+        if self.budget < LEAST_BUDGET:
+            raise InputError(f"Simulation runs: {self.budget} is too few. Give at least {LEAST_BUDGET}.")
+        self.shares = shares_of(self.budget, question.kind, self.scenario.noisy)
+
+    def _lay_out_axes(self) -> None:
+        self.variables, grid = list(self.setting.labelled.variables), []
+        for place in np.flatnonzero(self.free):
+            decision = self.setting.decisions[place]
+            within = axes.narrowed(self.variables[place], self.question.ranges.get(decision.name))
+            self.variables[place] = searched = axes.on_steps(within, decision.step)
+            step = searched.step if isinstance(searched, Stepped) else 1
+            grid.append([step, 10.0 ** axes.decimals(searched), within.low, within.high])
+        self._grid = np.array(grid, dtype=float).T
+        self.space = Space([self.variables[place] for place in np.flatnonzero(self.free)])
+
+    def points_of(self, rows: Array) -> Array:
+        """The points of the search's space that are nearest to whole plans."""
+        points = rows[..., self.free] / self._grid[0]
+        points = np.where(self.space.discrete, np.rint(points), points)
+        return np.clip(points, self.space.lower, self.space.upper)
+
+    def allows(self, row: Array) -> bool:
+        """Whether a plan keeps to the question's fixed decisions and ranges, if not to the steps."""
+        _, _, low, high = self._grid
+        within = (low <= row[self.free]) & (row[self.free] <= high)
+        return bool(within.all() and (row[~self.free] == self.base[~self.free]).all())
 
     def problem(self, whole_plans: bool = False) -> Problem:
         """The problem over the free decisions, or, for a list of ready plans, over all of them."""
         space, translation, start = self.space, self.translation, self.start
         if whole_plans:
             space, start = self.setting.labelled, self.setting.today
-            translation = replace(translation, free=np.ones_like(self.free))
+            translation = replace(translation, free=np.ones_like(self.free), grid=None)
         return Problem(
             space.variables,
             [goal.label for goal in self.goals],
@@ -130,31 +134,16 @@ class Framing:
 
     def settled(self, plan: Plan) -> Plan:
         """The valid plan that a point of the search's space stands for."""
-        return self.setting.plan(self.translation.expand(self.setting.encode(plan)[None, self.free])[0])
+        return self.setting.plan(self.translation.expand(self.points_of(self.setting.encode(plan))[None])[0])
 
     def adjusts(self) -> bool:
         points = self.space.sample(np.random.default_rng(0), 20)
-        rows = np.tile(self.base, (len(points), 1))
-        rows[:, self.free] = points
-        return not np.allclose(rows, self.translation.expand(points))
+        return not np.allclose(self.translation.unsettled(points), self.translation.expand(points))
 
     def budget_for(self, effort: Effort) -> int:
         preset = self.study.base()
-        usual = preset.asks(self.scenario)
-        own = preset.budget if usual.kind == self.question.kind else None
-        search = (own or self.scenario.budget(self.question.kind)) * EFFORT[effort]
-        return round(search / (1 - _CHECK_SHARE))
-
-    def budget_leaving(self, runs: int) -> int:
-        """The least budget of a study that leaves its search so many runs."""
-        budget = runs
-        while (short := runs + self._kept_for_check(budget) - budget) > 0:
-            budget += short
-        return budget
-
-    def _kept_for_check(self, budget: int) -> int:
-        check = max(_LEAST_CHECK, round(_CHECK_SHARE * budget))
-        return check if self.scenario.noisy else min(check, _EXACT_CHECK)
+        own = preset.budget if preset.asks(self.scenario).kind == self.question.kind else None
+        return max(LEAST_BUDGET, round((own or self.scenario.budget(self.question.kind)) * EFFORT[effort]))
 
     def seconds(self, budget: int, workers: int) -> float:
         """A rough forecast of the run's time, with the check of its plans."""
@@ -187,9 +176,10 @@ class Framing:
                 name=decision.name,
                 label=variable.name,
                 unit=decision.unit,
-                kind=type(variable).__name__.lower(),  # type: ignore[arg-type]
+                kind="integer" if isinstance(variable, Integer) else type(variable).__name__.lower(),  # type: ignore[arg-type]
                 low=variable.low,
                 high=variable.high,
+                step=variable.step if isinstance(variable, Stepped) else None,
                 options=list(variable.options) if isinstance(variable, Choice) else [],
                 free=bool(free),
             )
@@ -198,18 +188,30 @@ class Framing:
             )
         ]
 
-    def _check_goals(self) -> None:
-        kind, count = self.question.kind, len(self.goals)
-        if len(set(self.question.goals)) < count:
+    def _check_question(self) -> None:
+        asked = self.question
+        kind, count = asked.kind, len(asked.goals)
+        if len(set(asked.goals)) < count:
             raise InputError("Goals: the same goal is listed twice.")
         if kind == "trade_off" and count < 2:
             raise InputError("Goals: a trade-off needs at least two.")
-        if kind != "trade_off" and count != 1:
-            raise InputError("Goals: this question takes exactly one. Turn the others into limits.")
-        if kind != "good_enough" and self.question.target is not None:
+        if kind not in ("trade_off", "what_if") and count != 1:
+            raise InputError("Goals: this question takes exactly one. Turn any others into limits.")
+        if kind != "good_enough" and asked.target is not None:
             raise InputError(
                 "Target: only the question of which plans are good enough takes one. Use a limit."
             )
+        if kind != "what_if" and asked.cases:
+            raise InputError('Cases: only a question of the kind "what_if" takes them.')
+        if kind != "trade_off" and (asked.worth or asked.aims):
+            raise InputError("Worth and aims pick a plan on a frontier, so only a trade-off takes them.")
+        for name, worth in asked.worth.items():
+            if worth < 0:
+                label = self.setting.output(name).label
+                raise InputError(
+                    f"Worth of {label}: give the money that one unit better is worth, from 0 up."
+                )
+            self.setting.output(name)
 
     def _check_fixed(self) -> None:
         if self.question.fixed:
@@ -218,16 +220,3 @@ class Framing:
                 self.scenario.check_plan(self.setting.plan(start))
             except InputError as error:
                 raise InputError(f"Fixed decisions: {error}") from None
-
-    def _narrowed(self, place: int) -> Variable:
-        variable = self.setting.labelled.variables[place]
-        wanted = self.question.ranges.get(self.setting.space.names[place])
-        if wanted is None or not self.free[place]:
-            return variable
-        if isinstance(variable, Choice):
-            raise InputError(f"{variable.name}: a choice has no range to narrow. Fix it or leave it free.")
-        for end in wanted:
-            variable.encode(end)
-        if isinstance(variable, Integer):
-            return Integer(variable.name, int(wanted[0]), int(wanted[1]))
-        return replace(variable, low=wanted[0], high=wanted[1])

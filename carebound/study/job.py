@@ -8,20 +8,13 @@ from carebound import __version__
 from carebound.catalogue import edition
 from carebound.jobs import Update
 from carebound.study.answer import Answer
-from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
 from carebound.study.assumptions import assumptions
-from carebound.study.definition import Study
+from carebound.study.closing import Closing
+from carebound.study.definition import Study, blaming_the_model
 from carebound.study.framing import Framing
 from carebound.study.questions import search_for
-from engine.errors import InputError, SimulationError, Stopped
+from engine.errors import SimulationError, Stopped
 from engine.evaluator import Execution
-
-_SEARCH_SHARE_OF_BAR = 0.92
-#: Today's plan and the baselines get a first, rough look, to be marked on the pictures from the start.
-_FIRST_LOOK_SHARE = 0.03
-_MOST_KNOWN = 8
-#: Someone who has pressed stop is waiting, so their plans get a shorter check.
-_HURRIED = 0.25
 
 
 def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
@@ -39,9 +32,13 @@ class StudyRun:
     def __init__(self, study: Study, execution: Execution) -> None:
         self.framing = framing = Framing(study)
         self.execution = execution
+        #: For checks that a resumed run does not repeat in the same order, and that must not be stopped.
+        self._aside = replace(execution, watch=None, journal=None)
         self.search = search_for(framing, execution)
+        self.closing = Closing(framing, self.search)
         self.progress = 0.0
-        self.checked = 0
+        with blaming_the_model("say what the question leaves out"):
+            cautions = [*framing.scenario.cautions(framing.question), *study.format_notes()]
         self.frame = Answer(
             version=__version__,
             scenario_title=framing.scenario.title,
@@ -56,18 +53,25 @@ class StudyRun:
             edition=edition(study.scenario),
             adjusts=framing.adjusts(),
             base=framing.setting.plan(framing.base),
+            currency=framing.scenario.currency,
+            cautions=cautions,
         )
 
+    @property
+    def evaluations(self) -> int:
+        return self.search.evaluator.evaluations + self.closing.evaluations
+
     def updates(self) -> Iterator[Update]:
-        # Unwatched, because a resumed run must get past it to replay its journal.
-        self._assess(_FIRST_LOOK_SHARE, replace(self.execution, watch=None), with_found=False)
+        self.closing.first_look(self._aside)
+        searching = self.framing.shares.search / self.framing.budget
         try:
             for result in self.search.results:
                 self.search.take(result)
-                self.progress = max(self.progress, _SEARCH_SHARE_OF_BAR * self.search.progress())
+                self.progress = max(self.progress, searching * self.search.progress())
                 yield self._update(self.search.message())
-            yield Update(self.progress, "Checking the plans found, on fresh simulation runs")
-            self._assess(1, self.execution)
+            for message in self.closing.steps(self.execution):
+                self.progress = max(self.progress, searching + self.closing.evaluations / self.framing.budget)
+                yield Update(min(self.progress, 0.99), message)
         except Stopped:
             if self.search.latest is not None:
                 self.assess_early()
@@ -78,44 +82,16 @@ class StudyRun:
                 yield self._update("Stopped by a failed simulation")
             raise
         self.progress, self.frame.finished = 1.0, True
-        yield self._update(f"{self.search.evaluator.evaluations + self.checked:,} simulation runs")
+        yield self._update(f"{self.evaluations:,} simulation runs")
 
     def assess_early(self) -> None:
         """Report on the plans that an unfinished search has."""
-        if self.search.latest is not None:
-            self._assess(_HURRIED, replace(self.execution, watch=None))
+        if self.search.latest is not None and "suggested" not in self.closing.fields:
+            self.closing.hurry(self._aside)
 
     def answer(self) -> Answer:
-        evaluations = self.search.evaluator.evaluations + self.checked
-        found = {"evaluations": evaluations, "notes": list(self.search.latest.notes)}
-        return self.frame.model_copy(update=found | self.search.picture())
+        found = {"evaluations": self.evaluations, "notes": self.search.notes()}
+        return self.frame.model_copy(update=found | self.search.picture() | self.closing.fields)
 
     def _update(self, message: str) -> Update:
-        return Update(self.progress, message, lambda: self.answer().model_dump_json())
-
-    def _assess(self, share: float, execution: Execution, with_found: bool = True) -> None:
-        """Simulate the plans to report, on this share of what is left of the check's budget."""
-        framing = self.framing
-        assessor = Assessor(framing.setting, framing.study.seed, execution)
-        known = self._known_plans()
-        entries = known + (self.search.entries(assessor) if with_found else [])
-        left = framing.check_budget - self.checked - assessor.evaluator.evaluations
-        entries = entries[: left // (LEAST_REPLICATIONS if framing.scenario.noisy else 1)]
-        replications = replications_within(share * left, len(entries))
-        self.frame.plans = assessor.assess(entries, replications, framing.bounds)
-        self.frame.replications = replications if framing.scenario.noisy else 1
-        if found := self.frame.found:
-            self.frame.suggested = len(known) + self.search.suggest(found)
-        self.checked += assessor.evaluator.evaluations
-
-    def _known_plans(self) -> list[Entry]:
-        setting = self.framing.setting
-        entries = [Entry("Today", "today", setting.today)]
-        for label, plan in setting.scenario.baselines().items():
-            try:
-                row = setting.row(plan)
-            except InputError:
-                continue  # A baseline is a landmark, and need not fit every hospital's inputs.
-            if (row != setting.today).any():
-                entries.append(Entry(label, "baseline", row))
-        return entries[:_MOST_KNOWN]
+        return Update(min(self.progress, 1.0), message, lambda: self.answer().model_dump_json())

@@ -28,6 +28,18 @@ def full_labels(decisions: list[Decision]) -> dict[str, str]:
     return {name: f"{label} ({name})" if uses[label] > 1 else label for name, label in labels.items()}
 
 
+def plain_changes(decisions: list[tuple[str, str, str]], today: Plan, plan: Plan) -> list[str]:
+    """An order for each decision that differs, from its label, unit and name."""
+    orders = []
+    for label, unit, name in decisions:
+        if (old := today[name]) != (new := plan[name]):
+            numbers = not isinstance(new, str | bool)
+            verb = ("raise" if new > old else "lower") if numbers else "change"
+            before = words.setting(old, unit if unit.startswith("%") else words.currency_sign(unit))
+            orders.append(f"{verb} {words.in_sentence(label)} from {before} to {words.setting(new, unit)}")
+    return orders
+
+
 class Setting:
     def __init__(self, study: Study) -> None:
         self.scenario = study.model()
@@ -96,6 +108,17 @@ class Setting:
     def preview(self) -> list[View]:
         with blaming_the_model("draw its inputs"):
             return self.scenario.preview(self.plan(self.today))
+
+    def changes(self, row: Array) -> list[str]:
+        """What to do to get from today's plan to this one."""
+        if (row == self.today).all():
+            return []
+        plan = self.plan(row)
+        with blaming_the_model("say what a plan changes"):
+            if own := self.scenario.changes(plan):
+                return list(own)
+        labelled = [(self.labels[d.name], d.unit, d.name) for d in self.decisions]
+        return plain_changes(labelled, self.plan(self.today), plan)
 
     def describe(self, row: Array) -> str:
         plan = self.plan(row)

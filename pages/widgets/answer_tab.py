@@ -1,20 +1,26 @@
-"""Read the answer: sentences first, then the picture, then the plans."""
+"""Read the answer: the advice beside its picture, then the plans. How it was reached folds away."""
 
 import streamlit as st
 
 from carebound.figures import gallery
-from carebound.reports import sentences, tables, verdicts
+from carebound.reports import advice, sentences, tables, verdicts
 from carebound.store import Record
 from carebound.study.answer import Assessed
+from carebound.study.cases import changed_study
 from carebound.study.follow_ups import around, shortlist_of
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.pictures import draw_picture, how_it_was_reached, main_picture, remembered
 from pages.widgets.runs import launch
-from pages.widgets.text import bullets, data_grid, explained, figure, lead, plain, table
+from pages.widgets.text import bullets, data_grid, explained, figures, lead, plain, table
 from pages.widgets.views import draw_plan
 
 _TONES = {"better": "good", "worse": "bad"}
-_LEVEL = {"the same": "The same as today", "too close to call": "Not clearly different from today"}
+_LEVEL = {
+    "the same": "The same as today",
+    "about the same": "About the same as today",
+    "too close to call": "Not clearly different from today",
+}
+_MAIN_FIGURES = 3
 
 
 def while_running(record: Record) -> None:
@@ -26,29 +32,66 @@ def while_running(record: Record) -> None:
 
 def answer_tab(opened: Opened) -> None:
     answer = opened.answer
-    headline = sentences.headline(answer)
-    if headline:
-        with st.container(gap="xxsmall", key="headline"):
+    left, right = st.columns([2, 3], gap="medium")
+    with left, st.container(gap="xxsmall", key="headline"):
+        if headline := sentences.headline(answer):
             lead(headline[0])
             bullets(headline[1:])
-    left, right = st.columns([5, 2], gap="medium")
-    with left:
+    with right, st.container(gap="xxsmall"):
+        above = st.container(gap=None, key="open-plan")
         main_picture(opened)
     plan = None
-    with right, st.container(border=True, key="open-plan"), explained():
-        _plan_picker(opened)
-        if plan := opened.plan():
-            _plan_card(opened, plan)
-    parts = {"How sure is this?": sentences.sureness(answer), "Room to move": sentences.room_to_move(answer)}
-    parts = {title: lines for title, lines in parts.items() if lines}
-    for column, (title, lines) in zip(st.columns(len(parts) or 1, gap="medium"), parts.items(), strict=False):
-        with column:
-            st.subheader(title, anchor=False)
-            bullets(lines)
-    how_it_was_reached(opened)
-    _all_plans(opened)
+    with above, explained():
+        if (plan := opened.plan()) and not answer.question.cases:
+            _main_figures(opened, plan)
+    _plans(opened)
+    if room := sentences.room_to_move(answer):
+        st.subheader("Room to move", anchor=False)
+        bullets(room)
+    with st.expander("How sure is this?", key="sureness", on_change="rerun") as part:
+        if part.open:
+            bullets(sentences.sureness(answer))
+            how_it_was_reached(opened)
     if plan:
         _plan_in_detail(opened, plan)
+
+
+def _main_figures(opened: Opened, plan: Assessed) -> None:
+    cells = []
+    for output in advice.key_outputs(opened.answer)[:_MAIN_FIGURES]:
+        estimate = plan.outputs[output.name]
+        outcome = verdicts.verdict(estimate, output)
+        remark = _LEVEL.get(outcome) or f"{verdicts.difference(estimate, output)} than today"
+        value = verdicts.value(estimate, output)
+        cells.append((output.label, value, remark * (plan.role != "today"), _TONES.get(outcome, "")))
+    if opened.place != opened.answer.suggested:
+        st.markdown(f"**{plain(plan.label)}**: {plain(advice.orders(opened.answer, plan))}")
+    figures(cells)
+
+
+def _plans(opened: Opened) -> None:
+    answer = opened.answer
+    st.subheader("The cases" if answer.question.cases else "The plans", anchor=False)
+    _plan_grid(opened, tables.handful(answer), "plans")
+    if not set(tables.handful(answer)).issuperset(range(len(answer.plans))):
+        with st.expander(f"All {len(answer.plans)} plans", key="all-plans", on_change="rerun") as part:
+            if part.open:
+                _plan_grid(opened, list(range(len(answer.plans))), "every-plan")
+    if answer.shortlist:
+        with st.expander("Every candidate, and why it fell", key="candidates", on_change="rerun") as part:
+            if part.open:
+                data_grid(tables.candidates(answer, answer.shortlist), "Every candidate")
+
+
+def _plan_grid(opened: Opened, places: list[int], name: str) -> None:
+    answer, key, choose = opened.answer, opened.key(name), opened.choose
+
+    def picked() -> None:
+        for row in st.session_state[key]["selection"]["rows"]:
+            choose(places[row])
+
+    sheet = tables.plans_to_read(answer, [answer.plans[place] for place in places])
+    data_grid(sheet, "The plans", key=key, on_select=picked, selection_mode="single-row")
 
 
 def _plan_picker(opened: Opened) -> None:
@@ -63,61 +106,37 @@ def _plan_picker(opened: Opened) -> None:
         key,
         placeholder="The plan you picked",
         on_change=lambda: choose(st.session_state[key] or 0),
+        width=360,
     )
 
 
-def _plan_card(opened: Opened, plan: Assessed) -> None:
+def _next_studies(opened: Opened, plan: Assessed) -> None:
     answer = opened.answer
-    st.markdown(f"**{plain(plan.description[:1].upper() + plan.description[1:])}**")
-    for output in sentences.key_outputs(answer):
-        estimate = plan.outputs[output.name]
-        outcome = verdicts.verdict(estimate, output)
-        remark = (
-            f"{verdicts.difference(estimate, output)} than today" if outcome in _TONES else _LEVEL[outcome]
-        )
-        figure(
-            output.label,
-            verdicts.value(estimate, output),
-            remark * (plan.role != "today"),
-            _TONES.get(outcome, ""),
-        )
-    for warning in verdicts.cautions(plan) if opened.place != answer.suggested else []:
-        st.warning(plain(warning))
-    st.markdown("[See it in detail](#detail)")
     if not answer.good_enough or len(answer.free) > 2:
         tip = "A new study: how far two decisions can move, and still do nearly as well as this plan."
-        if st.button("Map the good plans around it", help=tip, width="stretch"):
-            launch(around(opened.study, answer, plan))
-
-
-def _all_plans(opened: Opened) -> None:
-    answer, key, choose = opened.answer, opened.key("plans"), opened.choose
-
-    def picked() -> None:
-        for row in st.session_state[key]["selection"]["rows"]:
-            choose(row)
-
-    st.subheader("Some plans to look at" if answer.good_enough else "The plans", anchor=False)
-    sheet = tables.plans_to_read(answer, answer.plans)
-    data_grid(sheet, "The plans", key=key, on_select=picked, selection_mode="single-row")
-    if answer.shortlist:
-        with st.expander("Every candidate, and why it fell", key="candidates", on_change="rerun") as part:
-            if part.open:
-                data_grid(tables.candidates(answer, answer.shortlist), "Every candidate")
-    elif answer.noisy and len(answer.found) > 2:
+        if st.button("Map the good plans around it", help=tip):
+            launch(around(opened.current_study(), answer, plan))
+    if answer.noisy and len(answer.found) > 2 and not answer.shortlist:
         tip = "A new study, led by the first goal. Any other goal must be no worse than today's."
-        with explained():
-            if st.button("Shortlist these plans", help=tip):
-                launch(shortlist_of(opened.study, answer))
+        if st.button("Shortlist these plans", help=tip):
+            launch(shortlist_of(opened.current_study(), answer))
 
 
 def _plan_in_detail(opened: Opened, plan: Assessed) -> None:
     answer = opened.answer
     st.header(f"{plain(plan.label)} in detail", anchor="detail")
+    with explained(), st.container(horizontal=True, vertical_alignment="bottom"):
+        _plan_picker(opened)
+        if not opened.outdated and not answer.question.cases:
+            _next_studies(opened, plan)
+    st.markdown(f"**{plain(plan.description[:1].upper() + plan.description[1:])}**")
+    for warning in verdicts.cautions(plan) if opened.place != answer.suggested else []:
+        st.warning(plain(warning))
     table(tables.outcomes(plan, answer.outputs, "Today's plan"))
     if price := verdicts.cost_of_a_qaly(plan, answer.outputs, "today"):
         st.write(plain(price))
     with st.expander("Every decision, beside today's"):
         table(tables.decisions(answer, plan))
-    with explained():
-        draw_plan(opened.current_study(), plan.decisions)
+    if not opened.outdated:
+        with explained():
+            draw_plan(changed_study(opened.study, plan.inputs, answer.plans[0].decisions), plan.decisions)

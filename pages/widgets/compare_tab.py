@@ -1,9 +1,11 @@
-"""What if: type a plan, and compare plans within and across studies."""
+"""Type a plan, and compare plans within and across studies."""
 
 import streamlit as st
 
 from carebound import words
-from carebound.reports import sentences, tables, verdicts
+from carebound.analysis.comparison import Comparison
+from carebound.figures import cases
+from carebound.reports import advice, tables, verdicts
 from carebound.store import Store
 from carebound.study.setting import Setting
 from engine.space import Plan
@@ -11,21 +13,28 @@ from pages.widgets.draft import key_of
 from pages.widgets.fields import KEPT
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.plan_form import plan_form
-from pages.widgets.text import bullets, lead, plain, table
+from pages.widgets.text import bullets, chart, lead, plain, table
 
 _OWN = "Your own plan"
 _OTHER_STUDIES = 30
 
 
 def compare_tab(opened: Opened) -> None:
+    if opened.outdated:
+        _as_stored(opened)
+        return
     setting = Setting(opened.current_study())
     label, start = opened.named
+    # A case with inputs of its own cannot be simulated with the study's.
+    apart = {plan.label for plan in opened.answer.plans if plan.inputs}
     plans = {plan.label: plan.decisions for plan in opened.answer.plans} | {label: start}
+    plans = {name: plan for name, plan in plans.items() if name not in apart}
     left, middle, right = st.columns([2, 3, 3])
     with right:
         plans |= _from_another_study(opened, setting)
     reference = left.selectbox("Compare with", plans, key=opened.key("reference"), **KEPT)
-    first = [label] if label != "Today" else []
+    named = [opened.answer.plans[place].label for place in tables.handful(opened.answer)]
+    first = [name for name in dict.fromkeys([label, *named]) if name != "Today" and name in plans][:3]
     chosen = middle.multiselect(
         "Plans", plans, first, key=opened.key(f"compared-{label}"), max_selections=6, **KEPT
     )
@@ -35,17 +44,33 @@ def compare_tab(opened: Opened) -> None:
     if not compared:
         st.info("Choose a plan to compare, or type one.")
     elif comparison := opened.compare([(reference, plans[reference]), *compared]):
-        named = "today" if reference == "Today" else reference
-        for plan in comparison.plans[1:]:
-            with st.container(border=True):
-                lead(verdicts.overall(plan, sentences.key_outputs(opened.answer), named))
-                price = verdicts.cost_of_a_qaly(plan, setting.outputs, named)
-                lines = [f"{plan.label}: {plan.description}.", price, *verdicts.cautions(plan)]
-                bullets([line for line in lines if line])
-                table(tables.outcomes(plan, setting.outputs, reference))
-        runs = words.counted(comparison.replications, "fresh simulation run")
-        paired = f" Each met the same chance events, in {runs}." if opened.answer.noisy else ""
-        st.caption(f"Every plan is simulated with this study's inputs.{paired}")
+        _draw(opened, comparison, "compared")
+
+
+def _as_stored(opened: Opened) -> None:
+    answer = opened.answer
+    st.info("Only figures that were stored with this study are shown. Run it again to compare other plans.")
+    plans = [answer.plans[place] for place in tables.handful(answer)]
+    _draw(opened, Comparison(plans=plans, replications=answer.replications), "compared")
+    for place, stored in enumerate(opened.stored("comparison")):
+        st.subheader("An earlier comparison", anchor=False)
+        _draw(opened, Comparison.model_validate_json(stored), f"earlier-{place}")
+
+
+def _draw(opened: Opened, comparison: Comparison, key: str) -> None:
+    answer, reference = opened.answer, comparison.plans[0].label
+    named, outputs = "today" if reference == "Today" else reference, advice.key_outputs(answer)
+    chart(cases.side_by_side(comparison.plans, outputs), "The plans side by side", key)
+    runs = words.counted(comparison.replications, "fresh simulation run")
+    paired = f" Each met the same chance events, in {runs}." if answer.noisy else ""
+    st.caption(f"{cases.CAPTION} Every plan is simulated with this study's inputs.{paired}")
+    for plan in comparison.plans[1:]:
+        with st.container(border=True):
+            lead(verdicts.overall(plan, outputs, named))
+            price = verdicts.cost_of_a_qaly(plan, answer.outputs, named)
+            lines = [f"{plan.label}: {plan.description}.", price, *verdicts.cautions(plan)]
+            bullets([line for line in lines if line])
+            table(tables.outcomes(plan, answer.outputs, reference))
 
 
 def _own_plan(opened: Opened, setting: Setting, start: Plan) -> Plan:

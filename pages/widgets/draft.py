@@ -17,6 +17,7 @@ class Draft:
     scenario: str
     preset: str
     seed: int
+    currency: str
     inputs: dict[str, Any]
     #: Where today's plan differs from the scenario's.
     today: dict[str, Any]
@@ -46,13 +47,14 @@ def key_of(*parts: object) -> str:
 
 def start_draft(study: Study) -> Draft:
     model = study.model()
-    question: Question = study.question or model.questions()[0]
+    question: Question = study.question or study.base().asks(model)
     usual = model.today()
     draft = st.session_state[f"draft:{study.scenario}"] = Draft(
         name=study.name,
         scenario=study.scenario,
-        preset=study.preset,
+        preset=study.preset_name,
         seed=study.seed,
+        currency=study.currency,
         inputs=model.inputs.model_dump(mode="json"),
         today={name: value for name, value in study.today.items() if usual.get(name) != value},
         kind=question.kind,

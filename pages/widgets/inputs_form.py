@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from carebound import money
 from carebound.catalogue import scenario_type
 from carebound.study import default_study
 from carebound.study.assumptions import BASES, provenance
@@ -22,7 +23,7 @@ def preset_picker(draft: Draft) -> None:
     key = draft.key("preset")
 
     def start_again() -> None:
-        start_draft(default_study(draft.scenario, st.session_state[key]))
+        start_draft(default_study(draft.scenario, st.session_state[key])).currency = draft.currency
 
     st.selectbox(
         "Start from",
@@ -36,8 +37,14 @@ def preset_picker(draft: Draft) -> None:
     st.caption(plain(offered[draft.preset].description))
 
 
+def currency_picker(draft: Draft) -> None:
+    codes = list(dict.fromkeys([*money.COMMON, draft.currency]))
+    draft.currency = st.selectbox("Currency", codes, codes.index(draft.currency), key=draft.key("currency"))
+    st.caption("Nothing is converted: type your own costs.")
+
+
 def inputs_form(draft: Draft) -> None:
-    inputs = declared(scenario_type(draft.scenario).inputs_type).values()
+    inputs = declared(scenario_type(draft.scenario).inputs_type, money.symbol(draft.currency)).values()
     defaults = default_study(draft.scenario, draft.preset).inputs
     # A model that marks nothing as main has everything shown.
     first = [about for about in inputs if about.main] or list(inputs)

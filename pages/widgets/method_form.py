@@ -7,7 +7,8 @@ import streamlit as st
 from carebound import words
 from carebound.settings import settings
 from carebound.study import Method
-from carebound.study.framing import EFFORT, Framing
+from carebound.study.budgets import EFFORT
+from carebound.study.framing import Framing
 from carebound.study.questions import methods_for
 from engine.methods import methods_of
 from engine.options import Option

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import streamlit as st
 
-from carebound.analysis.comparison import Comparison, Request, compare
+from carebound.analysis.comparison import Comparison, Request, as_reported, compare
 from carebound.store import Record, Store
 from carebound.study import Study
 from carebound.study.answer import Answer, Assessed
-from carebound.study.follow_ups import check_unchanged
+from carebound.study.follow_ups import check_unchanged, outdated
 from engine.space import Plan
 from pages.widgets.runs import child_job, follow
 
@@ -43,9 +43,19 @@ class Opened:
         """A stopped study's plans change when it continues, so choices are tied to the revision."""
         return f"{name}-{self.record.id}-{self.record.revision}"
 
+    @cached_property
+    def outdated(self) -> str:
+        return outdated(self.study.scenario, self.answer.edition)
+
+    def stored(self, kind: str) -> list[str]:
+        """The results of this study's finished comparisons or tests, the latest first."""
+        store = Store()
+        jobs = [job for job in store.records(kind=kind, parent=self.record.id) if job.state == "finished"]
+        return [result for job in jobs if (result := store.result(job.id))]
+
     def current_study(self) -> Study:
         """For anything that simulates again, since figures from two versions of a model must not mix."""
-        check_unchanged(self.study, self.answer)
+        check_unchanged(self.study.scenario, self.answer.edition)
         return self.study
 
     @property
@@ -76,7 +86,10 @@ class Opened:
         return comparison.plans[1] if comparison else None
 
     def compare(self, plans: list[tuple[str, Plan]]) -> Comparison | None:
-        request = Request(study=self.current_study(), plans=plans)
+        if stored := as_reported(self.answer, plans):
+            return stored
+        study, answer = self.current_study(), self.answer
+        request = Request(study=study, edition=answer.edition, plans=plans, reported=answer.replications)
         if request.seconds() <= _AT_ONCE_SECONDS:
             return _compared(request.model_dump_json())
         job = child_job("comparison", request, self.record.id)

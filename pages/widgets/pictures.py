@@ -10,6 +10,7 @@ from carebound import words
 from carebound.figures import gallery, level_set, plans
 from carebound.figures.gallery import Picture
 from carebound.study.answer import Answer, GoodEnough
+from carebound.study.definition import revised
 from carebound.study.follow_ups import budget_ladder
 from carebound.study.framing import Framing
 from pages.widgets.opened import Opened
@@ -31,14 +32,14 @@ def remembered(key: tuple[Any, ...], _make: Callable[[], Any]) -> Any:
 
 
 def main_picture(opened: Opened) -> None:
-    if opened.answer.good_enough:
-        _level_set(opened, opened.answer.good_enough)
+    if (mapped := opened.answer.mapped) and mapped.good_enough:
+        _level_set(opened, mapped, mapped.good_enough)
         return
     place = opened.place
     picture = remembered((opened.key("main"), place), lambda: gallery.main_picture(opened.answer, place))
     if picture:
         _clickable(opened, picture.figure, picture.title)
-        st.caption(f"{picture.caption} Click a plan to open it.")
+        st.caption(plain(f"{picture.caption} Click a plan to open it."))
     if opened.answer.trade_off and len(opened.answer.found) > 1:
         _budget_slider(opened)
 
@@ -69,8 +70,9 @@ def axes_picker(answer: Answer, key: str) -> tuple[int, ...]:
     return across, right.selectbox("Up", others, start, labels.__getitem__, f"{key}-up")
 
 
-def _level_set(opened: Opened, result: GoodEnough) -> None:
-    answer = opened.answer
+def _level_set(opened: Opened, answer: Answer, result: GoodEnough) -> None:
+    # The controls go under the picture, so that the picture is on the first screen.
+    picture = st.container(gap="xxsmall")
     places = axes_picker(answer, opened.key("axes"))
     many = len(answer.free) > 2
     modes = ["A slice through the open plan", "Share of good plans behind each cell"]
@@ -78,13 +80,14 @@ def _level_set(opened: Opened, result: GoodEnough) -> None:
         mode = st.radio("Show", modes, horizontal=True, key=opened.key("mode"), label_visibility="collapsed")
         if mode == modes[1]:
             figure = level_set.share_figure(answer, result.maintained, places, "good enough")
-            chart(figure, "Share of good plans behind each cell", opened.key("shares"))
-            st.caption(gallery.SHARES)
+            with picture:
+                chart(figure, "Share of good plans behind each cell", opened.key("shares"))
+                st.caption(gallery.SHARES)
             return
     if spot := st.session_state.pop(opened.key("spot"), None):
         with explained():
             clicked = level_set.Slice(answer, places, opened.named[1]).plan_at(*spot)
-            opened.choose(Framing(opened.study).settled(clicked))
+            opened.choose(Framing(revised(opened.current_study(), question=answer.question)).settled(clicked))
     label, through = opened.named
     view = level_set.Slice(answer, places, through)
     steps = [step.iteration for step in result.steps]
@@ -92,11 +95,13 @@ def _level_set(opened: Opened, result: GoodEnough) -> None:
     shown = None if step == steps[-1] else step
     key = (opened.key("slice"), places, through, shown)
     figure = remembered(key, lambda: level_set.slice_figure(view, result, shown))
-    _clickable(opened, figure, "Map of the plans that are good enough, not yet sure and ruled out")
-    st.caption(
-        plain(gallery.SLICE.format(plan=f"“{label}”") * many + " Click anywhere to open the plan there.")
+    caption = (
+        gallery.room_caption(answer) if opened.answer.room else gallery.SLICE.format(plan=f"“{label}”") * many
     )
-    if len(steps) > 1:
+    with picture:
+        _clickable(opened, figure, "Map of the plans that are good enough, not yet sure and ruled out")
+        st.caption(plain(caption + " Click anywhere to open the plan there." * (not opened.outdated)))
+    if len(steps) > 1 and not opened.answer.room:
         st.select_slider("Replay the search, step by step", steps, steps[-1], key=opened.key("step"))
 
 

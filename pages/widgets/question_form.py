@@ -7,13 +7,16 @@ import streamlit as st
 from carebound import words
 from carebound.reports.sentences import QUESTIONS
 from carebound.store import Store
+from carebound.study.answer import spend_of
+from carebound.study.bounds import bounds_of
 from carebound.study.follow_ups import found_plans, usual_question
 from carebound.study.questions.shortlist import REAL_LEVELS
 from carebound.study.setting import Setting
 from engine.errors import InputError
 from engine.variables import Choice, Integer
-from models.question import Kind, Question
+from models.question import Kind, Limit, Question
 from models.scenario import Decision
+from pages.widgets.cases_form import cases_form
 from pages.widgets.draft import Draft
 from pages.widgets.fields import number_field, optional_number
 from pages.widgets.plan_form import grouped, plan_form
@@ -24,6 +27,7 @@ _EXPLANATIONS = {
     "trade_off": "What more of one goal costs in another.",
     "best": "One plan, as good as the search can find.",
     "shortlist": "A few front runners from a list of plans.",
+    "what_if": "Your own cases, side by side.",
 }
 _MOST_RANGES = 12
 _EARLIER_STUDIES = 20
@@ -43,14 +47,18 @@ def question_form(draft: Draft, setting: Setting) -> dict[str, Any]:
     )
     draft.kind = kind
     question = _current(draft, setting)
+    if kind == "what_if":
+        cases_form(draft, setting, question)
     left, right = st.columns(2, gap="medium")
     with left:
         _goals(draft, setting, question)
+        if kind == "trade_off":
+            _reason(draft, setting, question)
     with right:
         _limits(draft, setting, question)
     if kind == "shortlist":
         _candidates(draft, setting, question)
-    if not question["candidates"]:
+    if not question["candidates"] and kind != "what_if":
         _decisions(draft, setting, question)
     for limit in question["limits"]:
         _check_limit(limit, setting)
@@ -89,6 +97,12 @@ def _goals(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
     if draft.kind == "trade_off":
         question["goals"] = st.multiselect("Goals to weigh", labels, chosen, labels.__getitem__, key)
         return
+    if draft.kind == "what_if":
+        usual = "The main ones"
+        question["goals"] = st.multiselect(
+            "Outcomes to lead with", labels, chosen, labels.__getitem__, key, placeholder=usual
+        )
+        return
     name = st.selectbox(
         "Goal", labels, list(labels).index(chosen[0]) if chosen else 0, labels.__getitem__, key
     )
@@ -107,6 +121,55 @@ def _goals(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
             f"Leave empty for the best {share} of all plans",
         )
     question["goals"] = [name]
+
+
+def _reason(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
+    """A frontier has no best plan until the planner says what would make one."""
+    goals = [setting.output(name) for name in question["goals"]]
+    if len(goals) < 2:
+        return
+    spend = spend_of(goals)
+    held = "spend" if spend.role == "cost" else words.in_sentence(spend.label)
+    reasons = {"spend": f"The best within today's {held}", "aims": "The least that meets a target"}
+    if question["worth"] or any(output.role == "cost" for output in setting.outputs):
+        reasons["worth"] = "The best value, at a worth that I state"
+    given = "worth" if question["worth"] else "aims" if question["aims"] else "spend"
+    key = draft.question_key("reason")
+    reason = st.selectbox(
+        "Which plan to suggest", reasons, list(reasons).index(given), reasons.__getitem__, key
+    )
+    aims = {
+        bound.output: bound for bound in bounds_of([Limit(**it) for it in question["aims"]], setting.output)
+    }
+    worth = question["worth"]
+    wanted = [goal for goal in goals if goal != spend]
+    if reason == "worth":
+        question["worth"] = {}
+        for goal in dict.fromkeys([*(it for it in goals if it.role != "cost"), *map(setting.output, worth)]):
+            label = f"Worth of one unit of {words.in_sentence(words.heading(goal.label, goal.unit))}, in {setting.scenario.currency}"
+            if (
+                money := optional_number(label, worth.get(goal.name), f"{key}-worth-{goal.name}", "")
+            ) is not None:
+                question["worth"][goal.name] = money
+    else:
+        question["worth"] = {}
+    if reason == "aims":
+        question["aims"] = []
+        for goal in dict.fromkeys([*wanted, *aims]):
+            upper = aims[goal].upper if goal in aims else goal.better == "lower"
+            side = "at_most" if upper else "at_least"
+            label = words.heading(
+                f"Target for {words.in_sentence(goal.label)}, {side.replace('_', ' ')}", goal.unit
+            )
+            level = optional_number(
+                label, aims[goal].value if goal in aims else None, f"{key}-aim-{goal.name}", "None"
+            )
+            if level is not None:
+                question["aims"].append(Limit(output=goal.name, **{side: level}).model_dump())
+    else:
+        question["aims"] = []
+    if reason != "spend" and not question[reason]:
+        raise InputError(f"Which plan to suggest: type a {'worth' if reason == 'worth' else 'target'} above.")
 
 
 def _limits(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:

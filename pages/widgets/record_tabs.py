@@ -15,6 +15,7 @@ from carebound.study.framing import Framing
 from pages.widgets.draft import start_draft
 from pages.widgets.gate import current_user
 from pages.widgets.opened import Opened
+from pages.widgets.runs import launch
 from pages.widgets.text import data_grid, explained, plain, table
 
 
@@ -34,10 +35,7 @@ def take_away_tab(opened: Opened) -> None:
     stem = re.sub(r"[^\w]+", "-", record.name.lower()).strip("-")[:60] or "study"
 
     def report() -> str:
-        tests = [
-            job for job in Store().records(kind="sensitivity", parent=record.id) if job.state == "finished"
-        ]
-        return files.report(study, answer, record.notes, Store().result(tests[0].id) if tests else None)
+        return files.report(study, answer, record.notes, next(iter(opened.stored("sensitivity")), None))
 
     offers: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
         "html": (
@@ -80,6 +78,15 @@ def study_actions(record: Record, study: Study) -> None:
     ):
         Store().delete(record.id, user)
         st.rerun()
+
+
+def outdated_notice(opened: Opened) -> None:
+    """In place of Continue, which would put the new model's figures where the old ones are."""
+    with explained(), st.container(horizontal=True, vertical_alignment="center"):
+        unfinished = "" if opened.answer.finished else " It was not finished."
+        st.warning(f"{opened.outdated}{unfinished} Its figures are kept as they were.")
+        if st.button("Run it again", type="primary", help="As a new study, with the model as it is today."):
+            launch(revised(opened.study, name=f"{opened.record.name} (run again)"))
 
 
 def deleted_notice(record: Record) -> None:

@@ -6,7 +6,9 @@ from carebound.analysis.sensitivity import Request, Sensitivity, uncertain_input
 from carebound.figures import tornado
 from carebound.reports.robustness import robustness
 from carebound.store import Store
+from carebound.study.answer import Answer
 from carebound.study.setting import Setting
+from models.scenario import Output
 from pages.widgets.fields import KEPT
 from pages.widgets.opened import Opened
 from pages.widgets.runs import child_job, follow
@@ -16,10 +18,15 @@ from pages.widgets.text import bullets, chart, lead
 def sensitivity_tab(opened: Opened) -> None:
     answer = opened.answer
     st.write("Would a plan still beat today's if the inputs were wrong?")
+    if opened.outdated:
+        st.info("Only tests that were stored with this study are shown. Run it again to make another.")
+        for place, stored in enumerate(opened.stored("sensitivity")):
+            _draw(answer, stored, answer.goals[0], f"tornado-{place}")
+        return
     label, decisions = opened.named
-    plans = ({label: decisions} if opened.place != 0 else {}) | {
-        it.label: it.decisions for it in answer.plans[1:]
-    }
+    apart = {it.label for it in answer.plans if it.inputs}
+    plans = {label: decisions} | {it.label: it.decisions for it in answer.plans}
+    plans = {name: it for name, it in plans.items() if it != answer.plans[0].decisions and name not in apart}
     offered = [uncertain.label for uncertain in uncertain_inputs(Setting(opened.current_study()))]
     if not plans or not offered:
         st.info("This needs a plan other than today's, and an input that can vary by degrees.")
@@ -34,20 +41,32 @@ def sensitivity_tab(opened: Opened) -> None:
     key = opened.key("varied")
     varied = st.multiselect("Uncertain inputs", offered, key=key, placeholder=f"All {len(offered)}", **KEPT)
     request = Request(
-        study=opened.study, label=label, plan=plans[label], spread=spread / 100, inputs=varied or None
+        study=opened.study,
+        edition=answer.edition,
+        label=label,
+        plan=plans[label],
+        spread=spread / 100,
+        inputs=varied or None,
     )
     job = child_job("sensitivity", request, opened.record.id, submit=False)
     if job is None:
         if st.button("Test the assumptions", type="primary"):
             child_job("sensitivity", request, opened.record.id)
             st.rerun()
+        for stored in opened.stored("sensitivity")[:1]:
+            st.subheader("The last test, with other settings", anchor=False)
+            _draw(answer, stored, output, "tornado")
         return
     follow(job)
-    if stored := Store().result(job.id):
-        result, place = Sensitivity.model_validate_json(stored), answer.outputs.index(output)
-        lines = robustness(answer, result, output)
-        lead(lines[0])
-        bullets(lines[1:])
-        if result.moving(place):
-            chart(tornado.tornado_figure(result, place, output), "Tornado chart of the inputs", "tornado")
-            st.caption(tornado.CAPTION)
+    if result := Store().result(job.id):
+        _draw(answer, result, output, "tornado")
+
+
+def _draw(answer: Answer, stored: str, output: Output, key: str) -> None:
+    result, place = Sensitivity.model_validate_json(stored), answer.outputs.index(output)
+    lines = robustness(answer, result, output)
+    lead(lines[0])
+    if result.moving(place):
+        chart(tornado.tornado_figure(result, place, output), "Tornado chart of the inputs", key)
+        st.caption(tornado.CAPTION)
+    bullets(lines[1:])

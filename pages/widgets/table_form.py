@@ -13,7 +13,7 @@ from carebound.reports.tables import Sheet
 from carebound.study.assumptions import BASES, column_sources, provenance
 from carebound.tables import read_table, template
 from engine.errors import InputError
-from models.inputs import Declared, declared, validate
+from models.inputs import Declared, validate
 from models.presets import presets
 from pages.widgets.draft import Draft
 from pages.widgets.text import bullets, data_grid, explained, plain
@@ -32,7 +32,7 @@ _DTYPES: dict[type, str] = {
 
 def table_form(draft: Draft, about: Declared, default: Rows) -> None:
     assert about.row is not None
-    columns = declared(about.row)
+    columns = about.columns
     # An upload changes the edition, which gives a new editor and an empty uploader.
     edition = st.session_state.setdefault(draft.key("edition", about.name), 0)
     key = draft.key("table", about.name, edition)

@@ -36,11 +36,13 @@ def bullets(lines: Sequence[str]) -> None:
         st.html(f'<ul class="cb-lines">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>')
 
 
-def figure(label: str, value: str, remark: str, tone: str) -> None:
-    st.html(
-        f'<div class="cb-figure">{escape(label)}<b>{escape(value)}</b>'
-        f'<span class="{tone}">{escape(remark)}</span></div>'
+def figures(cells: Sequence[tuple[str, str, str, str]]) -> None:
+    """A row of large figures, each with a label, a remark, and the remark's tone."""
+    row = "".join(
+        f'<div class="cb-figure">{escape(label)}<b>{escape(value)}</b><span class="{tone}">{escape(remark)}</span></div>'
+        for label, value, remark, tone in cells
     )
+    st.html(f'<div class="cb-figures">{row}</div>')
 
 
 def table(sheet: Sheet) -> None:

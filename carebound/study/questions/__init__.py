@@ -7,6 +7,7 @@ from carebound.study.questions.search import Search
 from carebound.study.questions.shortlist import ShortlistOfPlans
 from carebound.study.questions.solved import SolvedPlans
 from carebound.study.questions.trade_off import TradeOffPlans
+from carebound.study.questions.what_if import Cases
 from engine.evaluator import Execution
 from models.question import Kind
 
@@ -15,6 +16,7 @@ SEARCHES: dict[Kind, type[Search]] = {
     "trade_off": TradeOffPlans,
     "best": BestPlan,
     "shortlist": ShortlistOfPlans,
+    "what_if": Cases,
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from carebound.study.assessment import Assessor, Entry
+from carebound.study.preference import Preference
 from carebound.study.questions.search import Search
 from engine.methods import search, titles_of
 from engine.results import Best
@@ -26,7 +26,5 @@ class BestPlan(Search):
     def picture(self) -> dict[str, Any]:
         return {"descent": list(self.descent)}
 
-    def entries(self, assessor: Assessor) -> list[Entry]:
-        point: Array = self.evaluator.space.encode(self.latest.plan)
-        label = "Best plan" if self.latest.feasible else "Nearest plan"
-        return [Entry(label, "found", self.framing.translation.expand(point[None])[0])]
+    def contenders(self, preference: Preference) -> Array:
+        return self.framing.translation.expand(self.evaluator.space.encode(self.latest.plan)[None])

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from carebound.study.answer import Assessed, GoodEnough, Region, Step, sign
-from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, replications_within
+from carebound.study.answer import GoodEnough, Region, Step, sign
+from carebound.study.assessment import Entry
+from carebound.study.preference import Preference
 from carebound.study.questions.search import Search, distinct, numbered
 from engine.boxes import Boxes
-from engine.estimates import best_first, mean_and_margin, violation
+from engine.estimates import best_first
 from engine.methods import search, titles_of
 from engine.results import LevelSet
 from engine.space import Array
 
 _FINALISTS = 10
-_EXAMPLES = 24
+_EXAMPLES = 12
 _PRICED = 60
 _EPSILON, _MOST_EPSILON = 0.025, 0.25
 #: An audit can show an epsilon of about this, divided by the budget.
@@ -75,39 +76,13 @@ class GoodEnoughPlans(Search):
         )
         return {"good_enough": part}
 
-    def entries(self, assessor: Assessor) -> list[Entry]:
-        framing, translation = self.framing, self.framing.translation
-        runs = framing.check_budget // 3
-        cost = next((at for at, output in enumerate(framing.setting.outputs) if output.role == "cost"), None)
-        # Once a target is reached, more of the goal is no longer the point: the price is.
-        thrifty = framing.question.target is not None and cost not in (None, translation.columns[0])
-        points = np.vstack([self._finalists(), self._good_points(_PRICED * thrifty, corners=True)])
-        rows = distinct(translation.expand(points))[: runs // LEAST_REPLICATIONS]
-        outputs = assessor.simulate(rows, replications_within(runs, len(rows)), "choose")
-        if cost is not None:  # Cheapest first, then most like today's. This also settles ties for the best.
-            change = np.abs(rows - framing.setting.today) @ (1 / framing.setting.space.extent)
-            order = np.lexsort((change, outputs[..., cost].mean(axis=1)))
-            rows, outputs = rows[order], outputs[order]
-        scores, margins = mean_and_margin(translation.scores(outputs), axis=1)
-        best = best_first(scores)[0]
-        leaders = {best: "Nearest plan" if violation(scores[best], 1) > 0 else "Best plan"}
-        if thrifty and len(safe := self._surely_good(scores, margins)):
-            leaders = {safe[0]: "Cheapest good plan"} | ({} if safe[0] == best else leaders)
-        examples = translation.expand(self._good_points(min(_EXAMPLES, framing.check_budget // 40)))
-        others = distinct(np.vstack([rows[list(leaders)], examples]))[len(leaders) :]
-        named = [Entry(label, "found", rows[place]) for place, label in leaders.items()]
-        return named + numbered(others, first=len(leaders) + 1)
+    def listed(self) -> list[Entry]:
+        examples = self._good_points(min(_EXAMPLES, self.framing.shares.check // 100))
+        return numbered(distinct(self.framing.translation.expand(examples)))
 
-    def suggest(self, found: list[Assessed]) -> int:
-        target, scores = self.framing.question.target, self.goal_scores(found)[:, 0]
-        allowed = self.nearest(found)
-        reaching = [place for place in allowed if target is None or scores[place] <= self.sign * target]
-        return reaching[0] if reaching else min(allowed, key=scores.__getitem__)
-
-    def _surely_good(self, scores: Array, margins: Array) -> Array:
-        worst = scores + (margins if self.framing.scenario.noisy else 0)
-        target = self.sign * (self.framing.question.target or 0)
-        return np.flatnonzero((worst[:, 0] <= target) & (violation(worst, 1) == 0))
+    def contenders(self, preference: Preference) -> Array:
+        priced = self._good_points(_PRICED * (preference.rule == "target"), corners=True)
+        return distinct(self.framing.translation.expand(np.vstack([self._finalists(), priced])))
 
     def _finalists(self) -> Array:
         """The best plans seen, today's, and the bounds, which uniform sampling never reaches."""

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from carebound.study.answer import Assessed, sign
-from carebound.study.assessment import Assessor, Entry
+from carebound.study.assessment import Entry
+from carebound.study.budgets import budget_leaving
 from carebound.study.framing import Framing
+from carebound.study.preference import Preference
 from engine.errors import BudgetError, InputError
 from engine.evaluator import Evaluator, Execution
 from engine.space import Array
@@ -20,6 +21,8 @@ class Search(ABC):
     #: Method names with their titles. The first is the default.
     methods: ClassVar[dict[str, str]]
     whole_plans: ClassVar[bool] = False
+    #: Whether the suggestion may be a neighbour of a plan that was found.
+    moves: ClassVar[bool] = True
 
     def __init__(self, framing: Framing, execution: Execution) -> None:
         self.framing = framing
@@ -33,13 +36,11 @@ class Search(ABC):
                 f"Method: {min(taken)} is not an option. Use the method's name, or the question."
             )
         problem = framing.problem(self.whole_plans)
-        self.evaluator = Evaluator(
-            problem, framing.budget - framing.check_budget, framing.study.seed, execution
-        )
+        self.evaluator = Evaluator(problem, framing.shares.search, framing.study.seed, execution)
         try:
             self.results = self.start(dict(framing.study.method.options))
         except BudgetError as error:
-            least = framing.budget_leaving(error.least)
+            least = budget_leaving(error.least, framing.question.kind, framing.scenario.noisy)
             raise BudgetError(framing.budget, least, error.method, error.mends) from None
         self.latest: Any = None
 
@@ -51,8 +52,15 @@ class Search(ABC):
         """The fields of the answer that the latest result gives."""
 
     @abstractmethod
-    def entries(self, assessor: Assessor) -> list[Entry]:
-        """The plans to report from the latest result."""
+    def contenders(self, preference: Preference) -> Array:
+        """The plans of the latest result that might be suggested, its own favourite first."""
+
+    def listed(self) -> list[Entry]:
+        """The plans to report from the latest result, whichever is suggested."""
+        return []
+
+    def notes(self) -> list[str]:
+        return list(self.latest.notes)
 
     def take(self, result: Any) -> None:
         self.latest = result
@@ -63,21 +71,14 @@ class Search(ABC):
     def message(self) -> str:
         return f"{self.evaluator.evaluations:,} simulation runs so far"
 
-    def suggest(self, found: list[Assessed]) -> int:
-        """The place among the reported plans of the one to read first."""
-        return self.nearest(found)[0]
-
-    def nearest(self, plans: list[Assessed]) -> list[int]:
-        """Places of the plans that meet every limit or, if none does, of the one that misses by least."""
-        excess = [
-            sum(max(bound.excess(plan.outputs[bound.output.name].mean), 0) for bound in self.framing.bounds)
-            for plan in plans
-        ]
-        return [place for place, plan in enumerate(plans) if not plan.broken] or [int(np.argmin(excess))]
-
-    def goal_scores(self, plans: list[Assessed]) -> Array:
-        goals = self.framing.goals
-        return np.array([[sign(goal) * plan.outputs[goal.name].mean for goal in goals] for plan in plans])
+    def preferred(self, preference: Preference, rows: Array, scores: Array, most: int) -> Array:
+        """The first few plans, going by the search's own estimates of some of their outputs."""
+        translation, known = self.framing.translation, scores.shape[1]
+        means = np.full((len(rows), len(preference.outputs)), np.nan)
+        means[:, translation.columns[:known]] = (
+            scores / translation.factors[:known] + translation.origins[:known]
+        )
+        return rows[preference.order(rows, means)[:most]]
 
 
 def numbered(rows: Array, first: int = 1) -> list[Entry]:

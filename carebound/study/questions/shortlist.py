@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from carebound.study.answer import Shortlisting
-from carebound.study.assessment import Assessor, Entry
+from carebound.study.assessment import Entry
 from carebound.study.framing import Framing
+from carebound.study.preference import Preference
 from carebound.study.questions.search import Search, distinct
-from engine.errors import InputError
+from engine.errors import BudgetError, InputError
 from engine.methods import search, titles_of
 from engine.shortlist import Shortlist
 from engine.space import Array
@@ -19,32 +20,36 @@ from engine.space import Array
 MOST_CANDIDATES = 5_000
 #: A decision that can take any value is tried at this many evenly spaced ones.
 REAL_LEVELS = 6
+_MOST_STANDING, _NEAR_MISSES = 60, 4
 
 
-def candidate_rows(framing: Framing) -> Array:
-    """The plans given in the question; else the scenario's standard list; else every combination."""
+def candidate_rows(framing: Framing) -> tuple[Array, float]:
+    """The plans given in the question; else the scenario's standard list; else the combinations.
+
+    Also how many there are in all, since too many combinations are sampled.
+    """
     setting, space = framing.setting, framing.space
     if len(framing.question.candidates) > MOST_CANDIDATES:
         raise InputError(f"A shortlist can choose among at most {MOST_CANDIDATES:,} plans.")
     if framing.question.candidates:
         today = setting.plan(setting.today)
-        return distinct(np.array([setting.row(today | plan) for plan in framing.question.candidates]))
+        rows = distinct(np.array([setting.row(today | plan) for plan in framing.question.candidates]))
+        return rows, len(rows)
     if standard := framing.scenario.candidates():
-        points = np.array([setting.encode(plan) for plan in standard])[:, framing.free]
-        points = points[((points >= space.lower) & (points <= space.upper)).all(axis=1)]
-        if len(points) == 0:
+        rows = np.tile(framing.base, (len(standard), 1))
+        rows[:, framing.free] = np.array([setting.encode(plan) for plan in standard])[:, framing.free]
+        rows = rows[[framing.allows(row) for row in rows]]
+        if len(rows) == 0:
             raise InputError("None of the scenario's standard plans lies within these ranges. Widen them.")
-    else:
-        counts = [
-            int(n) if whole else REAL_LEVELS for n, whole in zip(space.extent, space.discrete, strict=True)
-        ]
-        if math.prod(counts) > MOST_CANDIDATES:
-            raise InputError(
-                f"The free decisions combine into more than {MOST_CANDIDATES:,} plans. Fix some of them, "
-                "or ask another question first and shortlist the plans that it finds."
-            )
-        points = np.array(list(itertools.product(*map(np.linspace, space.lower, space.upper, counts))))
-    return distinct(framing.translation.expand(points))
+        rows = distinct(framing.scenario.settle(rows, framing.free))
+        return rows, len(rows)
+    counts = [int(n) if whole else REAL_LEVELS for n, whole in zip(space.extent, space.discrete, strict=True)]
+    if (combinations := math.prod(map(float, counts))) > MOST_CANDIDATES:
+        points = space.sample(np.random.default_rng(framing.study.seed), MOST_CANDIDATES)
+        return distinct(framing.translation.expand(points)), combinations
+    points = np.array(list(itertools.product(*map(np.linspace, space.lower, space.upper, counts))))
+    rows = distinct(framing.translation.expand(points))
+    return rows, len(rows)
 
 
 class ShortlistOfPlans(Search):
@@ -52,13 +57,37 @@ class ShortlistOfPlans(Search):
     whole_plans = True
     latest: Shortlist
 
+    @property
+    def moves(self) -> bool:  # type: ignore[override]
+        """Plans that were left out to fit the budget get their chance as neighbours."""
+        return len(self.candidates) < self.offered and not self.framing.question.candidates
+
     def start(self, options: dict[str, Any]) -> Iterator[Shortlist]:
         if not self.framing.scenario.noisy:
             raise InputError(
                 "This model has no chance in it, so it needs no shortlist. Ask for the best plan."
             )
-        self.candidates = candidate_rows(self.framing)
-        return search("shortlist", self.evaluator, self.method, candidates=self.candidates, **options)
+        rows, self.offered = candidate_rows(self.framing)
+        count = min(len(rows), MOST_CANDIDATES)
+        while True:
+            self.candidates = rows[np.sort(np.random.default_rng(0).permutation(len(rows))[:count])]
+            try:
+                return search("shortlist", self.evaluator, self.method, candidates=self.candidates, **options)
+            except BudgetError as error:
+                # Plans that a planner has listed are never left out.
+                count = min(count - 1, count * error.given // error.least)
+                if self.framing.question.candidates or count < 2:
+                    raise
+
+    def notes(self) -> list[str]:
+        if len(self.candidates) == self.offered:
+            return super().notes()
+        every = f"{self.offered:,.0f}" if self.offered < 1e9 else "billions of"
+        thinned = (
+            f"There were too few runs for all {every} plans, so {len(self.candidates):,} were drawn at random "
+            "and the leaders' neighbours tried too. More effort, or narrower ranges, would leave out fewer."
+        )
+        return [thinned, *super().notes()]
 
     def progress(self) -> float:
         return self.latest.progress
@@ -77,5 +106,18 @@ class ShortlistOfPlans(Search):
         )
         return {"shortlist": part}
 
-    def entries(self, assessor: Assessor) -> list[Entry]:
+    def listed(self) -> list[Entry]:
         return [Entry(f"Plan {place + 1}", "found", self.candidates[place]) for place in self.latest.chosen]
+
+    def contenders(self, preference: Preference) -> Array:
+        """All that still stand, since the cheapest of many ties need not be among the few chosen."""
+        result = self.latest
+        tried = np.flatnonzero(np.isfinite(result.values).all(axis=1))
+        standing = np.array([place for place in tried if not result.reasons[place]], dtype=int)
+        groups = [(standing, _MOST_STANDING), (tried, _NEAR_MISSES)]
+        others = [
+            self.preferred(preference, self.candidates[at], result.values[at], most)
+            for at, most in groups
+            if len(at)
+        ]
+        return distinct(np.vstack([self.candidates[result.chosen], *others]))

@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from carebound import words
-from carebound.study.answer import Assessed, TradeOff
+from carebound.study.answer import TradeOff
 from carebound.study.assessment import Assessor, Entry
 from carebound.study.framing import Framing
+from carebound.study.preference import Preference
 from carebound.study.questions.search import Search
-from carebound.study.questions.trade_off import knee
+from engine.space import Array
 from models.scenario import Solved
 
 _POINTS = {"quick": 5, "standard": 10, "thorough": 20}
@@ -20,10 +21,13 @@ _GLANCE = 5
 
 class SolvedPlans(Search):
     methods: ClassVar[dict[str, str]] = {"integer-program": "Integer program"}
+    moves = False
     latest: Solved
 
     @staticmethod
     def solver_for(framing: Framing) -> Callable[[int, int], Iterator[Solved]] | None:
+        if framing.question.kind == "what_if":
+            return None
         base = framing.setting.plan(framing.base)
         fixed = {
             name: value for (name, value), free in zip(base.items(), framing.free, strict=True) if not free
@@ -53,15 +57,15 @@ class SolvedPlans(Search):
         front = runs.mean(axis=1)[:, framing.translation.columns[: len(framing.goals)]]
         return {"trade_off": TradeOff(front=front, tried=np.empty((0, len(framing.goals))))}
 
-    def entries(self, assessor: Assessor) -> list[Entry]:
-        alone = self.framing.question.kind == "best"
+    def listed(self) -> list[Entry]:
+        solved = zip(self._rows(), self.latest.gaps, strict=True)
         return [
-            Entry("Best plan" if alone else f"Plan {number}", "found", row, gap)
-            for number, (row, gap) in enumerate(zip(self._rows(), self.latest.gaps, strict=True), start=1)
+            Entry(f"Plan {number}", "found", row, gap) for number, (row, gap) in enumerate(solved, start=1)
         ]
 
-    def suggest(self, found: list[Assessed]) -> int:
-        return knee(self.goal_scores(found), self.nearest(found))
+    def contenders(self, preference: Preference) -> Array:
+        return self._rows()[:0]
 
-    def _rows(self) -> Any:
-        return np.array([self.framing.setting.encode(plan) for plan in self.latest.plans])
+    def _rows(self) -> Array:
+        setting = self.framing.setting
+        return np.reshape([setting.encode(plan) for plan in self.latest.plans], (-1, setting.space.dimension))

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from carebound.study.answer import Assessed, Region, TradeOff
-from carebound.study.assessment import Assessor, Entry
+from carebound.study.answer import Region, TradeOff
+from carebound.study.assessment import Entry
+from carebound.study.preference import Preference
 from carebound.study.questions.search import Search, distinct, numbered
 from engine.methods import search, titles_of
 from engine.pareto.dominance import spread_rows
@@ -14,19 +15,8 @@ from engine.results import Front
 from engine.space import Array
 
 _FEWEST_PLANS, MOST_PLANS = 12, 250
-_REPLICATIONS_WANTED = 40
-
-
-def _to_unit_range(scores: Array) -> Array:
-    spans = np.ptp(scores, axis=0)
-    return (scores - scores.min(axis=0)) / np.where(spans > 0, spans, 1)
-
-
-def knee(scores: Array, allowed: list[int]) -> int:
-    """The plan that bulges most towards the ideal, once each goal is scaled to its range on the front."""
-    unit = _to_unit_range(scores[allowed])
-    # The second term settles a straight front, where every plan bulges alike, in favour of its middle.
-    return allowed[int((unit.sum(axis=1) + 0.01 * unit.max(axis=1)).argmin())]
+_RUNS_A_PLAN = 60
+_CONTENDERS = 12
 
 
 class TradeOffPlans(Search):
@@ -46,15 +36,13 @@ class TradeOffPlans(Search):
         )
         return {"trade_off": part}
 
-    def entries(self, assessor: Assessor) -> list[Entry]:
+    def listed(self) -> list[Entry]:
         values = self.latest.values
-        affordable = self.framing.check_budget / (
-            _REPLICATIONS_WANTED if self.framing.scenario.noisy else 1.2
-        )
-        count = int(np.clip(affordable, _FEWEST_PLANS, MOST_PLANS))
-        kept = spread_rows(values, count)
+        affordable = self.framing.shares.check / (_RUNS_A_PLAN if self.framing.scenario.noisy else 2)
+        kept = spread_rows(values, int(np.clip(affordable, _FEWEST_PLANS, MOST_PLANS)))
         in_order = kept[np.argsort(values[kept, 0], kind="stable")]
         return numbered(distinct(self.framing.translation.expand(self.latest.plans[in_order])))
 
-    def suggest(self, found: list[Assessed]) -> int:
-        return knee(self.goal_scores(found), self.nearest(found))
+    def contenders(self, preference: Preference) -> Array:
+        rows = self.framing.translation.expand(self.latest.plans)
+        return self.preferred(preference, rows, self.latest.values, _CONTENDERS)

@@ -1,0 +1,198 @@
+"""The lines that a manager reads to the board: what to change, what it does, why this plan, and how sure."""
+
+from carebound import words
+from carebound.reports import verdicts
+from carebound.study.answer import Answer, Assessed, Flip, sign, spend_of
+from carebound.study.bounds import Bound, bounds_of, requirements_of
+from carebound.study.setting import plain_changes
+from models.scenario import Output
+
+_MOST_CHANGES = 6
+
+
+def key_outputs(answer: Answer) -> list[Output]:
+    """The goals, the outputs that are limited or priced, cost, and those that the scenario calls main."""
+    asked = answer.question
+    names = [goal.name for goal in answer.goals] + [limit.output for limit in [*asked.limits, *asked.aims]]
+    names += [*asked.worth, *(output.name for output in answer.outputs if output.role == "cost")]
+    names += [output.name for output in answer.outputs if output.main]
+    return [answer.output(name) for name in dict.fromkeys(names)]
+
+
+def changes(answer: Answer, plan: Assessed) -> list[str]:
+    if plan.changes is not None:
+        return plan.changes
+    decisions = [(axis.label, axis.unit, axis.name) for axis in answer.axes]
+    return plain_changes(decisions, answer.plans[0].decisions, plan.decisions)
+
+
+def orders(answer: Answer, plan: Assessed, most: int = _MOST_CHANGES) -> str:
+    """Such as "run 4 plates a day, not 3, and shorten the day"."""
+    parts = changes(answer, plan)
+    if len(parts) > most:
+        parts = [*parts[: most - 1], f"make {len(parts) - most + 1} more changes"]
+    return words.clauses(parts) or "keep today's plan"
+
+
+def what_to_do(answer: Answer, plan: Assessed) -> str:
+    order = orders(answer, plan)
+    if plan.missed:
+        limits = [bound.phrase for bound in bounds_of(answer.question.limits, answer.output)]
+        aim = "meets every limit" if set(plan.missed) & set(limits) else "reaches the target"
+        return f"No plan found {aim}. To come nearest, {order}."
+    return words.sentence(order if answer.finished else f"The best so far: {order}")
+
+
+def what_it_does(answer: Answer, plan: Assessed) -> str:
+    """Gains first. Whatever gets worse is said in the same breath."""
+    today, outputs = answer.plans[0], key_outputs(answer)
+    if plan.decisions == today.decisions and not plan.inputs:
+        figures = [_figure(plan, output) for output in outputs[:4]]
+        return f"It gives {words.clauses(figures)}."
+    moves: dict[str, list[str]] = {}
+    for output in outputs:
+        outcome = verdicts.verdict(plan.outputs[output.name], output)
+        if outcome in ("better", "worse"):
+            moves.setdefault(outcome, []).append(verdicts.move(plan, today, output))
+        elif output in answer.goals or output.role == "cost":
+            moves.setdefault(outcome, []).append(words.in_sentence(output.label))
+    parts = []
+    if gains := moves.get("better"):
+        parts.append(f"This {words.clauses(gains)}.")
+    if losses := moves.get("worse"):
+        parts.append(f"{'In return it' if gains else 'This'} {words.clauses(losses)}.")
+    if same := [*moves.get("the same", []), *moves.get("about the same", [])]:
+        parts.append(f"It leaves {words.listing(same)} about the same.")
+    if unclear := moves.get("too close to call"):
+        parts.append(f"It makes no clear difference to {words.listing(unclear)}.")
+    return " ".join(parts)
+
+
+def why(answer: Answer, plan: Assessed) -> str:
+    required = requirements_of(answer.question, answer.output)
+    if plan.missed:
+        short = [_shortfall(plan, bound) for bound in required if bound.phrase in plan.missed]
+        return f"It still gives {words.clauses(short)}."
+    keeps = f" that keeps {words.listing([bound.kept for bound in required])}" if required else ""
+    reason = _reason(answer, keeps)
+    if plan.decisions == answer.plans[0].decisions and answer.rule:
+        reason = f"No change is worth making: today's is, or is about as good as, {reason}"
+    elif any(flip.kind == "unsure" for flip in answer.flips) and plan.limits == "met":
+        reason = "It is " + reason.replace(" that keeps ", " that could be shown to keep ", 1)
+    else:
+        reason = f"It is {reason}"
+    flips = (
+        _worth_holds(answer) if answer.rule == "worth" else [_flip(answer, plan, it) for it in answer.flips]
+    )
+    return " ".join([f"{reason}.", *flips])
+
+
+def how_sure(answer: Answer, plan: Assessed) -> str:
+    if not answer.finished:
+        return "The search has not finished, so better plans may exist, and this one has had no final test."
+    if not answer.noisy:
+        return "The model has no chance in it, so the figures are exact for these inputs."
+    basis = f"The figures come from {answer.replications:,} fresh simulation runs of each plan"
+    test = answer.certificate
+    if plan.limits == "unsure":
+        doubts = words.listing([words.in_sentence(limit) for limit in plan.doubtful])
+        settle = "More effort may settle it."
+        if test and test.runs_to_settle:
+            settle = f"About {words.number(test.runs_to_settle, 2)} runs of it would settle that."
+        return f"It is too close to call whether it meets a limit: {doubts}. {settle}"
+    if test and plan.limits == "met":
+        return (
+            f"We are 95% sure that it meets its limits, given these inputs, after {test.runs:,} further runs."
+        )
+    return f"{basis}, and hold if the inputs do."
+
+
+def case_by_case(answer: Answer) -> list[str]:
+    """A "what if?" suggests nothing, so it says what each case does."""
+    lines = [f"{plan.label}: {words.in_sentence(what_it_does(answer, plan))}" for plan in answer.found]
+    goal = answer.goals[0]
+    gaining = [plan for plan in answer.found if verdicts.verdict(plan.outputs[goal.name], goal) == "better"]
+    about, count = words.in_sentence(goal.label), words.counted(len(lines), "case")
+    if not gaining or len(lines) == 1:
+        return [f"{count} beside today{'' if gaining else f', with no clear gain in {about}'}.", *lines]
+    best = min(gaining, key=lambda plan: sign(goal) * plan.outputs[goal.name].mean)
+    return [f"Of {count}, “{best.label}” does most for {about}.", *lines]
+
+
+def _reason(answer: Answer, keeps: str) -> str:
+    goals, spend = answer.goals, spend_of(answer.goals)
+    if answer.rule is None and len(goals) > 1:
+        return "the most balanced plan, when each goal is scaled to its range on the frontier"
+    if answer.rule == "worth":
+        worths = [
+            f"{words.amount(money, answer.currency, 6)} {_each(answer.output(name))}"
+            for name, money in answer.question.worth.items()
+        ]
+        return f"the best value at {words.listing(worths)}{keeps.replace(' that keeps', ', keeping')}"
+    if answer.rule == "spend":
+        wanted = next(goal for goal in goals if goal != spend)
+        suggested = answer.plans[answer.suggested or 0].outputs[spend.name]
+        if verdicts.verdict(suggested, spend) != "worse":
+            held = "spend" if spend.role == "cost" else words.in_sentence(spend.label)
+            return f"{_best(wanted)} within today's {held}{keeps.replace(' that keeps', ', keeping')}"
+    if answer.rule == "target" or (answer.rule is None and answer.question.target is not None):
+        spend = next((output for output in answer.outputs if output.role == "cost"), spend)
+    return _best(spend) + keeps
+
+
+def _best(goal: Output) -> str:
+    if goal.role == "cost" and goal.better == "lower":
+        return "the cheapest plan found"
+    return f"the best plan found for {words.in_sentence(goal.label)}"
+
+
+def _each(output: Output) -> str:
+    if output.role == "qalys":
+        return "a quality-adjusted life year (QALY)"
+    unit = words.change(1, output.unit).removeprefix("1").strip() or "unit"
+    return f"for each {unit} of {words.in_sentence(output.label)}"
+
+
+def _worth_holds(answer: Answer) -> list[str]:
+    ends = {flip.kind: flip for flip in answer.flips}
+    if not ends:
+        return ["The advice is the same at any likely worth."]
+    lines = []
+    for kind, opening in (("lower_worth", "Below"), ("higher_worth", "From")):
+        if flip := ends.get(kind):  # type: ignore[call-overload]
+            other = answer.plans[flip.plan]
+            instead = other.description if changes(answer, other) else "today's plan"
+            lines.append(f"{opening} {words.amount(flip.at, answer.currency)} it flips to {instead}.")
+    return lines
+
+
+def _flip(answer: Answer, plan: Assessed, flip: Flip) -> str:
+    other, goals = answer.plans[flip.plan], answer.goals
+    spend = spend_of(goals)
+    if flip.kind in ("more_spend", "further"):
+        wanted = next(goal for goal in goals if goal != spend)
+        extra = other.outputs[spend.name].mean - plan.outputs[spend.name].mean
+        more = words.change(extra, spend.unit) if flip.kind == "further" else words.percent(flip.at)
+        on = "" if spend.role == "cost" else f" in {words.in_sentence(spend.label)}"
+        return f"{more} more{on} would give {_figure(other, wanted)}."
+    required = requirements_of(answer.question, answer.output)
+    failing = other.missed if flip.kind == "missed" else other.doubtful
+    short = [_figure(other, bound.output) for bound in required if bound.phrase in failing]
+    priced = next((output for output in answer.outputs if output.role == "cost"), None)
+    saving = plan.outputs[priced.name].mean - other.outputs[priced.name].mean if priced else 0
+    by_cost = priced and saving > 0 and (answer.rule == "target" or spend == priced)
+    which = f"A plan {words.change(saving, priced.unit)} cheaper" if priced and by_cost else "The next plan"
+    if not changes(answer, other):
+        which = "Today's plan"
+    if flip.kind == "unsure":
+        return f"{which} could not be ruled out: it gives about {words.clauses(short)}."
+    return f"{which} falls short, with {words.clauses(short)}."
+
+
+def _figure(plan: Assessed, output: Output) -> str:
+    return f"{words.in_sentence(output.label)} of {verdicts.value(plan.outputs[output.name], output)}"
+
+
+def _shortfall(plan: Assessed, bound: Bound) -> str:
+    side = "at most" if bound.upper else "at least"
+    return f"{_figure(plan, bound.output)}, where {side} {words.amount(bound.value, bound.output.unit, 6)} is wanted"

@@ -1,0 +1,42 @@
+"""How a study's simulation runs are shared among its stages."""
+
+from dataclasses import dataclass
+
+from carebound.study.definition import Effort
+from models.question import Kind
+
+#: A study's budget, as a multiple of what its scenario gives for a search.
+EFFORT: dict[Effort, float] = {"quick": 0.3, "standard": 1.2, "thorough": 6}
+LEAST_BUDGET = 50
+_CHECK_SHARE = 0.2
+#: A small study keeps a larger share for its check, up to this many runs.
+_SMALL_SHARE, _SMALL_CHECK = 0.3, 100
+_MOST_EXACT_CHECK = 1_500
+_MAP_SHARE, _LEAST_MAP = 0.125, 40
+
+
+@dataclass(frozen=True)
+class Shares:
+    search: int
+    #: For choosing among the plans found, reporting on them, and testing the suggestion.
+    check: int
+    #: For the map around a best plan.
+    map: int
+
+
+def shares_of(budget: int, kind: Kind, noisy: bool) -> Shares:
+    check = round(max(_CHECK_SHARE * budget, min(_SMALL_SHARE * budget, _SMALL_CHECK)))
+    if kind == "what_if":
+        check = budget - 1
+    elif not noisy:
+        check = min(check, _MOST_EXACT_CHECK)
+    mapping = int(_MAP_SHARE * budget) if kind == "best" and _MAP_SHARE * budget >= _LEAST_MAP else 0
+    return Shares(budget - check - mapping, check, mapping)
+
+
+def budget_leaving(runs: int, kind: Kind, noisy: bool) -> int:
+    """A budget, as small as may be, that leaves its search so many runs."""
+    budget = max(runs, LEAST_BUDGET)
+    while (short := runs - shares_of(budget, kind, noisy).search) > 0:
+        budget += short
+    return budget
