@@ -10,6 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from carebound import words
 from carebound.catalogue import add_file
 from carebound.reports import advice, sentences, tables
 from carebound.settings import settings
@@ -71,7 +72,9 @@ def _study(arguments: argparse.Namespace) -> Study:
 
 def _follow(job: StudyRun) -> SimulationError | None:
     """Run with a progress bar. Ctrl-C and a failed simulation both leave the answer so far."""
-    with tqdm(total=100, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}", leave=False) as bar:
+    with tqdm(
+        total=100, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}", leave=False, disable=None
+    ) as bar:
         try:
             for update in job.updates():
                 bar.set_description_str(update.message, refresh=False)
@@ -123,7 +126,7 @@ def _as_text(answer: Answer) -> str:
         for label, what, *cells in rows
     ]
     if left_out := sum(plan not in shown for plan in answer.found):
-        plans.append(f"There are {left_out} more, which --json gives.")
+        plans.append(f"--json gives {words.counted(left_out, 'more plan')}.")
     sections = [
         [f"{answer.scenario_title}. {sentences.question(answer)}"],
         sentences.headline(answer),

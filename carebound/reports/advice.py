@@ -185,7 +185,7 @@ def _flip(answer: Answer, plan: Assessed, flip: Flip) -> str:
     if not changes(answer, other):
         which = "Today's plan"
     if flip.kind == "unsure":
-        return f"{which} could not be ruled out: it gives about {words.clauses(short)}."
+        return f"{which} could not be ruled out: it gave {words.clauses(short)}."
     return f"{which} falls short, with {words.clauses(short)}."
 
 
@@ -195,4 +195,5 @@ def _figure(plan: Assessed, output: Output) -> str:
 
 def _shortfall(plan: Assessed, bound: Bound) -> str:
     side = "at most" if bound.upper else "at least"
-    return f"{_figure(plan, bound.output)}, where {side} {words.amount(bound.value, bound.output.unit, 6)} is wanted"
+    wanted = words.amount(bound.value, bound.output.unit, 6)
+    return f"{_figure(plan, bound.output)}, where {side} {wanted} is wanted"

@@ -68,6 +68,8 @@ class Axis(Stored):
         if self.kind == "choice":
             return words.listing([str(option) for option in self.options[int(low) : int(high) + 1]])
         low, high = (round(float(end) * (self.step or 1), 6) for end in (low, high))
+        if self.kind == "real":
+            low, high = (words.rounded(end, words.digits_to_tell_apart(low, high)) for end in (low, high))
         top = words.setting(high, self.unit)
         return top if low == high else f"{words.setting(low, words.currency_sign(self.unit))} to {top}"
 

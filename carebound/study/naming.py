@@ -111,9 +111,10 @@ class Naming:
 
     def _cheaper(self, suggested: int) -> list[Flip]:
         """The plan with a better score that comes nearest to meeting the limits."""
+        gain = self._scores[suggested] - self._scores
         for place in self._order:
             verdict = self._plans[place].limits
-            if self._scores[place] < self._scores[suggested] and verdict != "met":
+            if gain[place] > self._preference.slack(self._means[suggested]) and verdict != "met":
                 return [Flip(kind=verdict, plan=place)]
         return []
 

@@ -94,7 +94,7 @@ class Preference:
         return np.nan_to_num(excesses, nan=0.0) - _ROUNDING
 
     def order(self, rows: Array, means: Array, doubts: Array | float = 0.0) -> list[int]:
-        """Places of the plans, the preferred first. `doubts` counts so much of each output against a bound."""
+        """Places of the plans, the preferred first. `doubts` is how much worse each limited mean may be."""
         misses = [self._misses(means, bounds, doubts) for bounds in (self.limits, self.targets)]
         scores = self.scores(means)
         levels = _levelled(scores)
@@ -105,7 +105,7 @@ class Preference:
         ranked = np.lexsort([change, *seconds[::-1], levels, *(it.sum(axis=1) for it in misses[::-1])])
         near = self._as_near(ranked[0], misses, means)
         best = next(at for at in np.argsort(scores, kind="stable") if near[at])
-        alike = near & (scores <= scores[best] + self._slack(means[best]))
+        alike = near & (scores <= scores[best] + self.slack(means[best]))
         # A worth has already weighed the money, so only today's plan may win there without the best score.
         among = np.flatnonzero(alike & (levels == levels[best]) if self.rule == "worth" else alike)
         leader = min(among, key=lambda at: (*(second[at] for second in seconds), change[at], scores[at]))
@@ -124,15 +124,15 @@ class Preference:
         """The plans that meet every bound that the best meets, and miss the others by about as little."""
         near = np.ones(len(means), dtype=bool)
         for bounds, missed in zip((self.limits, self.targets), misses, strict=True):
-            slack = [self._tolerance(bound.output, means[best]) * abs(bound.factor) for bound in bounds]
-            near &= (missed <= np.where(missed[best] > 0, missed[best] + slack, 0)).all(axis=1)
+            slacks = [self._tolerance(bound.output, means[best]) * abs(bound.factor) for bound in bounds]
+            near &= (missed <= np.where(missed[best] > 0, missed[best] + slacks, 0)).all(axis=1)
         return near
 
     def _tolerance(self, output: Output, means: Array) -> float:
         place = self.outputs.index(output)
         return tolerance(output, float(np.nan_to_num(means[place])), bool(self.noisy[place]))
 
-    def _slack(self, means: Array) -> float:
+    def slack(self, means: Array) -> float:
         """The largest difference in score that is about the same."""
         scored = np.flatnonzero(self.weights)
         slacks = [abs(self.weights[at]) * self._tolerance(self.outputs[at], means) for at in scored]

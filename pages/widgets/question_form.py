@@ -146,7 +146,8 @@ def _reason(draft: Draft, setting: Setting, question: dict[str, Any]) -> None:
     if reason == "worth":
         question["worth"] = {}
         for goal in dict.fromkeys([*(it for it in goals if it.role != "cost"), *map(setting.output, worth)]):
-            label = f"Worth of one unit of {words.in_sentence(words.heading(goal.label, goal.unit))}, in {setting.scenario.currency}"
+            priced = words.in_sentence(words.heading(goal.label, goal.unit))
+            label = f"Worth of one unit of {priced}, in {setting.scenario.currency}"
             if (
                 money := optional_number(label, worth.get(goal.name), f"{key}-worth-{goal.name}", "")
             ) is not None:

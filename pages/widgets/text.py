@@ -39,7 +39,8 @@ def bullets(lines: Sequence[str]) -> None:
 def figures(cells: Sequence[tuple[str, str, str, str]]) -> None:
     """A row of large figures, each with a label, a remark, and the remark's tone."""
     row = "".join(
-        f'<div class="cb-figure">{escape(label)}<b>{escape(value)}</b><span class="{tone}">{escape(remark)}</span></div>'
+        f'<div class="cb-figure">{escape(label)}<b>{escape(value)}</b>'
+        f'<span class="{tone}">{escape(remark)}</span></div>'
         for label, value, remark, tone in cells
     )
     st.html(f'<div class="cb-figures">{row}</div>')

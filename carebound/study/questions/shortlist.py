@@ -84,8 +84,8 @@ class ShortlistOfPlans(Search):
             return super().notes()
         every = f"{self.offered:,.0f}" if self.offered < 1e9 else "billions of"
         thinned = (
-            f"There were too few runs for all {every} plans, so {len(self.candidates):,} were drawn at random "
-            "and the leaders' neighbours tried too. More effort, or narrower ranges, would leave out fewer."
+            f"There were too few runs for all {every} plans, so {len(self.candidates):,} were drawn at "
+            "random, and the leaders' neighbours tried too. More effort would leave out fewer."
         )
         return [thinned, *super().notes()]
 
