@@ -10,21 +10,13 @@ from engine.estimates import mean_and_margin
 from engine.space import Array
 from models.ward import SCENARIO as Ward
 from models.ward.inputs import WardInputs
+from models.ward.standards import erlang_c
 
 #: Where the replications of github.com/CLAHRCWessex/BootComp are looked for.
 STUDY = Path(__file__).resolve().parents[2] / "shared" / "data" / "ward-study"
 _LOAD = 38.9
 _SHOWN = [(43, 0, 0), (45, 0, 0), (48, 0, 0), (50, 0, 0), (55, 0, 0), (48, 3, 3), (48, 3, 9), (48, 3, 14),
           (48, 6, 6), (48, 12, 3), (48, 4, 12), (48, 12, 4)]  # fmt: skip
-
-
-def erlang_c(beds: int, load: float, stay: float) -> tuple[float, float]:
-    """The mean wait of an M/M/c queue, in the units of `stay`, and the chance of waiting."""
-    blocking = 1.0
-    for count in range(1, beds + 1):
-        blocking = load * blocking / (count + load * blocking)
-    delayed = beds * blocking / (beds - load * (1 - blocking))
-    return delayed * stay / (beds - load), delayed
 
 
 def run(quick: bool) -> None:

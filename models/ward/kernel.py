@@ -1,26 +1,48 @@
 """The compiled twin of model.py, and the random draws that both use."""
 
+import heapq
+
 import numpy as np
 
 from engine.space import Array
-from models.kernels import exponential, kernel, stream, uniform
-from models.ward.inputs import Demand
+from models.kernels import exponential, kernel, normal, stream, uniform
+from models.ward.demand import Demand
 
 #: A patient's place is a bay's number, or one of these.
 _SINGLE, _NOWHERE = -1, -2
 
 
 @kernel
+def draw_levels(demand: Demand, seed: np.uint64) -> Array:
+    """Each day's rate of referrals as a multiple of the average: the calendar's, times a lasting spell."""
+    levels = demand.levels.copy()
+    if demand.spell_spread > 0:
+        shocks = stream(seed, 3)
+        spell, renewed = normal(shocks), np.sqrt(1 - demand.spell_memory**2)
+        for day in range(len(levels)):
+            levels[day] *= np.exp(demand.spell_spread * spell - demand.spell_spread**2 / 2)
+            spell = demand.spell_memory * spell + renewed * normal(shocks)
+    return levels
+
+
+@kernel
 def draw_patients(demand: Demand, seed: np.uint64) -> tuple[Array, Array, Array]:
     """Everyone referred before the year ends: when, for how long, and 1 for a woman."""
     gaps, lengths, sexes = stream(seed, 0), stream(seed, 1), stream(seed, 2)
-    expected = demand.end / demand.mean_gap
+    levels = draw_levels(demand, seed)
+    expected = levels.sum() / demand.mean_gap
     times = np.empty(int(expected + 10 * np.sqrt(expected) + 50))
-    count, now = 0, demand.mean_gap * exponential(gaps)
-    while now < demand.end and count < len(times):
-        times[count] = now
-        now += demand.mean_gap * exponential(gaps)
-        count += 1
+    # A gap is in days at the average rate, so a busy day uses it up sooner.
+    count, now, gap = 0, 0.0, demand.mean_gap * exponential(gaps)
+    for day, level in enumerate(levels):
+        midnight = demand.end - (len(levels) - 1 - day)
+        while gap < (midnight - now) * level and count < len(times):
+            now += gap / level
+            times[count] = now
+            count += 1
+            gap = demand.mean_gap * exponential(gaps)
+        gap -= (midnight - now) * level
+        now = midnight
     stays, women = np.empty(count), np.empty(count, np.int64)
     for patient in range(count):
         stays[patient] = demand.stay_scale * exponential(lengths) ** demand.stay_power
@@ -29,24 +51,27 @@ def draw_patients(demand: Demand, seed: np.uint64) -> tuple[Array, Array, Array]
 
 
 @kernel
-def simulate(layouts: Array, seeds: Array, order: Array, most_moves: int, demand: Demand) -> Array:
+def simulate(
+    layouts: Array, seeds: Array, order: Array, most_moves: int, retry: float, demand: Demand
+) -> Array:
     """The four outputs of `WardModel.run` for each row. `order` puts equal seeds together, to share draws."""
     outputs = np.empty((len(layouts), 4))
     done = 0
     while done < len(order):
         seed = seeds[order[done]]
-        times, stays, women = draw_patients(demand, seed)
+        patients = draw_patients(demand, seed)
         while done < len(order) and seeds[order[done]] == seed:
             row = order[done]
-            _replicate(layouts[row], most_moves, demand, times, stays, women, outputs[row])
+            _replicate(layouts[row], most_moves, retry, demand, patients, outputs[row])
             done += 1
     return outputs
 
 
 @kernel
 def _replicate(
-    layout: Array, most_moves: int, demand: Demand, times: Array, stays: Array, women: Array, outputs: Array
+    layout: Array, most_moves: int, retry: float, demand: Demand, patients: tuple[Array, ...], outputs: Array
 ) -> None:
+    times, stays, women = patients
     beds, size, bays = layout[0], layout[1], layout[2]
     count, start, end = len(times), demand.start, demand.end
     places = np.full(count, _NOWHERE)
@@ -55,18 +80,23 @@ def _replicate(
     singles, in_singles, empty_bays = beds - size * bays, np.zeros(2, np.int64), bays
     # Discharges to come, soonest first, in leaving[gone:admitted].
     leaving, leavers = np.full(count + 1, np.inf), np.empty(count, np.int64)
-    # Each sex is admitted in order, so its queue is the patients from its head up to the latest referral.
+    # Without retries each sex is admitted in order, so its queue is the patients from its head up to the latest referral.
     heads, successors = np.full(2, count), np.empty(count, np.int64)
     for patient in range(count - 1, -1, -1):
         successors[patient] = heads[women[patient]]
         heads[women[patient]] = patient
+    # With retries there is no queue: a heap holds when each waiting patient will next ask.
+    requests, newest = [(np.inf, count)], np.zeros(2, np.int64)
 
     referred = admitted = gone = counted = delayed = transfers = 0
     waited = bed_days = 0.0
     while admitted < count:
-        if referred < count and times[referred] < leaving[gone]:
-            now = times[referred]
+        asking = count
+        if referred < count and times[referred] < min(leaving[gone], requests[0][0]):
+            now, asking = times[referred], referred
             referred += 1
+        elif requests[0][0] < leaving[gone]:
+            now, asking = heapq.heappop(requests)
         else:
             now, patient = leaving[gone], leavers[gone]
             gone += 1
@@ -84,6 +114,8 @@ def _replicate(
         passed_over = False
         while admitted < referred and admitted - gone < beds:
             patient = max(heads[0], heads[1]) if passed_over else min(heads[0], heads[1])
+            if retry > 0:
+                patient = count if passed_over else asking
             if patient >= referred:
                 break
             sex = women[patient]
@@ -113,7 +145,7 @@ def _replicate(
                     space[other] -= size - moves
                     space[sex] += size
                 transfers += moves * (start <= now < end)
-                mover = heads[other] - 1
+                mover = newest[other]
                 for _ in range(moves):
                     while places[mover] != place or women[mover] != other:
                         mover -= 1
@@ -122,6 +154,7 @@ def _replicate(
                     space[other] -= 1
             passed_over = False
             places[patient], heads[sex] = place, successors[patient]
+            newest[sex], asking = max(newest[sex], patient), count
             if place == _SINGLE:
                 in_singles[sex] += 1
             else:
@@ -139,6 +172,11 @@ def _replicate(
                 counted += 1
                 waited += now - times[patient]
                 delayed += now > times[patient]
+
+        if retry > 0 and asking < count:
+            # Only a discharge can help, so the requests before the next one are skipped.
+            tries = np.floor((leaving[gone] - times[asking]) / retry) + 1
+            heapq.heappush(requests, (times[asking] + tries * retry, asking))
 
     outputs[0] = 24 * waited / max(counted, 1)
     outputs[1] = 100 * bed_days / (beds * (end - start))

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import simpy
 
 from engine.space import Array
-from models.ward.inputs import YEAR, Demand
+from models.ward.demand import Demand
+from models.ward.inputs import YEAR
 from models.ward.layout import Layout
 
 Process = Generator[simpy.Event, None, None]
@@ -26,9 +27,11 @@ class Patient:
 class WardModel:
     """One replication. A bay is the list of its patients, and takes the sex of whoever is in it."""
 
-    def __init__(self, layout: Layout, most_moves: int, demand: Demand, patients: tuple[Array, ...]) -> None:
+    def __init__(
+        self, layout: Layout, most_moves: int, retry: float, demand: Demand, patients: tuple[Array, ...]
+    ) -> None:
         self.env = simpy.Environment()
-        self.layout, self.most_moves, self.demand = layout, most_moves, demand
+        self.layout, self.most_moves, self.retry, self.demand = layout, most_moves, retry, demand
         self.bays: list[list[Patient]] = [[] for _ in range(layout.bays)]
         self.singles: list[Patient] = []
         #: The men waiting, and the women.
@@ -59,8 +62,11 @@ class WardModel:
 
     def _visit(self, patient: Patient) -> Process:
         self.queues[patient.woman].append(patient)
-        self._admit_whoever_fits()
-        yield patient.admission
+        if self.retry:
+            yield from self._ask_until_admitted(patient)
+        else:
+            self._admit_whoever_fits()
+            yield patient.admission
         now, start, end = self.env.now, self.demand.start, self.demand.end
         if patient.referred >= start:
             self.waits.append(now - patient.referred)
@@ -69,8 +75,15 @@ class WardModel:
         patient.room.remove(patient)
         self._admit_whoever_fits()
 
+    def _ask_until_admitted(self, patient: Patient) -> Process:
+        """Nobody keeps a list, so a free bed goes to whoever asks next."""
+        while (room := self._find_room(patient.woman)) is None:
+            yield self.env.timeout(self.retry)
+        self.queues[patient.woman].remove(patient)
+        self._put(patient, room)
+
     def _admit_whoever_fits(self) -> None:
-        while self._admit_next():
+        while not self.retry and self._admit_next():
             pass
 
     def _admit_next(self) -> bool:

@@ -1,5 +1,6 @@
 """The ward as a scenario."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,18 +10,25 @@ import numpy as np
 from engine.errors import InputError
 from engine.space import Array, Plan
 from engine.variables import Integer
-from engine.wording import counted
-from models.question import Limit, Question
+from models.question import Kind, Question
 from models.scenario import Decision, Output, Scenario
 from models.views import View
-from models.ward.inputs import Demand, WardInputs, demand_of
-from models.ward.layout import Layout, designs
-from models.ward.views import layout_view, year_view
+from models.ward import advice
+from models.ward.candidates import every_layout, near_today
+from models.ward.demand import Demand, demand_of
+from models.ward.inputs import WardInputs
+from models.ward.layout import Layout
+from models.ward.questions import ready_made
+from models.ward.views import demand_views, layout_view, year_view
 
 if TYPE_CHECKING:
     from models.ward.model import WardModel
 
 _BEDS, _SIZE, _BAYS = range(3)
+#: A year's wait varies about as much as its mean, so a design needs this many runs to be judged at all.
+_RUNS_A_DESIGN = 60
+_FEWEST_DESIGNS, _MOST_DESIGNS = 24, 1_500
+_SIMULATION_SECONDS = 10
 
 
 class Ward(Scenario[WardInputs]):
@@ -29,14 +37,15 @@ class Ward(Scenario[WardInputs]):
     summary = "How many beds should a ward have, and how many in single rooms, when each bay holds one sex?"
     inputs_type = WardInputs
     order = 50
+    revision = 2
 
     def decisions(self) -> list[Decision]:
         given = self.inputs
         return [
-            Decision(Integer("beds", given.fewest_beds, given.most_beds), "Beds"),
+            Decision(Integer("beds", *given.bed_range), "Beds"),
             Decision(Integer("bay_size", given.smallest_bay, given.largest_bay), "Beds in each bay"),
             Decision(
-                Integer("bays", 0, given.most_beds // given.smallest_bay),
+                Integer("bays", 0, given.bed_range[1] // given.smallest_bay),
                 "Bays",
                 help="Beds that are not in a bay are in single rooms.",
             ),
@@ -44,36 +53,81 @@ class Ward(Scenario[WardInputs]):
 
     def outputs(self) -> list[Output]:
         return [
-            Output("wait", "Wait for a bed", "hours", help="The average over everyone referred in the year."),
-            Output("utilisation", "Beds in use", "%", better="higher"),
-            Output("transfers", "Transfers", "a year", help="Patients moved to keep each bay to one sex."),
-            Output("delayed", "Patients who have to wait", "%"),
-            Output("singles", "Single rooms", help="They suit either sex, but cost more to staff safely."),
+            Output(
+                "wait",
+                "Wait for a bed",
+                "hours",
+                help="The average over everyone referred in the year.",
+                range=(0, None),
+                matters=0.5,
+                main=True,
+            ),
+            Output("utilisation", "Beds in use", "%", better="higher", range=(0, 100), matters=1),
+            Output(
+                "transfers",
+                "Transfers",
+                "a year",
+                help="Patients moved to keep each bay to one sex.",
+                range=(0, None),
+                matters=max(5, round(self.inputs.referrals / 2)),
+                whole=True,
+                main=True,
+            ),
+            Output("delayed", "Patients who have to wait", "%", range=(0, 100), matters=1, main=True),
+            Output(
+                "singles",
+                "Single rooms",
+                help="They suit either sex, but cost more to staff safely.",
+                range=(0, None),
+                exact=True,
+                whole=True,
+            ),
+            Output(
+                "cost",
+                "Cost",
+                "$ a year",
+                help="Beds, single rooms, and a year's share of any building work.",
+                role="cost",
+                range=(0, None),
+                exact=True,
+                matters=self.inputs.bed_cost / 10 or None,
+                main=True,
+            ),
+            Output(
+                "building",
+                "Building work",
+                "$",
+                help="Paid once, for the rooms that today's ward does not have.",
+                range=(0, None),
+                exact=True,
+                main=True,
+            ),
         ]
 
     def today(self) -> Plan:
         """An assumed traditional ward: 85% full, with three quarters of its beds in bays of six."""
         given = self.inputs
-        beds = min(max(round(given.beds_needed / 0.85), given.fewest_beds), given.most_beds)
+        usual = max(round(given.beds_needed / 0.85), math.floor(given.beds_needed) + 1)
+        beds = int(np.clip(usual, *given.bed_range))
         size = min(max(6, given.smallest_bay), given.largest_bay)
         return Layout.of({"beds": beds, "bay_size": size, "bays": round(0.75 * beds / size)})._asdict()
 
     def questions(self) -> list[Question]:
-        limits = [Limit(output="utilisation", at_least=80), Limit(output="transfers", at_most=50)]
-        most_bays = max(1, self.inputs.fewest_beds // self.today()["bay_size"])
-        ranges = {"bays": (0.0, min(most_bays, self.space.upper[_BAYS]))}
-        return [
-            Question(kind="shortlist", goals=["wait"], limits=limits),
-            Question(kind="trade_off", goals=["wait", "singles"], limits=limits),
-            Question(kind="best", goals=["wait"], limits=limits),
-            Question(kind="good_enough", goals=["wait"], target=12, free=["beds", "bays"], ranges=ranges),
-        ]
+        return ready_made(self.inputs, self._today)
 
     def baselines(self) -> dict[str, Plan]:
-        return {"Today's beds, all in single rooms": self.today() | {"bays": 0}}
+        if self._today.bays == 0:
+            return {}
+        return {"Today's beds, all in single rooms": self.todays_plan | {"bays": 0}}
 
     def candidates(self) -> list[Plan]:
-        return [layout._asdict() for layout in designs(self.inputs)]
+        # Bounds on the beds do not enter the cost of a run, so widening them leaves this number alone.
+        most = int(np.clip(self.budget("shortlist") // _RUNS_A_DESIGN, _FEWEST_DESIGNS, _MOST_DESIGNS))
+        if self.inputs.layouts == "every layout":
+            found = every_layout(self.inputs, min(2 * most, _MOST_DESIGNS))
+        else:
+            found = near_today(self.inputs, self._today, most)
+        return [layout._asdict() for layout in found]
 
     def settle(self, plans: Array, free: Array) -> Array:
         """Bays that do not fit are dropped. If their number is fixed, they shrink, or else the ward grows."""
@@ -82,7 +136,7 @@ class Ward(Scenario[WardInputs]):
             fitting = np.maximum(beds // np.maximum(bays, 1), self.inputs.smallest_bay)
             size = np.where(size * bays > beds, fitting, size)
         if not free[_BAYS] and free[_BEDS]:
-            beds = np.maximum(beds, np.minimum(size * bays, self.inputs.most_beds))
+            beds = np.maximum(beds, np.minimum(size * bays, self.inputs.bed_range[1]))
         return np.column_stack([beds, size, np.minimum(bays, beds // size)])
 
     def check_plan(self, plan: Plan) -> None:
@@ -94,39 +148,65 @@ class Ward(Scenario[WardInputs]):
             )
 
     def describe(self, plan: Plan) -> str:
-        layout = Layout.of(plan)
-        beds = counted(layout.beds, "bed")
-        if layout.bays == 0:
-            return f"{beds}, all in single rooms"
-        singles = counted(layout.singles, "single room") if layout.singles else "no single rooms"
-        return f"{beds}: {counted(layout.bays, 'bay')} of {layout.bay_size} and {singles}"
+        return advice.described(Layout.of(plan))
+
+    def changes(self, plan: Plan) -> list[str]:
+        return advice.orders(Layout.of(plan), self._today)
+
+    def cautions(self, question: Question) -> list[str]:
+        return advice.omissions(question)
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        if plan["beds"] > self.inputs.beds_needed:
-            return []
-        return [
-            f"The referrals need {self.inputs.beds_needed:,.1f} beds on average, so this ward cannot keep "
-            "up. Its queue grows without end, and waits would be longer in every later year."
-        ]
+        return advice.bottlenecks(Layout.of(plan), self.inputs)
+
+    def unused_inputs(self) -> dict[str, str]:
+        given = self.inputs
+        searched = ("fewest_beds", "most_beds", "smallest_bay", "largest_bay", "layouts")
+        unused = dict.fromkeys(searched, "It sets which wards are tried, not how any of them does.")
+        if not given.spell_variation:
+            unused["spell_days"] = "The size of busy and quiet spells is 0."
+        if not given.conversion_cost:
+            unused["conversion_years"] = "Building work costs nothing."
+        if given.women in (0, 100):
+            unused["most_moves"] = "Every patient is of one sex."
+        return unused
 
     def simulate(self, plan: Plan, seed: int) -> Mapping[str, float]:
         model = self.model(plan, seed)
-        return dict(zip((o.name for o in self.outputs()), (*model.run(), model.layout.singles), strict=True))
+        figures = (*model.run(), *self._exact_figures(model.layout))
+        return dict(zip((output.name for output in self.outputs()), figures, strict=True))
 
     def simulate_many(self, plans: Array, seeds: Array) -> Array:
         from models.ward.kernel import simulate
 
         layouts = np.rint(self.settle(plans, np.ones(3, dtype=bool))).astype(np.int64)
         seeds = np.array(seeds, dtype=np.uint64)
-        outputs = simulate(layouts, seeds, np.argsort(seeds), self.inputs.most_moves, self.demand)
-        return np.column_stack([outputs, layouts[:, _BEDS] - layouts[:, _SIZE] * layouts[:, _BAYS]])
+        rules = self.inputs.most_moves, self.inputs.retry_hours / 24
+        outputs = simulate(layouts, seeds, np.argsort(seeds), *rules, self.demand)
+        exact = [self._exact_figures(Layout(*row)) for row in layouts.tolist()]
+        return np.column_stack([outputs, np.reshape(exact, (-1, 3))])
 
     def views(self, plan: Plan, seed: int) -> list[View]:
         return [year_view(self.model(plan, seed)), layout_view(Layout.of(plan))]
 
+    def preview(self, today: Plan) -> list[View]:
+        return demand_views(self.inputs, Layout.of(today))
+
     def seconds_per_replication(self) -> float:
         patients = self.demand.end / self.demand.mean_gap
-        return patients * (1e-7 + 5e-10 * self.inputs.most_beds)
+        return patients * (1e-7 + 5e-10 * self.inputs.beds_needed)
+
+    def budget(self, kind: Kind) -> int:
+        affordable = round(_SIMULATION_SECONDS / self.seconds_per_replication(), -2)
+        return int(min(super().budget(kind), max(affordable, _FEWEST_DESIGNS * _RUNS_A_DESIGN)))
+
+    @property
+    def _today(self) -> Layout:
+        return Layout.of(self.todays_plan)
+
+    def _exact_figures(self, layout: Layout) -> tuple[float, float, float]:
+        today, given = self._today, self.inputs
+        return layout.singles, layout.yearly_cost(today, given), layout.building_cost(today, given)
 
     @cached_property
     def demand(self) -> Demand:
@@ -138,4 +218,6 @@ class Ward(Scenario[WardInputs]):
         from models.ward.model import WardModel
 
         patients = draw_patients(self.demand, np.uint64(seed))
-        return WardModel(Layout.of(plan), self.inputs.most_moves, self.demand, patients)
+        return WardModel(
+            Layout.of(plan), self.inputs.most_moves, self.inputs.retry_hours / 24, self.demand, patients
+        )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from models.views import Bars, Lines, Series, View
-from models.ward.inputs import YEAR
+from models.ward.inputs import DAYS, MONTHS, YEAR, WardInputs
 from models.ward.layout import Layout
 
 if TYPE_CHECKING:
@@ -40,6 +40,19 @@ def year_view(model: "WardModel") -> View:
     )
     title = "A year on the ward"
     return Lines(title, "Day", "Patients", days, series, stacked=True, replay=True, caption=caption)
+
+
+def demand_views(inputs: WardInputs, today: Layout) -> list[View]:
+    """The calendar's patterns, where there are any."""
+    views: list[View] = []
+    if np.ptp(inputs.month_levels):
+        series = [Series("Beds filled", inputs.beds_needed * inputs.month_levels)]
+        caption = f"If each month's referrals went on, and everyone found a bed. Today has {today.beds:,}."
+        views.append(Bars("Beds needed by month", "Beds", MONTHS, series, caption=caption))
+    if np.ptp(inputs.weekday_levels):
+        series = [Series("Referrals", inputs.referrals / 7 * inputs.weekday_levels)]
+        views.append(Bars("Referrals through the week", "Patients a day", DAYS, series))
+    return views
 
 
 def layout_view(layout: Layout) -> View:

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.ward import erlang_c
 from engine.errors import InputError
 from engine.estimates import mean_and_margin
 from models.inputs import validate
@@ -16,6 +15,7 @@ from models.ward import SCENARIO as Ward
 from models.ward.inputs import WardInputs
 from models.ward.kernel import draw_patients
 from models.ward.layout import Layout
+from models.ward.standards import erlang_c
 
 
 def ward(**values):
@@ -27,7 +27,7 @@ def replicate(scenario, layout, count):
 
 
 @st.composite
-def cases(draw):
+def cases(draw, retries=(0,)):
     """Small wards, from half empty to overloaded, so that every way of finding a bed is used."""
     beds, size = draw(st.integers(1, 24)), draw(st.integers(2, 6))
     bays = beds // size - draw(st.integers(0, min(2, beds // size)))
@@ -38,11 +38,13 @@ def cases(draw):
         stay_variation=draw(st.floats(10, 130)),
         women=draw(st.sampled_from([50, 62, 30, 0, 100])),
         most_moves=draw(st.sampled_from([5, 1, 0])),
+        retry_hours=draw(st.sampled_from(retries)),
+        spell_variation=draw(st.sampled_from([0, 10])),
     )
     return scenario, Layout(beds, size, bays), draw(st.integers(0, 2**32 - 1))
 
 
-@given(cases())
+@given(cases(retries=(0, 0, 24)))
 def test_the_kernel_equals_the_simpy_model(case):
     scenario, layout, seed = case
     wanted = list(scenario.simulate(layout._asdict(), seed).values())
@@ -51,8 +53,9 @@ def test_the_kernel_equals_the_simpy_model(case):
     )
 
 
-def test_the_kernel_equals_the_simpy_model_when_whole_bays_are_emptied():
-    scenario, layout = ward(most_moves=3), Layout(44, 4, 11)
+@pytest.mark.parametrize("retry_hours", [0, 6])
+def test_the_kernel_equals_the_simpy_model_when_whole_bays_are_emptied(retry_hours):
+    scenario, layout = ward(most_moves=3, retry_hours=retry_hours), Layout(44, 4, 11)
     for seed, row in enumerate(replicate(scenario, layout, 3)):
         assert row == pytest.approx(list(scenario.simulate(layout._asdict(), seed).values()))
         assert row[2] > 0
@@ -82,7 +85,7 @@ def test_single_rooms_with_exponential_stays_agree_with_erlang_c(layout):
     means, margins = mean_and_margin(replicate(scenario, layout, 400), confidence=0.999)
     wait, delayed = erlang_c(layout.beds, 38.9, 2)
     wanted = [24 * wait, 100 * 38.9 / layout.beds, 0, 100 * delayed, layout.beds]
-    assert (np.abs(means - wanted) <= margins).all()
+    assert (np.abs(means[:5] - wanted) <= margins[:5]).all()
     assert margins[0] < 0.1 * means[0]
 
 
@@ -109,8 +112,8 @@ def test_moving_patients_lets_bays_change_sex_sooner():
 def test_an_overloaded_ward_counts_its_whole_queue_and_says_so():
     scenario = ward(fewest_beds=1)
     assert replicate(scenario, (10, 3, 0), 3)[:, 0].min() > 24 * 365
-    assert "cannot keep up" in scenario.remarks({"beds": 10}, {})[0]
-    assert scenario.remarks({"beds": 45}, {}) == []
+    assert "cannot keep up" in scenario.remarks(Layout(10, 3, 0)._asdict(), {})[0]
+    assert scenario.remarks(Layout(45, 3, 0)._asdict(), {}) == []
 
 
 def test_the_fitted_model_stands_near_the_real_single_room_waits():

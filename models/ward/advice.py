@@ -1,0 +1,91 @@
+"""A ward's plans and questions in a manager's words."""
+
+import math
+
+from engine.wording import counted
+from models.question import Question
+from models.ward.inputs import MONTHS, WardInputs
+from models.ward.layout import Layout
+
+
+def described(layout: Layout) -> str:
+    """The whole design in a phrase."""
+    beds = counted(layout.beds, "bed")
+    if layout.bays == 0:
+        return f"{beds}, all in single rooms"
+    singles = counted(layout.singles, "single room") if layout.singles else "no single rooms"
+    return f"{beds}: {counted(layout.bays, 'bay')} of {layout.bay_size} and {singles}"
+
+
+def orders(layout: Layout, today: Layout) -> list[str]:
+    """What to do to today's ward: first the beds, then the rooms."""
+    found = []
+    if more := layout.beds - today.beds:
+        order = f"open {counted(more, 'more bed')}" if more > 0 else f"close {counted(-more, 'bed')}"
+        found.append(f"{order} ({layout.beds:,} in all)")
+    if layout.bays and today.bays and layout.bay_size != today.bay_size:
+        found.append(
+            f"rebuild the {counted(today.bays, 'bay')} of {today.bay_size} "
+            f"as {layout.bays} of {layout.bay_size}"
+        )
+    elif layout.bays != today.bays:
+        size = layout.bay_size if layout.bays else today.bay_size
+        found.append(_instead(layout.bays, today.bays, "bay", f" of {size}"))
+    if layout.singles != today.singles:
+        found.append(_instead(layout.singles, today.singles, "single room"))
+    return found
+
+
+def _instead(count: int, before: int, noun: str, kind: str = "") -> str:
+    wanted = counted(count, noun) if count else f"no {noun}s"
+    return f"have {wanted}{kind} instead of {before or 'none'}"
+
+
+def bottlenecks(layout: Layout, inputs: WardInputs) -> list[str]:
+    """Why this ward's queue would run away, if it would."""
+    needed = inputs.beds_needed
+    if layout.beds <= needed:
+        return [
+            f"The referrals need {needed:,.1f} beds on average, so this ward cannot keep "
+            "up. Its queue grows without end, and waits would be longer in every later year."
+        ]
+    if not layout.fits_both_sexes(inputs):
+        women = needed * inputs.women / 100
+        return [
+            f"Women need {women:,.1f} beds on average and men {needed - women:,.1f}, and no division of "
+            f"bays of {layout.bay_size} gives both enough. One sex's queue keeps growing, so waits would be "
+            "longer in later years. Use smaller bays or more single rooms."
+        ]
+    if layout.beds <= inputs.peak_beds_needed:
+        month = MONTHS[int(inputs.month_levels.argmax())]
+        return [
+            f"{month}'s referrals would fill {math.ceil(inputs.peak_beds_needed):,} beds, so a queue builds "
+            "then, and waits are far longer than the year's average."
+        ]
+    return []
+
+
+def omissions(question: Question) -> list[str]:
+    """What a question leaves out, each with its mend."""
+    if question.kind == "what_if":
+        return []
+    limits = [*question.limits, *question.aims]
+    capped = {*question.goals, *(limit.output for limit in limits if limit.at_most is not None)}
+    floored = {limit.output for limit in limits if limit.at_least is not None}
+    found = []
+    if not capped & {"cost", "building"} and question.kind != "good_enough":
+        free = "beds" if "singles" in capped else "beds and single rooms"
+        found.append(
+            f"This question treats {free} as free. To weigh them, ask for the lowest cost with a limit "
+            "on the wait."
+        )
+    if "utilisation" in floored:
+        found.append(
+            "A floor on beds in use rules out spare beds, however long patients wait, and a small ward "
+            "needs many spare. Make it a ceiling, and let the cost hold the beds down."
+        )
+    if not capped & {"wait", "delayed"}:
+        found.append("Nothing in this question keeps waits short. Add a limit on the wait for a bed.")
+    if "singles" not in floored and capped & {"cost", "singles"}:
+        found.append("Nothing keeps side rooms for isolation. Add a least number of single rooms.")
+    return found
