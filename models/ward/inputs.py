@@ -276,8 +276,8 @@ class WardInputs(Inputs):
             raise ValueError("Smallest bay is larger than Largest bay. Swap them.")
         if self.beds_needed >= MOST_BEDS:
             raise ValueError(
-                f"These referrals and stays fill {self.beds_needed:,.0f} beds on average, and a ward can have "
-                f"at most {MOST_BEDS:,}. Check that referrals are for a week and the stay is in days."
+                f"These referrals and stays fill {self.beds_needed:,.0f} beds, and a ward can have at "
+                f"most {MOST_BEDS:,}. Check that referrals are for a week and the stay is in days."
             )
         if self.beds_needed >= most:
             raise ValueError(

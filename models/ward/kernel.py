@@ -80,7 +80,7 @@ def _replicate(
     singles, in_singles, empty_bays = beds - size * bays, np.zeros(2, np.int64), bays
     # Discharges to come, soonest first, in leaving[gone:admitted].
     leaving, leavers = np.full(count + 1, np.inf), np.empty(count, np.int64)
-    # Without retries each sex is admitted in order, so its queue is the patients from its head up to the latest referral.
+    # Without retries each sex is admitted in order, so its queue runs from its head to the latest referral.
     heads, successors = np.full(2, count), np.empty(count, np.int64)
     for patient in range(count - 1, -1, -1):
         successors[patient] = heads[women[patient]]
