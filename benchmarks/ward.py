@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.report import print_table
 from engine.estimates import mean_and_margin
 from engine.space import Array
+from models.presets import presets
 from models.ward import SCENARIO as Ward
 from models.ward.inputs import WardInputs
 from models.ward.standards import erlang_c
@@ -17,6 +18,20 @@ STUDY = Path(__file__).resolve().parents[2] / "shared" / "data" / "ward-study"
 _LOAD = 38.9
 _SHOWN = [(43, 0, 0), (45, 0, 0), (48, 0, 0), (50, 0, 0), (55, 0, 0), (48, 3, 3), (48, 3, 9), (48, 3, 14),
           (48, 6, 6), (48, 12, 3), (48, 4, 12), (48, 12, 4)]  # fmt: skip
+
+
+def preset_inputs(name: str, **changes: float) -> WardInputs:
+    """The inputs of a preset, with any changes."""
+    return WardInputs(**presets("ward")[name].values() | changes)
+
+
+def study_layouts() -> Array:
+    """The study's 1,051 designs as beds, bay size and bays: single rooms only, or two or more bays."""
+    layouts = []
+    for beds in range(43, 56):
+        layouts.append((beds, 0, 0))
+        layouts += [(beds, size, bays) for size in range(3, 28) for bays in range(2, beds // size + 1)]
+    return np.array(layouts)
 
 
 def run(quick: bool) -> None:

@@ -159,7 +159,7 @@ class WardInputs(Inputs):
         main=True,
     )
     single_room_cost: float = field(
-        10_000.0,
+        5_000.0,
         "Extra cost of a single room",
         unit="$ a year",
         low=0,

@@ -78,8 +78,8 @@ def _replicate(
     # Patients in each bay by sex, and the free beds in each sex's bays.
     filled, space = np.zeros((2, bays), np.int64), np.zeros(2, np.int64)
     singles, in_singles, empty_bays = beds - size * bays, np.zeros(2, np.int64), bays
-    # Discharges to come, soonest first, in leaving[gone:admitted].
-    leaving, leavers = np.full(count + 1, np.inf), np.empty(count, np.int64)
+    # A heap of the discharges to come.
+    leaving = [(np.inf, count)]
     # Without retries each sex is admitted in order, so its queue runs from its head to the latest referral.
     heads, successors = np.full(2, count), np.empty(count, np.int64)
     for patient in range(count - 1, -1, -1):
@@ -92,13 +92,13 @@ def _replicate(
     waited = bed_days = 0.0
     while admitted < count:
         asking = count
-        if referred < count and times[referred] < min(leaving[gone], requests[0][0]):
+        if referred < count and times[referred] < min(leaving[0][0], requests[0][0]):
             now, asking = times[referred], referred
             referred += 1
-        elif requests[0][0] < leaving[gone]:
+        elif requests[0][0] < leaving[0][0]:
             now, asking = heapq.heappop(requests)
         else:
-            now, patient = leaving[gone], leavers[gone]
+            now, patient = heapq.heappop(leaving)
             gone += 1
             place, sex = places[patient], women[patient]
             places[patient] = _NOWHERE
@@ -161,11 +161,8 @@ def _replicate(
                 filled[sex, place] += 1
                 space[sex] -= 1
 
-            leaves, slot = now + stays[patient], admitted
-            while slot > gone and leaving[slot - 1] > leaves:
-                leaving[slot], leavers[slot] = leaving[slot - 1], leavers[slot - 1]
-                slot -= 1
-            leaving[slot], leavers[slot] = leaves, patient
+            leaves = now + stays[patient]
+            heapq.heappush(leaving, (leaves, patient))
             admitted += 1
             bed_days += max(min(leaves, end) - max(now, start), 0.0)
             if times[patient] >= start:
@@ -175,7 +172,7 @@ def _replicate(
 
         if retry > 0 and asking < count:
             # Only a discharge can help, so the requests before the next one are skipped.
-            tries = np.floor((leaving[gone] - times[asking]) / retry) + 1
+            tries = np.floor((leaving[0][0] - times[asking]) / retry) + 1
             heapq.heappush(requests, (times[asking] + tries * retry, asking))
 
     outputs[0] = 24 * waited / max(counted, 1)

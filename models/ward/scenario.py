@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -80,6 +80,7 @@ class Ward(Scenario[WardInputs]):
                 help="They suit either sex, but cost more to staff safely.",
                 range=(0, None),
                 exact=True,
+                matters=0.5,
                 whole=True,
             ),
             Output(
@@ -138,6 +139,19 @@ class Ward(Scenario[WardInputs]):
         if not free[_BAYS] and free[_BEDS]:
             beds = np.maximum(beds, np.minimum(size * bays, self.inputs.bed_range[1]))
         return np.column_stack([beds, size, np.minimum(bays, beds // size)])
+
+    def room_for(self, plan: Plan) -> dict[str, Any]:
+        given, (fewest, most) = self.inputs, self.inputs.bed_range
+        beds, size = int(plan["beds"]), int(plan["bay_size"])
+        wider: dict[str, Any] = {}
+        if not fewest <= beds <= most:
+            wider |= {"fewest_beds": min(fewest, beds), "most_beds": max(most, beds)}
+        if not given.smallest_bay <= size <= given.largest_bay:
+            wider |= {
+                "smallest_bay": min(given.smallest_bay, size),
+                "largest_bay": max(given.largest_bay, size),
+            }
+        return wider
 
     def check_plan(self, plan: Plan) -> None:
         beds, size, bays = (int(plan[name]) for name in Layout._fields)
