@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.report import print_table
+from carebound import shortlist
 from engine.estimates import mean_and_margin
 from engine.space import Array
 from models.presets import presets
@@ -20,7 +21,7 @@ _SHOWN = [(43, 0, 0), (45, 0, 0), (48, 0, 0), (50, 0, 0), (55, 0, 0), (48, 3, 3)
           (48, 6, 6), (48, 12, 3), (48, 4, 12), (48, 12, 4)]  # fmt: skip
 
 
-def preset_inputs(name: str, **changes: float) -> WardInputs:
+def preset_inputs(name: str, **changes: object) -> WardInputs:
     """The inputs of a preset, with any changes."""
     return WardInputs(**presets("ward")[name].values() | changes)
 
@@ -31,14 +32,16 @@ def study_layouts() -> Array:
     for beds in range(43, 56):
         layouts.append((beds, 0, 0))
         layouts += [(beds, size, bays) for size in range(3, 28) for bays in range(2, beds // size + 1)]
-    return np.array(layouts)
+    # The study has two bays of three only in its smallest ward.
+    return np.array([layout for layout in layouts if layout[1:] != (3, 2) or layout[0] == 43])
 
 
 def run(quick: bool) -> None:
     _speed(40 if quick else 200)
     _queueing_formula(500 if quick else 4_000)
+    _published_counts(1 if quick else 3)
     if STUDY.is_dir():
-        _real_data(30 if quick else 100)
+        _real_data(20 if quick else 50)
     else:
         print(f"\nThe comparison with the study's replications needs them in {STUDY}.")
 
@@ -54,7 +57,7 @@ def _replicate(inputs: WardInputs, layouts: Array, count: int) -> Array:
 
 
 def _speed(count: int) -> None:
-    ward = Ward(WardInputs())
+    ward = Ward(preset_inputs("costed"))
     designs = np.array([ward.space.encode(plan) for plan in ward.candidates()])
     plans = designs[np.random.default_rng(0).integers(len(designs), size=count)]
     ward.simulate_many(plans[:1], np.arange(1))
@@ -86,6 +89,22 @@ def _queueing_formula(count: int) -> None:
     print_table(f"Exponential stays, {count:,} replications", header, rows)
 
 
+def _published_counts(repeats: int) -> None:
+    """The paper's two stages, with our model in place of its own."""
+    layouts, ward = study_layouts(), Ward(preset_inputs("currie_monks"))
+    plans = np.repeat(np.maximum(layouts, (1, 1, 0)).astype(float), 50, axis=0)
+    rows = [("The paper", 175, 37, 28, "48")]
+    for repeat in range(repeats):
+        seeds = np.tile(50 * repeat + np.arange(50), len(layouts))
+        wait, in_use, moves = ward.simulate_many(plans, seeds).reshape(len(layouts), 50, -1).T[:3]
+        found = shortlist(wait, at_least=[(in_use, 80)], at_most=[(moves, 50)], first_stage=10)
+        beds = ", ".join(map(str, sorted({layouts[number - 1, 0] for number in found.final})))
+        rows.append(
+            (f"Ours, set {repeat + 1}", len(found.feasible), len(found.shortlist), len(found.final), beds)
+        )
+    print_table("Designs left after each step", ["Model", "Feasible", "Shortlisted", "Final", "Beds"], rows)
+
+
 def _real_data(count: int) -> None:
     from scipy.stats import spearmanr
 
@@ -95,7 +114,7 @@ def _real_data(count: int) -> None:
     layouts = np.loadtxt(STUDY / "doe.csv", delimiter=",", skiprows=1, dtype=int)[:, 1:4]
 
     theirs = real[[layouts.tolist().index(list(layout)) for layout in _SHOWN]]
-    ours = _replicate(WardInputs(), np.array(_SHOWN), 20 * count).mean(axis=1)
+    ours = _replicate(preset_inputs("currie_monks"), np.array(_SHOWN), 20 * count).mean(axis=1)
     rows = [
         (beds, f"{bays} of {size}" if bays else "none", f"{a[0]:.3f}", f"{b[0]:.3f}", f"{a[1]:.1f}",
          f"{b[1]:.1f}", f"{a[2]:.0f}", f"{b[2]:.0f}")
@@ -114,8 +133,12 @@ def _real_data(count: int) -> None:
     print_table(f"Beside the study: our {20 * count:,} replications and its 50", header, rows)
 
     rows = []
-    for label, moves in (("Default", 1), ("No moves between bays", 0)):
-        ours = _replicate(WardInputs(most_moves=moves), layouts, count).mean(axis=1)
+    for label, inputs in (
+        ("currie_monks", preset_inputs("currie_monks")),
+        ("The same, with a waiting list", preset_inputs("currie_monks", retry_hours=0)),
+        ("rehabilitation", preset_inputs("rehabilitation")),
+    ):
+        ours = _replicate(inputs, layouts, count).mean(axis=1)
         moved = real[:, 2] >= 1
         rows.append((
             label,
@@ -125,6 +148,6 @@ def _real_data(count: int) -> None:
             f"{np.median(ours[moved, 2] / real[moved, 2]):.2f}",
             f"{spearmanr(ours[:, 2], real[:, 2]).statistic:.2f}",
         ))  # fmt: skip
-    header = ["Rule", "Wait: median ratio", "Rank correlation", "In use: mean error (points)",
+    header = ["Inputs", "Wait: median ratio", "Rank correlation", "In use: mean error (points)",
               "Transfers: median ratio", "Rank correlation"]  # fmt: skip
     print_table(f"All {len(layouts):,} designs of the study, {count} replications each", header, rows)

@@ -208,7 +208,7 @@ class Ward(Scenario[WardInputs]):
 
     def seconds_per_replication(self) -> float:
         patients = self.demand.end / self.demand.mean_gap
-        return patients * (1e-7 + 5e-10 * self.inputs.beds_needed)
+        return patients * (1.3e-7 + 5e-10 * self.inputs.beds_needed)
 
     def budget(self, kind: Kind) -> int:
         affordable = round(_SIMULATION_SECONDS / self.seconds_per_replication(), -2)

@@ -121,6 +121,14 @@ def test_the_fitted_model_stands_near_the_real_single_room_waits():
         assert replicate(ward(), (beds, 3, 0), 1_000)[:, 0].mean() / 24 == pytest.approx(days, rel=0.2)
 
 
+def test_with_retries_every_wait_is_a_whole_number_of_them():
+    model = ward(retry_hours=6).model(Layout(43, 4, 8)._asdict(), 1)
+    model.run()
+    quarters = 4 * np.array(model.waits)
+    assert quarters.max() > 1
+    assert quarters == pytest.approx(quarters.round())
+
+
 def test_a_row_does_not_depend_on_its_batch():
     scenario = pickle.loads(pickle.dumps(ward()))
     plans, seeds = (
