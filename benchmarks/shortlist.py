@@ -159,7 +159,7 @@ def _speed(quick: bool) -> None:
             times.append(time.perf_counter() - began)
         rows.append(["The whole command, on the study's files", f"{np.median(times):.1f}", 2])
 
-    framing = Framing(Study(scenario="ward"))
+    framing = Framing(Study(scenario="ward", preset="rehabilitation"))
     designs, budget = candidate_rows(framing)[0], framing.budget // (4 if quick else 1)
     framing.scenario.simulate_many(designs[:1], np.arange(1))
     began = time.perf_counter()
