@@ -10,7 +10,7 @@ from benchmarks.report import print_table
 from engine.evaluator import Evaluator
 from engine.functions import uniform_noise
 from engine.levelset.audit import MISS_A_LOOK, MISS_ALLOWED
-from engine.levelset.tally import FIRST_LOOK, Noise, Tally
+from engine.levelset.replicated import FIRST_LOOK, Noise, Replicated
 from engine.problem import Problem
 from engine.space import Array
 from engine.variables import Real
@@ -83,11 +83,11 @@ def miss_rates(noise: Callable[[Array], Array], plans: int, looks: int) -> list[
     # The means say nothing here, so an arbitrary eighth of the pairs counts as near.
     anywhere = evaluator.rng.random(pairs.shape)
     learnt = [Noise.near(np.zeros(1), anywhere, pairs * scale, 2 * pairs * scale) for scale in (1, 1 / 4)]
-    tally = Tally(evaluator, evaluator.space.sample(evaluator.rng, plans))
+    tried = Replicated(evaluator, evaluator.space.sample(evaluator.rng, plans))
     missed = np.zeros((len(learnt), 2, plans), dtype=bool)
     for _ in range(looks):
-        tally.replicate(np.arange(plans), np.maximum(tally.counts, FIRST_LOOK))
+        tried.replicate(np.arange(plans), np.maximum(tried.moments.counts, FIRST_LOOK))
         for row, neighbours in enumerate(learnt):
-            lower, upper = tally.intervals(neighbours, MISS_A_LOOK)
+            lower, upper = tried.intervals(neighbours, MISS_A_LOOK)
             missed[row] |= np.hstack([lower > 0, upper < 0]).T
     return missed.mean(axis=2).max(axis=1).tolist()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.best.trials import PAUSES, Measured, Trials
-from engine.estimates import best_first
+from engine.estimates import Moments, best_first
 from engine.space import Array
 
 #: How many standard errors of the last check a winner should stay inside each constraint.
@@ -29,7 +29,9 @@ def halve(trials: Trials, plans: Array, budget: int, survivors: int, favoured: b
     """
     evaluator = trials.evaluator
     end = evaluator.evaluations + budget
-    tally = _Tally(len(plans), evaluator.width, favoured)
+    # A last column holds the objective less its median over the plans.
+    moments = Moments.empty(len(plans), evaluator.width + 1)
+    favourite = (np.arange(len(plans)) == 0) & favoured
     safety = _SAFETY / math.sqrt(trials.reserve.check)
     least = max(survivors, 2 if evaluator.width == 1 else _LEAST_CONSTRAINED)
     for rounds_left in range(1 + max(0, math.ceil(math.log2(len(plans) / least))), 0, -1):
@@ -37,49 +39,23 @@ def halve(trials: Trials, plans: Array, budget: int, survivors: int, favoured: b
         more = max(affordable // rounds_left, min(affordable, 1))
         at_once = max(1, evaluator.budget // PAUSES // len(plans))
         for first in range(0, more, at_once):
-            tally.add(evaluator.replicate(plans, evaluator.fresh(min(at_once, more - first))))
-            leading = tally.order(safety)[:survivors]
-            trials.nominate(plans[leading], tally.means[leading])
+            outputs = evaluator.replicate(plans, evaluator.fresh(min(at_once, more - first)))
+            paired = outputs[..., :1] - np.median(outputs[..., :1], axis=0)
+            moments.add(np.arange(len(plans)), outputs.shape[1], np.dstack([outputs, paired]))
+            leading = _order(moments, favourite, safety)[:survivors]
+            trials.nominate(plans[leading], moments.means[leading, :-1])
             yield
         # The constraints' means are still rough, so the plans that lead if they are off either way stay in.
-        orders = np.column_stack([tally.order(safety + off / math.sqrt(tally.count)) for off in (0, 2, -2)])
+        cautions = safety + np.array([0, 2, -2]) / math.sqrt(moments.counts[0])
+        orders = np.column_stack([_order(moments, favourite, caution) for caution in cautions])
         kept = distinct(orders.reshape(-1, 1))[: max(least, math.ceil(len(plans) / 2)), 0]
-        plans = plans[kept]
-        tally.keep(kept)
+        plans, moments, favourite = plans[kept], moments[kept], favourite[kept]
     return np.array([nominee.plan for nominee in trials.nominees])
 
 
-class _Tally:
-    def __init__(self, plans: int, width: int, favoured: bool) -> None:
-        self.count = 0
-        #: Of the outputs, and in a last column of the objective less its median over the plans.
-        self._sums, self._squares = np.zeros((2, plans, width + 1))
-        self._favourite = (np.arange(plans) == 0) & favoured
-
-    @property
-    def means(self) -> Array:
-        return self._sums[:, :-1] / self.count
-
-    def add(self, outputs: Array) -> None:
-        paired = outputs[..., :1] - np.median(outputs[..., :1], axis=0)
-        columns = np.concatenate([outputs, paired], axis=2)
-        self._sums += columns.sum(axis=1)
-        self._squares += (columns**2).sum(axis=1)
-        self.count += outputs.shape[1]
-
-    def keep(self, places: Array) -> None:
-        self._sums, self._squares, self._favourite = (
-            self._sums[places],
-            self._squares[places],
-            self._favourite[places],
-        )
-
-    def order(self, caution: float) -> Array:
-        """Best first, with each constraint raised by `caution` standard deviations of one replication."""
-        deviations = np.sqrt(
-            np.maximum(self._squares - self._sums**2 / self.count, 0) / max(self.count - 1, 1)
-        )
-        means = self.means
-        means[:, 1:] += caution * deviations[:, 1:-1]
-        means[self._favourite, 0] -= _HEAD_START * np.median(deviations[:, -1]) * math.sqrt(2 / self.count)
-        return best_first(means)
+def _order(moments: Moments, favourite: Array, caution: float) -> Array:
+    """Best first, with each constraint raised by `caution` standard deviations of one replication."""
+    means = moments.means[:, :-1]
+    means[:, 1:] += caution * np.sqrt(moments.variances[:, 1:-1])
+    means[favourite, 0] -= _HEAD_START * math.sqrt(2) * np.median(moments.errors[:, -1])
+    return best_first(means)

@@ -10,8 +10,8 @@ from scipy.special import betaincinv
 from engine.evaluator import Evaluator
 from engine.levelset.goal import Goal, meets, ranked
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED
+from engine.levelset.replicated import FIRST_LOOK, Noise, Replicated
 from engine.levelset.survey import Survey
-from engine.levelset.tally import FIRST_LOOK, Noise, Tally
 from engine.results import Guarantee
 from engine.space import Array
 
@@ -55,17 +55,17 @@ class Audit:
             self._owners[self._stratum == s] = partition.by_volume(evaluator.rng, strata[s], self._sizes[s])
         if noise is not None:
             self._noise = noise.raised_by(survey.box_variances()[self._owners])
-        self.tally = Tally(evaluator, partition.sample(evaluator.rng, self._owners))
-        self.tally.replicate(np.arange(len(self._owners)), 1 if noise is None else FIRST_LOOK)
+        self.tried = Replicated(evaluator, partition.sample(evaluator.rng, self._owners))
+        self.tried.replicate(np.arange(len(self._owners)), 1 if noise is None else FIRST_LOOK)
         self._update()
 
     def sharpen(self, allowance: int) -> bool:
         """Replicate plans that could still lie either side of an end of the interval. False when done."""
         unclear = np.zeros(len(self._owners), dtype=bool)
         for end in self.interval:
-            unclear |= meets(self._hopeful, end) & ~meets(self._wary, end)
+            unclear |= meets(self._lower, end) & ~meets(self._upper, end)
         worth = (self._volumes / np.maximum(self._sizes, 1))[self._stratum]
-        if self._noise is None or not self.tally.look_again(unclear, worth, allowance):
+        if self._noise is None or not self.tried.look_again(unclear, worth, allowance):
             return False
         self._update()
         return True
@@ -73,8 +73,8 @@ class Audit:
     def conclude(self, iteration: int) -> Guarantee:
         """Return the least safe boxes to undecided until both bounds are at most epsilon."""
         low, high = self.interval
-        maintained = self._trim(MAINTAINED, ~meets(self._wary, low), (_CORE,), iteration)
-        pruned = self._trim(PRUNED, meets(self._hopeful, high), (_BAND, _OUTER), iteration)
+        maintained = self._trim(MAINTAINED, ~meets(self._upper, low), (_CORE,), iteration)
+        pruned = self._trim(PRUNED, meets(self._lower, high), (_BAND, _OUTER), iteration)
         return Guarantee(1 - self._goal.alpha, maintained, pruned)
 
     def _strata(self) -> list[Array]:
@@ -104,13 +104,15 @@ class Audit:
         )
 
     def _update(self) -> None:
-        self._hopeful, self._wary = map(ranked, self.tally.intervals(self._noise, MISS_A_LOOK))
+        self._lower, self._upper = map(ranked, self.tried.intervals(self._noise, MISS_A_LOOK))
         if (threshold := self._goal.threshold) is not None:
             self.interval = (threshold, threshold)
             return
         delta = self._goal.delta
-        low = _first(self._hopeful, lambda level: self._at_most(meets(self._hopeful, level)) >= delta)
-        high = _first(self._wary, lambda level: self._at_most(~meets(self._wary, level)) < 1 - delta - 1e-12)
+        low = _first(self._lower, lambda level: self._at_most(meets(self._lower, level)) >= delta)
+        high = _first(
+            self._upper, lambda level: self._at_most(~meets(self._upper, level)) < 1 - delta - 1e-12
+        )
         self.interval = (low, high)
 
     def _trim(self, kind: int, suspects: Array, strata: tuple[int, ...], iteration: int) -> float:
@@ -135,7 +137,7 @@ class Audit:
         """Noisy ties can never be confirmed, and must not empty the level set. Keep epsilon, or one plan."""
         partition = self._partition
         while partition.shares[box[0]] > self._goal.epsilon and (sides := partition.sides(box)).any():
-            partition.split(box, sides.argmax(axis=1), self.tally.plans, self._owners)
+            partition.split(box, sides.argmax(axis=1), self.tried.plans, self._owners)
         partition.mark(box, MAINTAINED, iteration)
         return float(partition.shares[box[0]])
 

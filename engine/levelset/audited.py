@@ -10,9 +10,9 @@ from engine.levelset import notes
 from engine.levelset.audit import MISS_A_LOOK, Audit
 from engine.levelset.goal import Goal
 from engine.levelset.partition import MAINTAINED, UNDECIDED
+from engine.levelset.replicated import FIRST_LOOK, Noise
 from engine.levelset.samples import thinned
 from engine.levelset.survey import POINTS_A_BOX, Survey
-from engine.levelset.tally import FIRST_LOOK, Noise
 from engine.results import LevelSet, Samples
 
 _SEARCH_STEPS, _AUDIT_STEPS = 25, 10
@@ -85,6 +85,6 @@ def _noisy_sizes(budget: int, goal: Goal, survey: Survey, noise: Noise) -> tuple
 
 def _joined(samples: Samples, audit: Audit, rng: np.random.Generator) -> Samples:
     """The search's samples, with any better plans that the audit came across."""
-    plans = np.concatenate([samples.plans, audit.tally.plans])
-    values = np.concatenate([samples.values, audit.tally.means])
+    plans = np.concatenate([samples.plans, audit.tried.plans])
+    values = np.concatenate([samples.values, audit.tried.moments.means])
     return thinned(plans, values, rng.random(len(plans)) + (np.arange(len(plans)) >= len(samples.plans)))

@@ -8,8 +8,8 @@ from engine.evaluator import Evaluator
 from engine.levelset import notes
 from engine.levelset.goal import Goal, limits, meets, order_statistic, quantile_place, ranked, standard_scores
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition
+from engine.levelset.replicated import FIRST_LOOK, MISSES, Noise, Replicated
 from engine.levelset.samples import thinned
-from engine.levelset.tally import FIRST_LOOK, MISSES, Noise, Tally
 from engine.results import Guarantee, LevelSet
 from engine.space import Array
 
@@ -32,14 +32,14 @@ def can_try_all(evaluator: Evaluator) -> bool:
 
 def census(evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
     count = Census(evaluator, goal)
-    size, noisy = len(count.tally.plans), evaluator.problem.noisy
+    size, noisy = len(count.everyone.plans), evaluator.problem.noisy
     first = FIRST_LOOK if noisy else 1
     start = int(np.clip(evaluator.budget // (50 * first), 1, size // _STEPS + 1))
     for rows in np.split(np.arange(size), np.unique(np.linspace(start, size, _STEPS, dtype=int))[:-1]):
-        count.tally.replicate(rows, first)
+        count.everyone.replicate(rows, first)
         yield count.level_set()
     step = evaluator.remaining // _STEPS + 1
-    while noisy and count.tally.look_again(count.unclear, np.ones(size), step):
+    while noisy and count.everyone.look_again(count.unclear, np.ones(size), step):
         yield count.level_set()
 
 
@@ -47,8 +47,8 @@ class Census:
     def __init__(self, evaluator: Evaluator, goal: Goal) -> None:
         self._evaluator, self._goal = evaluator, goal
         # In random order, the plans tried so far are always a uniform sample.
-        self.tally = Tally(evaluator, evaluator.rng.permutation(evaluator.space.enumerate()))
-        size = len(self.tally.plans)
+        self.everyone = Replicated(evaluator, evaluator.rng.permutation(evaluator.space.enumerate()))
+        size = len(self.everyone.plans)
         self._lottery = evaluator.rng.random(size)
         self._classes, self._since = np.full(size, UNDECIDED), np.zeros(size, dtype=int)
         self._iteration = 0
@@ -57,14 +57,15 @@ class Census:
     def level_set(self) -> LevelSet:
         """Class the plans tried so far, as the next iteration."""
         self._iteration += 1
-        goal, tally, noisy = self._goal, self.tally, self._evaluator.problem.noisy
-        size, tried = len(tally.plans), int(np.count_nonzero(tally.counts))
-        means = tally.means[:tried]
+        goal, everyone, noisy = self._goal, self.everyone, self._evaluator.problem.noisy
+        size, tried = len(everyone.plans), int(np.count_nonzero(everyone.moments.counts))
+        moments = everyone.moments[:tried]
+        means = moments.means
         place = quantile_place(goal.delta, tried)
         level = order_statistic(ranked(means), place) if goal.threshold is None else goal.threshold
         edges = limits(level, means.shape[1])
-        noise = Noise.near(edges, means, tally.variances[:tried], tally.jumps[:tried]) if noisy else None
-        lower, upper = (end[:tried] for end in tally.intervals(noise, goal.alpha / (2 * size * MISSES)))
+        noise = Noise.near(edges, means, moments.variances, moments.jumps**2) if noisy else None
+        lower, upper = (end[:tried] for end in everyone.intervals(noise, goal.alpha / (2 * size * MISSES)))
         classes, interval = self._proved(ranked(lower), ranked(upper), place)
         self.unclear = classes == UNDECIDED
         gaps = means - edges
@@ -72,7 +73,7 @@ class Census:
         unproved = self._add_likeliest(classes, scores.max(axis=1))
 
         partition = self._boxes(classes)
-        samples = thinned(tally.plans[:tried], means, self._lottery[:tried])
+        samples = thinned(everyone.plans[:tried], means, self._lottery[:tried])
         guarantee = None
         said: tuple[str, ...] = (notes.NOT_ALL_TRIED,)
         if tried == size:
@@ -85,20 +86,20 @@ class Census:
         evaluations = self._evaluator.evaluations
         return partition.level_set(interval, evaluations, self._iteration, guarantee, samples, said)
 
-    def _proved(self, hopeful: Array, wary: Array, place: int) -> tuple[Array, tuple[float, float]]:
+    def _proved(self, lower: Array, upper: Array, place: int) -> tuple[Array, tuple[float, float]]:
         """The classes, and the interval for the level, that follow if every plan's interval holds."""
         if (threshold := self._goal.threshold) is not None:
-            interval, good = (threshold, threshold), meets(wary, threshold)
+            interval, good = (threshold, threshold), meets(upper, threshold)
         else:
-            interval = (order_statistic(hopeful, place), order_statistic(wary, place))
+            interval = (order_statistic(lower, place), order_statistic(upper, place))
             # A plan is good if fewer than `place` others could be strictly better.
-            rivals = np.searchsorted(np.sort(hopeful), wary) - (hopeful < wary)
-            good = np.isfinite(wary) & (rivals < place)
-        return np.select([good, ~meets(hopeful, interval[1])], [MAINTAINED, PRUNED], UNDECIDED), interval
+            rivals = np.searchsorted(np.sort(lower), upper) - (lower < upper)
+            good = np.isfinite(upper) & (rivals < place)
+        return np.select([good, ~meets(lower, interval[1])], [MAINTAINED, PRUNED], UNDECIDED), interval
 
     def _add_likeliest(self, classes: Array, scores: Array) -> list[float]:
         """Class as many unproved plans as epsilon allows. Returns the shares so maintained and pruned."""
-        size, shares = len(self.tally.plans), []
+        size, shares = len(self.everyone.plans), []
         for kind, safety in ((MAINTAINED, -scores), (PRUNED, scores)):
             allowed, least = int(self._goal.epsilon * size), _LIKELY
             if kind == MAINTAINED and not (classes == MAINTAINED).any():
@@ -112,7 +113,7 @@ class Census:
 
     def _boxes(self, classes: Array) -> Partition:
         """Halve the space until the tried plans in each box agree."""
-        plans, partition = self.tally.plans, Partition(self._evaluator.space)
+        plans, partition = self.everyone.plans, Partition(self._evaluator.space)
         owners = np.zeros(len(plans), dtype=int)
         while True:
             votes = np.bincount(

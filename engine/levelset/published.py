@@ -10,6 +10,7 @@ from engine.evaluator import Evaluator
 from engine.levelset import notes
 from engine.levelset.goal import Goal, meets, order_statistic, quantile_place, ranked
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition
+from engine.levelset.replicated import Replicated
 from engine.levelset.rules import (
     FIRST_REPLICATIONS,
     INCREMENT,
@@ -19,7 +20,6 @@ from engine.levelset.rules import (
     quantile_interval,
 )
 from engine.levelset.samples import thin
-from engine.levelset.tally import Tally
 from engine.results import LevelSet, Samples
 from engine.space import Array
 
@@ -38,11 +38,11 @@ class Published:
             min(FIRST_REPLICATIONS, rules.max_replications, evaluator.budget) if self._noisy else 1
         )
         #: The points in undecided boxes.
-        self._tally = Tally(evaluator, np.empty((0, evaluator.space.dimension)))
+        self._tried = Replicated(evaluator, np.empty((0, evaluator.space.dimension)))
         self._owners, self._kinds = np.empty((2, 0), dtype=int)
         self._lottery = np.empty(0)
         #: Plans, values and lottery numbers of a few of the points in classed boxes.
-        self._retired = (self._tally.plans, self._tally.means, self._lottery)
+        self._retired = (self._tried.plans, self._tried.moments.means, self._lottery)
         #: Which boxes have had every plan tried.
         self._listed = np.zeros(1, dtype=bool)
         self._interval = (-math.inf, math.inf) if goal.threshold is None else (goal.threshold, goal.threshold)
@@ -93,7 +93,7 @@ class Published:
         return min(self._evaluator.remaining // self._replications, space_left)
 
     def _add(self, plans: Array, owners: Array, kind: int) -> None:
-        self._tally.replicate(self._tally.extend(plans), self._replications)
+        self._tried.replicate(self._tried.extend(plans), self._replications)
         self._owners = np.append(self._owners, owners)
         self._kinds = np.append(self._kinds, np.full(len(owners), kind))
         self._lottery = np.append(self._lottery, self._evaluator.rng.random(len(owners)))
@@ -142,15 +142,15 @@ class Published:
 
     def _replicate(self) -> None:
         """Step 2: replicate until the closest two means can be ordered, or as far as the cap allows."""
-        tally, rules = self._tally, self._rules
+        tried, rules = self._tried, self._rules
         at_cap = self._replications >= rules.max_replications and notes.REPLICATIONS_CAPPED in self._voided
-        if not self._noisy or at_cap or (deviation := math.sqrt(tally.variances.max(initial=0))) == 0:
+        if not self._noisy or at_cap or (deviation := math.sqrt(tried.moments.variances.max(initial=0))) == 0:
             return
-        means = tally.means
+        means = tried.moments.means
         groups = self._owners if rules.thesis else np.zeros_like(self._owners)
         order = np.lexsort((means[:, 0], groups))
         # A discrete plan can be drawn twice, and need not be ordered against itself.
-        rivals = (np.diff(groups[order]) == 0) & np.diff(tally.plans[order], axis=0).any(axis=1)
+        rivals = (np.diff(groups[order]) == 0) & np.diff(tried.plans[order], axis=0).any(axis=1)
         gaps = np.diff(means[order, 0])[rivals]
         closest = float(min(gaps.min(initial=math.inf), abs(means[:, 1:]).min(initial=math.inf)))
         gap = max(closest, rules.indifference)
@@ -160,7 +160,7 @@ class Published:
         if root > math.sqrt(allowed) or closest < rules.indifference:
             self._void(notes.REPLICATIONS_CAPPED)
         self._replications = max(self._replications, math.ceil(min(root * root, allowed)))
-        tally.replicate(np.arange(len(means)), self._replications - tally.counts)
+        tried.replicate(np.arange(len(means)), self._replications - tried.moments.counts)
 
     def _estimate_level(self) -> None:
         """Step 3. An interval that has closed on a plateau stays, since ties can maintain more than delta."""
@@ -170,7 +170,7 @@ class Published:
         slack = self._goal.epsilon * self._rules.thesis
         low = (self._goal.delta - maintained - slack * pruned) / undecided
         high = (self._goal.delta - maintained + slack * maintained) / undecided
-        ranks = ranked(self._tally.means)
+        ranks = ranked(self._tried.moments.means)
         if self._listed[self._undecided()].all():
             ranks = ranks[self._kinds == _LISTED]
             first, last = quantile_place(low, len(ranks)), quantile_place(high, len(ranks))
@@ -183,7 +183,7 @@ class Published:
 
     def _verdicts(self) -> Array:
         """(4.10) and (4.11), with ties counted in the level set."""
-        ranks, counts = ranked(self._tally.means), self._counts()
+        ranks, counts = ranked(self._tried.moments.means), self._counts()
         surely, possibly = (self._counts(meets(ranks, end)) for end in self._interval)
         return np.select(
             [counts == 0, surely == counts, possibly == 0], [UNDECIDED, MAINTAINED, PRUNED], UNDECIDED
@@ -224,7 +224,7 @@ class Published:
         partition, boxes = self._partition, self._branchable()
         # Rounding keeps the order of equal sides from depending on their last digit.
         axes = partition.sides(boxes).astype(np.float32).argmax(axis=1)
-        partition.split(boxes, axes, self._tally.plans, self._owners)
+        partition.split(boxes, axes, self._tried.plans, self._owners)
         self._listed = np.append(self._listed, self._listed[boxes])
 
     def _void(self, why: str) -> None:
@@ -234,8 +234,8 @@ class Published:
     def _with_retired(self, points: Array | slice) -> tuple[Array, Array, Array]:
         weights = (self._partition.shares / np.maximum(self._counts(), 1))[self._owners[points]]
         current = (
-            self._tally.plans[points],
-            self._tally.means[points],
+            self._tried.plans[points],
+            self._tried.moments.means[points],
             self._lottery[points] / np.sqrt(weights),
         )
         plans, values, lottery = (np.concatenate(pair) for pair in zip(self._retired, current, strict=True))
@@ -244,7 +244,7 @@ class Published:
 
     def _retire(self, points: Array) -> None:
         self._retired = self._with_retired(points)
-        self._tally.keep(~points)
+        self._tried.keep(~points)
         self._owners, self._kinds, self._lottery = (
             a[~points] for a in (self._owners, self._kinds, self._lottery)
         )

@@ -5,8 +5,8 @@ import numpy as np
 from engine.evaluator import Evaluator
 from engine.levelset.goal import Goal, limits, meets, ranked, standard_scores
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition, members
+from engine.levelset.replicated import FIRST_LOOK, Noise
 from engine.levelset.samples import thinned
-from engine.levelset.tally import FIRST_LOOK, Noise
 from engine.results import Samples
 from engine.space import Array
 
@@ -102,8 +102,8 @@ class Survey:
 
     def share_within(self, margins: Array) -> float:
         """The share of the space whose class would change if outputs moved by `margins`."""
-        hopeful, wary = (meets(ranked(self._estimates + sign * margins), self.level) for sign in (-1, 1))
-        return float(self._weights[hopeful & ~wary].sum())
+        possibly, surely = (meets(ranked(self._estimates + sign * margins), self.level) for sign in (-1, 1))
+        return float(self._weights[possibly & ~surely].sum())
 
     def _add(self, plans: Array, owners: Array) -> None:
         outputs = self._evaluator.replicate(plans, self._replications)
@@ -144,14 +144,14 @@ class Survey:
             pull = 1 - np.sqrt(np.divide(real, total, out=np.ones_like(total), where=total > 0))
             self._estimates = self._values - pull[owners] * (deviations - offsets[owners])
             self._mostly_real = real > noise
-        ranks = hopeful = wary = ranked(self._estimates)
+        ranks = lower = upper = ranked(self._estimates)
         if self._noisy:
             margins = _CLEARANCE * errors[owners]
-            hopeful, wary = ranked(self._estimates - margins), ranked(self._estimates + margins)
-        self._find_level(ranks, hopeful, wary)
+            lower, upper = ranked(self._estimates - margins), ranked(self._estimates + margins)
+        self._find_level(ranks, lower, upper)
 
-        surely = np.bincount(owners, meets(wary, self.level), len(partition))
-        possibly = np.bincount(owners, meets(hopeful, self.level), len(partition)) if self._noisy else surely
+        surely = np.bincount(owners, meets(upper, self.level), len(partition))
+        possibly = np.bincount(owners, meets(lower, self.level), len(partition)) if self._noisy else surely
         classes = np.select([surely == self._counts, possibly == 0], [MAINTAINED, PRUNED], UNDECIDED)
         classes[self._counts < POINTS_A_BOX] = UNDECIDED
         partition.mark(np.arange(len(partition)), classes, iteration)
@@ -160,7 +160,7 @@ class Survey:
         #: How many deviations each box's mean lies above each limit.
         self._scores = standard_scores(anchors + offsets - self._limits, np.sqrt(self._doubts))
 
-    def _find_level(self, ranks: Array, hopeful: Array, wary: Array) -> None:
+    def _find_level(self, ranks: Array, lower: Array, upper: Array) -> None:
         """The level, and a working interval for it that carries no guarantee."""
         delta, threshold = self._goal.delta, self._goal.threshold
         if threshold is not None:
@@ -171,8 +171,8 @@ class Survey:
             low, self.level, high = self._quantiles(ranks, [delta - slack, delta, delta + slack])
             if self._noisy:
                 (low,), (high,) = (
-                    self._quantiles(hopeful, [delta - slack]),
-                    self._quantiles(wary, [delta + slack]),
+                    self._quantiles(lower, [delta - slack]),
+                    self._quantiles(upper, [delta + slack]),
                 )
             self.interval = (low if delta > slack else -np.inf, high if delta + slack < 1 else np.inf)
         self._limits = limits(self.level, self._values.shape[1])

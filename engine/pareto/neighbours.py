@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.pareto.dominance import nearest
-from engine.pareto.tally import Tally
+from engine.pareto.entrants import Entrants
 from engine.space import Array, Space
 
 _NEIGHBOURHOODS = (12, 40)
@@ -13,7 +13,7 @@ _RIDGE = 0.05
 _MOST_SHIFT = 2.0
 
 
-def sharpened(space: Space, judged: Tally, others: Tally) -> tuple[Array, Array]:
+def sharpened(space: Space, judged: Entrants, others: Entrants) -> tuple[Array, Array]:
     """Estimates [len(judged), outputs] that lean on a plane fitted through each plan's neighbours,
     and the share of each output's noise variance that this removes.
 
@@ -33,7 +33,7 @@ def sharpened(space: Space, judged: Tally, others: Tally) -> tuple[Array, Array]
         rows = around[:, :size]
         offsets = points[rows] - points[: len(judged), None]
         offsets = np.where(space.unordered, np.abs(np.sign(offsets)) / 2, offsets)
-        weights = _plane_weights(offsets, everyone.counts[rows])[:, :, None]
+        weights = _plane_weights(offsets, everyone.moments.counts[rows])[:, :, None]
         gaps = judged.means - (weights * everyone.means[rows]).sum(axis=1)
         noise = (wobble * (judged.wobble - (weights * everyone.wobble[rows]).sum(axis=1))).mean(axis=0)
         # A few wild gaps, at a cliff or a lonely plan, should not decide for all the rest.

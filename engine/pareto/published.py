@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine.boxes import Boxes
+from engine.estimates import Moments
 from engine.evaluator import Evaluator
 from engine.pareto.answer import LEAST_FRESH, UNCONFIRMED, Reporter, kept_back
 from engine.pareto.dominance import front_rows, spread_rows
-from engine.pareto.tally import margins_of
 from engine.results import Front
 from engine.space import Array
 
@@ -62,8 +62,7 @@ class _Search:
         self._since = np.zeros(1, dtype=int)
         self._plans = np.empty((0, self._space.dimension))
         self._homes = np.empty(0, dtype=int)
-        #: Each plan's mean, and its sum of squared deviations.
-        self._means = self._squares = np.empty((0, evaluator.width))
+        self._known = Moments.empty(0, evaluator.width)
         self._branch()  # Step 0
 
     @property
@@ -78,13 +77,14 @@ class _Search:
         step = max(1, self._evaluator.budget // (_RESULTS * self.replications))
         for first in range(0, len(plans), step):
             part = slice(first, first + step)
-            means, squares = self._moments(plans[part], self.replications)
-            self._reporter.record(plans[part], means)
+            # The rule assumes independent noise, so plans share no replications.
+            moments = Moments.of(self._evaluator.replicate(plans[part], self.replications))
+            self._reporter.record(plans[part], moments.means)
             self._plans, self._homes = (
                 np.vstack([self._plans, plans[part]]),
                 np.append(self._homes, homes[part]),
             )
-            self._means, self._squares = np.vstack([self._means, means]), np.vstack([self._squares, squares])
+            self._known += moments
             if part.stop < len(plans):
                 yield self.so_far()
         return whole
@@ -122,34 +122,26 @@ class _Search:
             )
         return plans[order[:affordable]], homes[order[:affordable]], bool(whole and len(order) <= affordable)
 
-    def _moments(self, plans: Array, count: int) -> tuple[Array, Array]:
-        # The rule assumes independent noise, so plans share no replications.
-        outputs = self._evaluator.replicate(plans, count)
-        means = outputs.mean(axis=1)
-        return means, ((outputs - means[:, None]) ** 2).sum(axis=1)
-
     def replicate(self) -> None:
         """Step 2: enough replications to order every pair of plans, up to the cap and the budget."""
         had = self.replications
-        variance = self._squares[:, : self._objectives].max() / max(had - 1, 1)
+        variance = self._known.variances[:, : self._objectives].max()
         if variance == 0 or len(self._plans) < 2:
             return
-        gaps = np.diff(np.sort(self._means[:, : self._objectives], axis=0), axis=0)
+        gaps = np.diff(np.sort(self._known.means[:, : self._objectives], axis=0), axis=0)
         gap = max(gaps.min(), self._settings.indifference, 1e-100)
         asked = variance * (2 * ndtri(self._alpha / 2) / gap) ** 2
         allowed = min(self._settings.max_replications, had + self.left // len(self._plans))
         self._capped |= bool(asked > allowed)
         self.replications = max(had, math.ceil(min(asked, allowed)))
         if (more := self.replications - had) > 0:
-            means, squares = self._moments(self._plans, more)
-            self._squares = self._squares + squares + (means - self._means) ** 2 * had * more / (had + more)
-            self._means = (had * self._means + more * means) / (had + more)
+            self._known.add(np.arange(len(self._plans)), more, self._evaluator.replicate(self._plans, more))
 
     def prune_and_branch(self) -> bool:
         """Steps 3 to 5. False when no retained box can be branched."""
-        boxes = np.unique(self._homes[front_rows(self._means, self._objectives)])
+        boxes = np.unique(self._homes[front_rows(self._known.means, self._objectives)])
         rows = np.isin(self._homes, boxes)
-        self._plans, self._means, self._squares = self._plans[rows], self._means[rows], self._squares[rows]
+        self._plans, self._known = self._plans[rows], self._known[rows]
         self._homes = np.searchsorted(boxes, self._homes[rows])
         self._lower, self._upper, self._since = self._lower[boxes], self._upper[boxes], self._since[boxes]
         self._alpha = max(self._alpha / 2, 1e-300)
@@ -178,19 +170,21 @@ class _Search:
         return Boxes(self._lower.copy(), self._upper.copy(), shares, self._since.copy())
 
     def so_far(self, notes: tuple[str, ...] = ()) -> Front:
-        margins = np.zeros_like(self._means)
+        margins = np.zeros_like(self._known.means)
         if self._noisy:
-            margins = margins_of(self._squares, np.full(len(margins), self.replications))
+            margins = self._known.margins()
             notes = (*notes, *[CAPPED] * self._capped, UNCONFIRMED)
-        return self._reporter.front(self._plans, self._means, margins, self._retained(), notes)
+        return self._reporter.front(self._plans, self._known.means, margins, self._retained(), notes)
 
     def final(self, finished: bool) -> Front:
         notes = () if finished else (CUT_SHORT,)
         remaining = self._evaluator.remaining
         if not self._noisy or remaining == 0:
             return self.so_far(notes)
-        rows = front_rows(self._means, self._objectives)
-        rows = rows[spread_rows(self._means[rows, : self._objectives], max(1, remaining // LEAST_FRESH))]
+        rows = front_rows(self._known.means, self._objectives)
+        rows = rows[
+            spread_rows(self._known.means[rows, : self._objectives], max(1, remaining // LEAST_FRESH))
+        ]
         each = max(1, min(remaining, self._reserve) // len(rows))
         return self._reporter.confirmed(
             self._plans[rows], each, self._retained(), (*notes, *[CAPPED] * self._capped)

@@ -7,9 +7,9 @@ import numpy as np
 from engine.evaluator import Evaluator
 from engine.pareto.archive import RUNNERS_UP, places_on
 from engine.pareto.dominance import beaten, front_rows, leading_rows, nearest, scaled
+from engine.pareto.entrants import Entrants
 from engine.pareto.neighbours import sharpened
 from engine.pareto.proposals import Parents
-from engine.pareto.tally import Tally, margins_of
 from engine.space import Array
 
 #: A plan is clearly beaten if it still would be when moved this many standard errors in its favour.
@@ -41,7 +41,7 @@ class Race:
         self._evaluator, self._allowance = evaluator, allowance
         self._objectives = len(evaluator.problem.objectives)
         self.replications = min(2, allowance)
-        self._field = self._dropped = Tally.of(evaluator, np.empty((0, evaluator.space.dimension)), 1)
+        self._field = self._dropped = Entrants.of(evaluator, np.empty((0, evaluator.space.dimension)), 1)
         self.values = self._field.means
         self.size = self._rest = 0
         self._noise = np.zeros(self._objectives)
@@ -57,9 +57,9 @@ class Race:
         Returns their first estimates, and each one's row on the front or -1.
         """
         if self.replications < _LEAST_SCREENED or len(self._field) == 0:
-            entrants = Tally.of(self._evaluator, plans, self.replications)
+            entrants = Entrants.of(self._evaluator, plans, self.replications)
             return entrants.means, places_on(self._rank(entrants + self._field), len(plans))
-        entrants = Tally.of(self._evaluator, plans, self.replications // 4)
+        entrants = Entrants.of(self._evaluator, plans, self.replications // 4)
         # On a quarter of the replications, the noise is twice as large.
         passed = self._in_contention(entrants.means, entrants.errors, self._field.quarter, 2 * self._noise)
         self._dropped = entrants[~passed] + self._dropped
@@ -106,18 +106,18 @@ class Race:
         return self.plans[self._open]
 
     def margins(self) -> Array:
-        return margins_of(self._field.squares, self._field.counts)
+        return self._field.moments.margins()
 
     def _capacity(self, replications: int) -> int:
         return max(_LEAST_FIELD, int(_FIELD_SHARE * self._allowance / replications))
 
-    def _noise_between(self, field: Tally) -> Array:
+    def _noise_between(self, field: Entrants) -> Array:
         """Each objective's standard error, less what close rivals share, which cannot change their order."""
         points, wobble = scaled(field.means[:, : self._objectives]), field.wobble[:, : self._objectives]
         rivals = nearest(points, points[:_NOISE_SAMPLE], 4)[:, -1]
         return np.sqrt(((wobble[:_NOISE_SAMPLE] - wobble[rivals]) ** 2).mean(axis=0) / 2)
 
-    def _estimates(self, field: Tally) -> Array:
+    def _estimates(self, field: Entrants) -> Array:
         """The means, sharpened by neighbours while that pays. Otherwise it is only tried now and then."""
         values = field.means.copy()
         self._rest -= 1
@@ -130,9 +130,9 @@ class Race:
                 self._rest = _REST_ROUNDS
         return values
 
-    def _cautious(self, values: Array, tally: Tally) -> Array:
+    def _cautious(self, values: Array, entrants: Entrants) -> Array:
         """Limits count as met only with a standard error to spare, or fresh replications would undo half."""
-        return values + tally.errors * (np.arange(values.shape[1]) >= self._objectives)
+        return values + entrants.errors * (np.arange(values.shape[1]) >= self._objectives)
 
     def _in_contention(self, values: Array, errors: Array, rivals: Array, noise: Array) -> Array:
         goals, limits = slice(self._objectives), slice(self._objectives, None)
@@ -142,7 +142,7 @@ class Race:
             return missed <= least
         return (missed == 0) & ~beaten(values[:, goals] - _CLEAR * noise, front[:, goals])
 
-    def _rank(self, field: Tally) -> Array:
+    def _rank(self, field: Entrants) -> Array:
         """Make these plans the field, best first, less those out of contention. Returns the front's rows."""
         self._field, self._dropped = field, self._dropped[:_MOST_DROPPED]
         self._noise = self._noise_between(field)

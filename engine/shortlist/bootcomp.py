@@ -10,8 +10,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from engine import options
+from engine.estimates import best_first
 from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
-from engine.shortlist.result import missed, nearest_first
+from engine.shortlist.result import missed
 from engine.space import Array
 from engine.wording import counted
 
@@ -118,7 +119,7 @@ class BootComp:
         self._unreached += len(dropped)
 
     def nearest(self) -> Array:
-        return nearest_first(self.means)
+        return best_first(self.means)
 
     def steps(self) -> tuple[tuple[str, int], ...]:
         steps = [(f"All {self._noun}s", len(self.means))]

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.special import stdtr
 
+from engine.estimates import violation
 from engine.evaluator import Evaluator
-from engine.shortlist.result import Shortlist, leaders, meet_limits, missed
-from engine.shortlist.tally import Tally
+from engine.shortlist.candidates import Candidates
+from engine.shortlist.result import Shortlist, leaders, missed
 from engine.space import Array
 from engine.wording import counted
 
@@ -19,27 +21,24 @@ _LEAST_CLEARANCE = 1e-3
 
 
 def run(evaluator: Evaluator, candidates: Array, top: int, first_stage: int) -> Iterator[Shortlist]:
-    from scipy.special import stdtr  # Slow to import, and shortlists from files do without it.
-
-    tally = Tally(evaluator, candidates)
-    yield from tally.first_stage(first_stage, top)
+    field = Candidates(evaluator, candidates)
+    yield from field.first_stage(first_stage, top)
     everyone = np.arange(len(candidates))
     # Counted here, since repeated candidates may come free from the evaluator's cache.
     left = evaluator.remaining
     step = math.ceil(left / _ROUNDS)
+    counts = field.moments.counts
     while True:
-        chosen, feasible = leaders(tally.means, everyone, top)
-        clearance = _clearance(tally, chosen if feasible else chosen[:0], top)
-        doubt = float(stdtr(tally.counts - 1, -clearance * np.sqrt(tally.counts)).sum())
+        chosen, feasible = leaders(field.means, everyone, top)
+        clearance = _clearance(field, chosen if feasible else chosen[:0], top)
+        doubt = float(stdtr(counts - 1, -clearance * np.sqrt(counts)).sum())
         if left == 0 or doubt < _SETTLED:
             break
-        yield tally.result((("All plans", len(everyone)),), [""] * len(everyone), chosen, feasible)
-        added = allocate(clearance, tally.counts, min(step, left))
-        indices = np.repeat(everyone, added)
-        places = np.arange(len(indices)) - np.repeat(np.cumsum(added) - added, added)
-        tally.run(indices, tally.counts[indices] + places)
-        left -= len(indices)
-    yield _answer(tally, evaluator.problem.constraints, chosen, feasible, doubt)
+        yield field.result((("All plans", len(everyone)),), [""] * len(everyone), chosen, feasible)
+        added = allocate(clearance, counts, min(step, left))
+        field.replicate(everyone[added > 0], added[added > 0])
+        left -= added.sum()
+    yield _answer(field, evaluator.problem.constraints, chosen, feasible, doubt)
 
 
 def allocate(clearance: Array, counts: Array, extra: int) -> Array:
@@ -49,17 +48,17 @@ def allocate(clearance: Array, counts: Array, extra: int) -> Array:
     return np.diff(np.rint(np.cumsum(lacking) / lacking.sum() * extra), prepend=0).astype(np.int64)
 
 
-def _clearance(tally: Tally, chosen: Array, top: int) -> Array:
+def _clearance(field: Candidates, chosen: Array, top: int) -> Array:
     """How many standard deviations each plan's means would have to move to take it on or off the list.
 
     The paper has no limits. With them, a plan on the list leaves by failing any condition, and one off
     the list joins only by mending its worst.
     """
-    means, spreads = tally.means, tally.spreads
-    rivals = np.setdiff1d(np.flatnonzero(meet_limits(means)), chosen)
+    means, spreads = field.means, np.sqrt(field.moments.variances)
+    rivals = np.setdiff1d(np.flatnonzero(violation(means, 1) == 0), chosen)
     if len(rivals):
         pair = [chosen[-1], rivals[np.argmin(means[rivals, 0])]]
-        errors = spreads[pair, 0] / np.sqrt(tally.counts[pair])
+        errors = field.moments.errors[pair, 0]
         line = np.average(means[pair, 0], weights=errors[::-1] if errors.all() else None)
     else:
         line = means[chosen[-1], 0] if len(chosen) == top else np.inf
@@ -72,9 +71,11 @@ def _clearance(tally: Tally, chosen: Array, top: int) -> Array:
     return np.abs(scores.max(axis=1))
 
 
-def _answer(tally: Tally, limits: Sequence[str], chosen: Array, feasible: bool, doubt: float) -> Shortlist:
-    means = tally.means
-    meeting = meet_limits(means)
+def _answer(
+    field: Candidates, limits: Sequence[str], chosen: Array, feasible: bool, doubt: float
+) -> Shortlist:
+    means = field.means
+    meeting = violation(means, 1) == 0
     reasons = np.full(len(means), f"Not among the best {len(chosen)}", dtype=object)
     reasons[chosen] = ""
     for index in np.flatnonzero(~meeting):
@@ -97,4 +98,4 @@ def _answer(tally: Tally, limits: Sequence[str], chosen: Array, feasible: bool, 
         statement = f"We are roughly {sure}% sure that {claim}."
     else:
         statement = f"Going by the averages, {claim}, but some plans are too close to call."
-    return tally.result(tuple(steps), reasons, chosen, feasible, statement)
+    return field.result(tuple(steps), reasons, chosen, feasible, statement)

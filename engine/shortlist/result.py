@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.estimates import best_first, violation
 from engine.space import Array
 
 
@@ -29,17 +30,8 @@ class Shortlist:
 
 def leaders(means: Array, among: Array, top: int) -> tuple[Array, bool]:
     """The best of `among` whose means meet the limits, and True; or else the nearest, and False."""
-    meeting = int(meet_limits(means[among]).sum())
-    return among[nearest_first(means[among])[: min(top, meeting or top)]], meeting > 0
-
-
-def meet_limits(means: Array) -> Array:
-    return means[:, 1:].max(axis=1, initial=0) == 0
-
-
-def nearest_first(means: Array) -> Array:
-    """By how far the means are from meeting the limits, then by the goal."""
-    return np.lexsort((means[:, 0], np.maximum(means[:, 1:], 0).sum(axis=1)))
+    meeting = int(np.sum(violation(means[among], 1) == 0))
+    return among[best_first(means[among])[: min(top, meeting or top)]], meeting > 0
 
 
 def missed(limit: str) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.evaluator import Evaluator
 from engine.shortlist.bootcomp import BootComp, Rules
+from engine.shortlist.candidates import Candidates
 from engine.shortlist.result import Shortlist, leaders
-from engine.shortlist.tally import Tally
 from engine.space import Array
 
 #: Stage 2 adds at least this many replications to a plan, and stops at this many in all.
@@ -19,8 +19,8 @@ _UPDATES = 20
 def run(
     evaluator: Evaluator, candidates: Array, top: int, first_stage: int, rules: Rules
 ) -> Iterator[Shortlist]:
-    tally = Tally(evaluator, candidates)
-    first = yield from tally.first_stage(first_stage, top)
+    field = Candidates(evaluator, candidates)
+    first = yield from field.first_stage(first_stage, top)
     procedure = BootComp(first, evaluator.problem.constraints, rules, evaluator.rng)
 
     def so_far(finished: bool) -> Shortlist:
@@ -29,9 +29,9 @@ def run(
         elif finished:
             chosen, feasible = procedure.nearest()[:top], False
         else:
-            chosen, feasible = leaders(tally.means, procedure.waiting, top)
+            chosen, feasible = leaders(field.means, procedure.waiting, top)
         statement = procedure.statement() if finished else ""
-        return tally.result(
+        return field.result(
             procedure.steps(), procedure.reasons, chosen, feasible, statement, procedure.notes()
         )
 
@@ -49,8 +49,8 @@ def run(
         spendable = evaluator.remaining // (2 if evaluator.problem.constraints and not last_round else 1)
         added = max(LEAST_ADDED, min(spendable // len(batch), _MOST_REPLICATIONS - first_stage))
         parts = [first[batch]]
-        for numbers in np.array_split(first_stage + np.arange(added), min(added, _UPDATES)):
-            parts.append(tally.replicate(batch, numbers))
+        for numbers in np.array_split(np.arange(added), min(added, _UPDATES)):
+            parts.append(field.replicate(batch, len(numbers)).reshape(len(batch), len(numbers), -1))
             yield so_far(False)
         procedure.judge(np.concatenate(parts, axis=1))
     yield so_far(True)

@@ -7,9 +7,9 @@ from carebound import Choice, Integer, Problem, Real
 from engine.evaluator import Evaluator
 from engine.functions import FUNCTIONS, fonseca_fleming
 from engine.pareto.dominance import beaten, front_rows, spread_rows
+from engine.pareto.entrants import Entrants
 from engine.pareto.neighbours import sharpened
 from engine.pareto.partition import Partition
-from engine.pareto.tally import Tally
 from engine.space import Space
 
 seeds = st.integers(0, 10_000)
@@ -51,21 +51,21 @@ def test_the_variable_that_good_plans_agree_on_is_split_first():
     assert partition.retained().upper.tolist() == [[1, 0.5]]
 
 
-def test_doubling_a_tally_equals_replicating_at_once():
+def test_doubling_entrants_equals_replicating_at_once():
     evaluator = Evaluator(FUNCTIONS["kursawe"].problem(3, 1), 1_000, 0)
     plans = evaluator.space.sample(evaluator.rng, 5)
-    stepwise = Tally.of(evaluator, plans, 4).doubled(evaluator, times=2)
+    stepwise = Entrants.of(evaluator, plans, 4).doubled(evaluator, times=2)
     outputs = evaluator.replicate(plans, np.arange(16))
     np.testing.assert_allclose(stepwise.means, outputs.mean(axis=1))
     np.testing.assert_allclose(stepwise.quarter, outputs[:, :4].mean(axis=1))
-    np.testing.assert_allclose(stepwise.errors, outputs.std(axis=1, ddof=1) / 4)
+    np.testing.assert_allclose(stepwise.moments.errors, outputs.std(axis=1, ddof=1) / 4)
 
 
 def errors_before_and_after(problem, truth):
     evaluator = Evaluator(problem, 10_000, 0)
-    tally = Tally.of(evaluator, evaluator.rng.uniform(-1, 1, (500, 2)), 4)
-    estimates, _ = sharpened(evaluator.space, tally, tally[:0])
-    return (tally.means - truth(tally.plans)).std(), (estimates - truth(tally.plans)).std()
+    entrants = Entrants.of(evaluator, evaluator.rng.uniform(-1, 1, (500, 2)), 4)
+    estimates, _ = sharpened(evaluator.space, entrants, entrants[:0])
+    return (entrants.means - truth(entrants.plans)).std(), (estimates - truth(entrants.plans)).std()
 
 
 def test_neighbours_halve_the_error_on_a_smooth_surface():
