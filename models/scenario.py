@@ -173,7 +173,10 @@ class Scenario(ABC, Generic[Given]):
         return []
 
     def unused_inputs(self) -> dict[str, str]:
-        """Inputs that change no figure while the others are as they are, each with the reason."""
+        """Inputs that change no figure while the others are as they are, each with the reason.
+
+        A table's column is named as "table.column".
+        """
         return {}
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:

@@ -8,10 +8,12 @@ from carebound.reports.sentences import QUESTIONS
 from carebound.runner import ensure_runner
 from carebound.settings import settings
 from carebound.study import Study, default_study
-from carebound.study.definition import built, revised
+from carebound.study.assumptions import unused_notes
+from carebound.study.definition import blaming_the_model, built, revised
 from carebound.study.framing import Framing
 from carebound.study.setting import Setting
 from engine.errors import InputError
+from models.inputs import declared
 from pages.widgets.draft import Draft, draft_for, start_draft
 from pages.widgets.inputs_form import currency_picker, inputs_form, preset_picker
 from pages.widgets.method_form import method_form
@@ -48,6 +50,13 @@ def hospital(draft: Draft) -> Study:
         },
     )
     setting = Setting(study)
+    labels, defaults = (
+        declared(type(setting.scenario.inputs)),
+        default_study(draft.scenario, draft.preset).inputs,
+    )
+    for name, note in unused_notes(setting.scenario).items():
+        if draft.inputs[name] != defaults[name]:
+            st.caption(plain(f"{labels[name].label}: {words.in_sentence(note)}"))
     usual = setting.plan(setting.today)
     draft.today = {name: value for name, value in draft.today.items() if name in usual}
     with st.expander("Today's plan", key="today", on_change="rerun") as part:
@@ -64,7 +73,11 @@ def question(draft: Draft, study: Study) -> Study:
         draw_preview(study)
     st.header("2. Ask a question", anchor=False)
     study = revised(study, question=question_form(draft, setting))
-    method = method_form(draft, Framing(study))
+    framing = Framing(study)
+    with blaming_the_model("say what the question leaves out"):
+        for caution in framing.scenario.cautions(framing.question):
+            st.warning(plain(caution))
+    method = method_form(draft, framing)
     usual = f"{setting.scenario.title}: {_NAMES[draft.kind]}"
     draft.name = st.text_input("Name of the study", draft.name, 200, draft.key("name"), placeholder=usual)
     return revised(study, method=method, seed=draft.seed, name=draft.name.strip() or usual)

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from carebound import money, words
+from carebound import words
 from carebound.study.answer import Assumption
-from carebound.study.definition import Study, default_study
-from models.inputs import Declared, Inputs, declared
+from carebound.study.definition import Study, blaming_the_model, default_study
+from models.inputs import Declared, declared
 from models.presets import Preset
+from models.scenario import AnyScenario
 
 BASES = {
     "published": "given in the study that the model comes from",
@@ -30,13 +31,27 @@ def column_sources(about: Declared) -> list[str]:
     return [f"{column.label}: {column.basis}, {column.source}" for column in columns if column.source]
 
 
-def assumptions(study: Study, inputs: Inputs) -> list[Assumption]:
+def assumptions(study: Study, scenario: AnyScenario) -> list[Assumption]:
     defaults = default_study(study.scenario, study.preset_name).inputs
-    values = inputs.model_dump(mode="json")
-    return [
-        _assumption(about, values[name], *provenance(about, study.base(), values[name] != defaults[name]))
-        for name, about in declared(type(inputs), money.symbol(study.currency)).items()
-    ]
+    values, unused = scenario.inputs.model_dump(mode="json"), unused_notes(scenario)
+    found = []
+    for name, about in declared(scenario.inputs_type, scenario.currency).items():
+        it = _assumption(
+            about, values[name], *provenance(about, study.base(), values[name] != defaults[name])
+        )
+        found.append(it.model_copy(update={"source": " ".join(filter(None, [it.source, unused.get(name)]))}))
+    return found
+
+
+def unused_notes(scenario: AnyScenario) -> dict[str, str]:
+    """For each input that changes no figure as things stand, or has such a column: why."""
+    inputs, notes = declared(scenario.inputs_type), dict[str, list[str]]()
+    with blaming_the_model("say which inputs are unused"):
+        for key, reason in scenario.unused_inputs().items():
+            name, _, column = key.partition(".")
+            what = f"{inputs[name].columns[column].label} changes" if column else "It changes"
+            notes.setdefault(name, []).append(f"{what} no figure here. {words.sentence(reason)}")
+    return {name: " ".join(lines) for name, lines in notes.items()}
 
 
 def _assumption(about: Declared, value: Any, basis: str, source: str) -> Assumption:

@@ -49,7 +49,7 @@ class StudyRun:
             seed=study.seed,
             axes=framing.axes(),
             outputs=framing.setting.outputs,
-            assumptions=assumptions(study, framing.scenario.inputs),
+            assumptions=assumptions(study, framing.scenario),
             edition=edition(study.scenario),
             adjusts=framing.adjusts(),
             base=framing.setting.plan(framing.base),

@@ -98,18 +98,17 @@ class Preference:
         misses = [self._misses(means, bounds, doubts) for bounds in (self.limits, self.targets)]
         scores = self.scores(means)
         levels = _levelled(scores)
-        change = (np.abs(rows - self.today) / np.maximum(np.abs(rows) + np.abs(self.today), 1e-300)).sum(
-            axis=1
-        )
+        sizes = np.maximum(np.abs(rows) + np.abs(self.today), 1e-300)
+        change = (np.abs(rows - self.today) / sizes).sum(axis=1)
         seconds = [_levelled(sign(it) * means[:, self.outputs.index(it)]) for it in self.seconds]
         ranked = np.lexsort([change, *seconds[::-1], levels, *(it.sum(axis=1) for it in misses[::-1])])
         near = self._as_near(ranked[0], misses, means)
         best = next(at for at in np.argsort(scores, kind="stable") if near[at])
-        alike = near & (scores <= scores[best] + self.slack(means[best]))
-        # A worth has already weighed the money, so only today's plan may win there without the best score.
-        among = np.flatnonzero(alike & (levels == levels[best]) if self.rule == "worth" else alike)
+        # A worth has already weighed the money. And only a model's own word makes two new plans tie.
+        slack = 0 if self.rule == "worth" else replace(self, noisy=self.noisy & False).slack(means[best])
+        among = np.flatnonzero(near & ((levels == levels[best]) | (scores <= scores[best] + slack)))
         leader = min(among, key=lambda at: (*(second[at] for second in seconds), change[at], scores[at]))
-        for at in np.flatnonzero(alike & (change == 0)):
+        for at in np.flatnonzero(near & (change == 0) & (scores <= scores[best] + self.slack(means[best]))):
             if self.rule == "worth" or not self._dearer(means[at], means[leader]):
                 leader = at
         return [int(leader), *(int(at) for at in ranked if at != leader)]

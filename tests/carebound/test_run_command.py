@@ -27,7 +27,7 @@ def test_a_study_file_gives_the_dashboard_s_answer(tmp_path, capsys):
 
 def test_an_own_model_runs_from_its_file_and_is_answered_in_words(capsys):
     assert main(["run", str(LINE), "--budget", "1000"]) == 0
-    assert "The best plan found: opening hours 10, nurses 4 and site North." in capsys.readouterr().out
+    assert "Raise opening hours from 4 to 10 and raise nurses from 2 to 4." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_with_a_target_the_cheapest_plan_that_reaches_it_is_suggested():
     plan = answer.plans[answer.suggested]
     # Four nurses and seven hours.
     assert 820 <= plan.outputs["cost"].mean < 850
-    assert sentences.headline(answer)[0].startswith("The cheapest good plan found")
+    assert sentences.headline(answer)[2].startswith("It is the cheapest plan found that keeps health at 18")
 
 
 def test_the_threshold_of_a_goal_to_raise_is_in_its_own_units():
@@ -167,7 +167,7 @@ def test_follow_up_studies_start_from_the_answer():
         ({"goals": ["wealth"]}, "no output called 'wealth'"),
         ({"kind": "trade_off"}, "needs at least two"),
         ({"method": {"name": "pso"}}, "does not answer this question"),
-        ({"budget": 50}, "Simulation runs: 50 is too few"),
+        ({"budget": 49}, "Simulation runs: 49 is too few"),
         ({"method": {"delta": 2}}, "delta"),
         ({"method": {"options": {"variant": "2013"}}}, "variant"),
     ],
