@@ -9,7 +9,7 @@ from carebound.jobs import Update
 from carebound.study.answer import Answer, Assessed, Stored
 from carebound.study.assessment import Assessor, Entry
 from carebound.study.definition import Study
-from carebound.study.follow_ups import check_unchanged
+from carebound.study.follow_ups import check_edition
 from carebound.study.framing import Framing
 from engine.errors import InputError
 from engine.evaluator import Execution
@@ -22,7 +22,7 @@ _LEAST_REPLICATIONS, _MOST_REPLICATIONS = 10, 200
 class Request(BaseModel):
     study: Study
     #: The edition of the model behind the study's answer, whose figures these must match.
-    edition: str = ""
+    edition: str | None = None
     #: Plans by label. The first is the reference.
     plans: list[tuple[str, Plan]]
     #: Those of the study's answer. On the same replications, a plan has the same figures in both.
@@ -66,7 +66,7 @@ def as_reported(answer: Answer, plans: list[tuple[str, Plan]]) -> Comparison | N
 
 
 def compare(request: Request, execution: Execution | None = None) -> Comparison:
-    check_unchanged(request.study.scenario, request.edition)
+    check_edition(request.study, request.edition)
     framing = Framing(request.study)
     replications = request.replications(framing)
     assessor = Assessor(framing.setting, request.study.seed, execution)

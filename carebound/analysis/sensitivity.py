@@ -12,7 +12,7 @@ from carebound.jobs import Update
 from carebound.study.answer import Numbers, Stored, sign
 from carebound.study.assessment import Assessor
 from carebound.study.definition import Study
-from carebound.study.follow_ups import check_unchanged
+from carebound.study.follow_ups import check_edition
 from carebound.study.setting import Setting
 from engine.errors import InputError
 from engine.evaluator import Execution
@@ -71,7 +71,7 @@ def uncertain_inputs(setting: Setting) -> list[Uncertain]:
 class Request(BaseModel):
     study: Study
     #: The edition of the model behind the study's answer, whose figures these must match.
-    edition: str = ""
+    edition: str | None = None
     label: str
     plan: Plan
     #: Each input may be this share too high or too low.
@@ -122,7 +122,7 @@ class Sensitivity(Stored):
 
 def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
     request = Request.model_validate(spec)
-    check_unchanged(request.study.scenario, request.edition)
+    check_edition(request.study, request.edition)
     setting = Setting(request.study)
     inputs = setting.scenario.inputs.model_dump(mode="json")
     varied = [it for it in uncertain_inputs(setting) if request.inputs is None or it.label in request.inputs]

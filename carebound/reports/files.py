@@ -90,7 +90,7 @@ def report(study: Study, answer: Answer, notes: str = "", sensitivity: str | Non
 
 def _views(study: Study, answer: Answer, plan: Assessed) -> tuple[list[Table], list[Picture]]:
     try:
-        check_unchanged(study.scenario, answer.edition)
+        check_unchanged(study, answer)
         with blaming_the_model("describe its pictures"):
             views = Setting(study).views(plan.decisions, study.seed)
             drawn = [view for view in views if not isinstance(view, Table)]

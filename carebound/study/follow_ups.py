@@ -55,8 +55,15 @@ def outdated(scenario: str, its_edition: str) -> str:
     return "This model's file has been changed or removed since the study ran."
 
 
-def check_unchanged(scenario: str, its_edition: str) -> None:
-    if reason := outdated(scenario, its_edition):
+def check_unchanged(study: Study, answer: Answer) -> None:
+    check_edition(study, answer.edition)
+
+
+def check_edition(study: Study, wanted: str | None) -> None:
+    """A job that names no edition takes any, unless it was queued before scenarios had revisions."""
+    if wanted is None and study.format == 1 and study.scenario in shipped_names():
+        wanted = ""
+    if wanted is not None and (reason := outdated(study.scenario, wanted)):
         raise InputError(f"{reason} Its figures stand, but new ones would not match them. Run it again.")
 
 

@@ -55,7 +55,7 @@ class Opened:
 
     def current_study(self) -> Study:
         """For anything that simulates again, since figures from two versions of a model must not mix."""
-        check_unchanged(self.study.scenario, self.answer.edition)
+        check_unchanged(self.study, self.answer)
         return self.study
 
     @property
