@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from carebound.analysis import comparison, sensitivity
@@ -31,7 +33,8 @@ def test_the_interval_of_a_difference_is_the_paired_t_interval():
 
 def test_a_difference_within_its_interval_is_not_called():
     plan, (health, _) = compared(hours=3.0, nurses=4)
-    assert verdicts.verdict(plan.outputs["health"], health) == "too close to call"
+    assert verdicts.verdict(plan.outputs["health"], replace(health, matters=0.01)) == "too close to call"
+    assert verdicts.verdict(plan.outputs["health"], replace(health, matters=0.5)) == "about the same"
 
 
 @pytest.mark.parametrize(
