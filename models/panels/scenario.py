@@ -1,7 +1,8 @@
-"""The scenario's decisions, outputs and questions."""
+"""The scenario's decisions, and the ways to run and show a plan."""
 
+import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,37 +11,33 @@ from engine.errors import InputError
 from engine.space import Array, Plan
 from engine.variables import Choice, Real
 from models.inputs import shipped_rows
-from models.panels.inputs import PanelInputs
+from models.panels import advice, questions
+from models.panels.inputs import MOST_KEPT, PanelInputs
+from models.panels.names import MOVES, SAME_DAY, clinic_of, share_of, virtual_hours_of
+from models.panels.outputs import declare_outputs, summarise
 from models.panels.settling import settle_clinics, settle_shares
-from models.panels.system import HOUR, Layout, System, build_system, lay_out, summarise
-from models.panels.views import hours_asked, mix_and_load, replay
-from models.question import Question
+from models.panels.system import Layout, System, build_system, todays_shares
+from models.panels.views import lists_and_loads, replay
+from models.panels.workload import Workload
+from models.question import Kind, Question
 from models.scenario import Decision, Output, Scenario
 from models.views import View
 
 #: Typed shares may miss 100 by this much, as 33.3 three times does.
 _SHARE_TOLERANCE = 0.11
-_NAMED_AT_MOST = 3
-
-
-def share_of(group: str, panel: str) -> str:
-    return f"share of {group!r} on {panel!r}"
-
-
-def clinic_of(panel: str) -> str:
-    return f"clinic of {panel!r}"
-
-
-def virtual_hours_of(panel: str) -> str:
-    return f"virtual hours of {panel!r}"
+_KEPT_STEP = 5
+#: Up to half of the patients can be moved, in about this many steps at most.
+_MOVE_STEPS = 100
+_SEARCH_SECONDS = 10
 
 
 class Panels(Scenario[PanelInputs]):
     name = "panels"
     title = "Primary-care panels"
-    summary = "Share patients among physicians, and choose each physician's clinic and hours of virtual care."
+    summary = "Even out physicians' lists and keep slots for the same day, so that patients are seen sooner."
     inputs_type = PanelInputs
     order = 40
+    revision = 2
 
     def decisions(self) -> list[Decision]:
         panels, clinics = self.inputs.panels, [clinic.name for clinic in self.inputs.clinics]
@@ -50,6 +47,7 @@ class Panels(Scenario[PanelInputs]):
                 f"Share of {group.name} on {panel.name}", "%", f"Shares of {group.name}",
                 "A group's shares add up to 100. Free only one, and the others give way in proportion. "
                 "Free several, and they are scaled to fill what the fixed ones leave.",
+                step=self._share_step,
             )
             for group in self.inputs.groups
             for panel in panels
@@ -62,104 +60,120 @@ class Panels(Scenario[PanelInputs]):
             Decision(
                 Real(virtual_hours_of(panel.name), panel.virtual_least, panel.virtual_most),
                 f"Virtual care on {panel.name}", "hours a day", "Virtual care",
-                "Time kept for messages and calls. It comes out of the time for visits.",
+                "Time kept for messages and calls. It comes out of the time for visits.", step=0.25,
             )
             for panel in panels
             if panel.virtual_most > panel.virtual_least
         ]  # fmt: skip
-        return shares + places + hours
-
-    def outputs(self) -> list[Output]:
-        return [
-            Output(
-                "penalty", "Overall penalty", "points a request",
-                help="Unserved patients, waits, missed appointments, travel and uneven workloads, "
-                "weighted by their points. Use it to compare plans.",
+        levers = [
+            Decision(
+                Real(MOVES, 0, self._in_steps(1 / 2)), "Patients to move", group="Lists and appointments",
+                help="From the busiest lists to the least busy at the same clinic, until they are even.",
+                step=self._move_step,
             ),
-            Output(
-                "unserved", "Patients unserved", "%",
-                help="Gave up in the waiting room, or got no virtual care in time, out of all requests.",
-            ),
-            Output(
-                "clinic_wait", "Wait in the clinic", "minutes",
-                help="The average over everyone who came, those who gave up included.",
-            ),
-            Output(
-                "virtual_wait", "Wait for virtual care", "hours",
-                help="The average, nights included. Unserved requests count as the longest delay.",
-            ),
-            Output("no_shows", "Missed appointments", "%", help="Out of all requests."),
-            Output(
-                "travel", "Travel", "long trips per 100 visits",
-                help="Travel beyond the nearest clinic. Shorter trips count in part.",
-            ),
-            Output(
-                "workload_gap", "Gap from preferred workload", "minutes a day",
-                help="How far the average physician's time with patients is above or below what they prefer.",
+            Decision(
+                Real(SAME_DAY, 0, MOST_KEPT), "Appointments kept for the same day", "%", "Lists and appointments",
+                "Nobody can book these ahead.", step=_KEPT_STEP,
             ),
         ]  # fmt: skip
+        return shares + places + hours + levers
+
+    def outputs(self) -> list[Output]:
+        return declare_outputs(self.inputs)
 
     def today(self) -> Plan:
-        panels = self.inputs.panels
-        plan: Plan = {share_of(g.name, p.name): 100 / len(panels) for g in self.inputs.groups for p in panels}
+        panels, kept = self.inputs.panels, self.inputs.same_day_today
+        if kept is None:
+            kept = min(_KEPT_STEP * round((100 - self.inputs.booked) / _KEPT_STEP), MOST_KEPT)
+        plan = self._sharing(self._todays_shares) | {MOVES: 0.0, SAME_DAY: float(kept)}
         plan |= {clinic_of(panel.name): panel.clinic for panel in panels}
         plan |= {virtual_hours_of(panel.name): float(panel.virtual_today) for panel in panels}
         return {name: plan[name] for name in self.space.names}
 
     def baselines(self) -> dict[str, Plan]:
+        """Lists evened out. Where patients go anywhere, as in Linz (2018), his plans instead."""
+        if self.inputs.stay_local:
+            even = self._settled(self.todays_plan | {MOVES: self._in_steps(1 / 2)}, [MOVES])
+            return {"Lists evened out at each clinic": even} if even[MOVES] else {}
+        even_split = np.full(self._todays_shares.shape, 100 / len(self.inputs.panels))
+        return {"Even split": self.todays_plan | self._sharing(even_split), **self.published_plans()}
+
+    def published_plans(self) -> dict[str, Plan]:
         """The plans that Linz (2018) optimised, while the tables still allow them."""
         plans: dict[str, Plan] = {}
         for row in shipped_rows("panels/published_plans.csv"):
             title, panel = row.pop("plan"), row.pop("panel")
-            plan = plans.setdefault(title, {})
+            plan = plans.setdefault(title, {MOVES: 0.0, SAME_DAY: 0.0})
             plan[clinic_of(panel)] = row.pop("clinic")
             plan[virtual_hours_of(panel)] = float(row.pop("virtual_hours"))
             plan |= {share_of(group, panel): float(share) for group, share in row.items()}
-        everything = np.ones(self.space.dimension, bool)
         return {
-            title: self.space.decode(self.settle(self.space.encode(plan)[None], everything)[0])
+            title: self._settled(plan, self.space.names)
             for title, plan in plans.items()
             if self._allows(plan)
         }
 
     def questions(self) -> list[Question]:
-        busiest = max(self.inputs.panels, key=lambda panel: panel.hours).name
-        # One share from each of two groups: both axes are then true shares, and trade one kind of patient
-        # for another at the same load.
-        mapped = [share_of(group.name, busiest) for group in self.inputs.groups]
-        mapped += [
-            name for name in (virtual_hours_of(busiest), clinic_of(busiest)) if name in self.space.names
-        ]
-        return [
-            Question(kind="best", goals=["penalty"]),
-            Question(kind="good_enough", goals=["penalty"], free=mapped[:2]),
-            Question(kind="trade_off", goals=["unserved", "virtual_wait"]),
-            Question(kind="shortlist", goals=["penalty"]),
-        ]
+        return questions.ready_questions(self.inputs, self.todays_plan, self._in_steps(1 / 10))
+
+    def original_question(self) -> Question:
+        free = [name for name in self.space.names if name not in (MOVES, SAME_DAY)]
+        return Question(kind="best", goals=["penalty"], free=free)
+
+    def cautions(self, question: Question) -> list[str]:
+        return questions.cautions(question)
+
+    def unused_inputs(self) -> dict[str, str]:
+        inputs = self.inputs
+        unused = {"largest_share": "It only bounds the shares that a search may try."}
+        blank = [panel.patients is None for panel in inputs.panels]
+        if not any(blank):
+            unused["usual_list"] = "Every list is typed."
+        elif all(blank) and inputs.demand:
+            unused["usual_list"] = "The table of requests gives the number of patients."
+        if inputs.stay_local:
+            local = (
+                "It counts only in plans that give some patients a physician away from their nearest clinic."
+            )
+            unused |= dict.fromkeys(("away_no_show", "trips"), local)
+        if len({panel.clinic for panel in inputs.panels}) == len(inputs.panels):
+            unused["cover"] = "No two physicians share a clinic today."
+        return unused
 
     def candidates(self) -> list[Plan]:
-        """Today's plan with shares that follow working hours, each alone or with one panel moved."""
-        panels, hours = self.inputs.panels, self._system.workday[None].astype(float)
-        shares = settle_shares(hours, np.ones(len(panels), bool), self._largest_share)[0].tolist()
-        by_hours = self.today() | {
-            share_of(group.name, panel.name): share
-            for group in self.inputs.groups
-            for panel, share in zip(panels, shares, strict=True)
+        """Today's lists evened out by degrees, with more or fewer appointments kept for the same day."""
+        today = self.todays_plan
+        kept = {
+            today[SAME_DAY],
+            *map(float, range(0, min(100 - round(self.inputs.booked), MOST_KEPT) + 11, 10)),
         }
-        moves = [{clinic_of(p.name): c.name} for p in panels[:10] for c in self.inputs.clinics[:10]]
-        plans = [self.today(), *self.baselines().values(), by_hours, *(by_hours | move for move in moves)]
-        distinct = {tuple(plan.values()): plan for plan in plans}
-        return [plan for plan in distinct.values() if self._allows(plan)]
+        plans = [
+            self._settled(today | {MOVES: self._in_steps(part / 40), SAME_DAY: share}, [MOVES])
+            for part in range(9)
+            for share in sorted(kept)
+            if share <= MOST_KEPT
+        ]
+        return list(
+            {tuple(plan.values()): plan for plan in [today, *self.baselines().values(), *plans]}.values()
+        )
 
     def settle(self, plans: Array, free: Array) -> Array:
         settled, free = np.array(plans, dtype=float), np.asarray(free, dtype=bool)
         *groups, clinics = self._blocks
         for block in groups:
-            settled[:, block] = settle_shares(settled[:, block], free[block], self._largest_share)
+            settled[:, block] = settle_shares(
+                settled[:, block], free[block], self._largest_share, self._share_step
+            )
         rooms = [len(self.inputs.panels) if row.rooms is None else row.rooms for row in self.inputs.clinics]
         settled[:, clinics] = settle_clinics(
             settled[:, clinics], free[clinics], np.array(rooms), self._system.travel
         )
+        moves = self.space.names.index(MOVES)
+        if free[moves] and settled[:, moves].any():
+            from models.panels.layout import patients_moved
+
+            needed = np.ceil(patients_moved(self._system, self._in_full(settled)) / self._move_step)
+            settled[:, moves] = np.minimum(settled[:, moves], needed * self._move_step)
         return settled
 
     def check_plan(self, plan: Plan) -> None:
@@ -170,7 +184,7 @@ class Panels(Scenario[PanelInputs]):
                     f"The shares of {group.name} add up to {round(total, 2):g}%. "
                     "Every patient needs a panel, so make them add up to 100%."
                 )
-        housed = self._housed(plan)
+        housed = Counter(plan[clinic_of(panel.name)] for panel in self.inputs.panels)
         for clinic in self.inputs.clinics:
             if clinic.rooms is not None and housed[clinic.name] > clinic.rooms:
                 raise InputError(
@@ -180,73 +194,94 @@ class Panels(Scenario[PanelInputs]):
 
     def simulate(self, plan: Plan, seed: int) -> Mapping[str, float]:
         from models.panels.kernel import draw
+        from models.panels.layout import list_figures
         from models.panels.simulation import Practice
 
-        practice = Practice(self._system, self._layout(plan), draw(self._system, np.uint64(seed))).run()
-        worked = np.array([physician.worked for physician in practice.physicians])
-        values = summarise(self.inputs, practice.tallies[None], worked[None])[0]
+        system, layout = self._system, self._layout(plan)
+        practice = Practice(system, layout, draw(system, np.uint64(seed))).run()
+        lists = np.array([list_figures(system.patients, layout.mix, self._layout(self.todays_plan).mix)])
+        values = summarise(self.inputs, system, practice.tallies[None], practice.books[None], lists)[0]
         return {output.name: value for output, value in zip(self.outputs(), values.tolist(), strict=True)}
 
     def simulate_many(self, plans: Array, seeds: Array) -> Array:
         from models.panels.kernel import replicate
 
-        values = np.empty((len(plans), len(self.outputs())))
-        order = np.argsort(seeds)
+        values, today = np.empty((len(plans), len(self.outputs()))), self._layout(self.todays_plan).mix
+        order, seeds = np.argsort(seeds), np.asarray(seeds, np.uint64)
         # In parts, so that a large batch of large plans needs little memory beyond its own.
         for first in range(0, len(order), 2048):
             rows = order[first : first + 2048]
-            tallies = replicate(self._system, self._layouts(plans[rows]), np.asarray(seeds, np.uint64)[rows])
-            values[rows] = summarise(self.inputs, *tallies)
+            tallies = replicate(self._system, self._in_full(plans[rows]), seeds[rows], today)
+            values[rows] = summarise(self.inputs, self._system, *tallies)
         return values
 
     def describe(self, plan: Plan) -> str:
-        housed = self._housed(plan).most_common()
-        places = [f"{count} at {clinic}" for clinic, count in housed[:_NAMED_AT_MOST]]
-        if elsewhere := sum(count for _, count in housed[_NAMED_AT_MOST:]):
-            places.append(f"{elsewhere} elsewhere")
-        loads = self._loads(plan)
-        return (
-            f"Panels: {', '.join(places)}; loads from {loads.min():.0%} to {loads.max():.0%}; "
-            f"{self._layout(plan).virtual.sum() / HOUR:.1f} hours of virtual care a day"
-        )
+        return advice.describe(self.inputs, plan, self.workload(plan))
+
+    def changes(self, plan: Plan) -> list[str]:
+        today = self.todays_plan
+        return advice.changes(self.inputs, plan, self.workload(plan), today, self.workload(today))
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        loads, remarks = self._loads(plan), []
-        if (overall := np.average(loads, weights=self._system.workday)) > 1:
-            remarks.append(
-                f"Patients ask for {overall:.0%} of the physicians' hours, so no plan can serve them all."
-            )
-        elif over := [panel.name for panel, load in zip(self.inputs.panels, loads, strict=True) if load > 1]:
-            more = f" and {len(over) - _NAMED_AT_MOST} more" if len(over) > _NAMED_AT_MOST else ""
-            remarks.append(f"More is asked than the day holds of {', '.join(over[:_NAMED_AT_MOST])}{more}.")
-        if means.get("unserved", 0) >= 5:
-            remarks.append(f"{means['unserved']:.0f}% of patients go unserved. They count in every figure.")
-        if len(housed := self._housed(plan)) < len({panel.clinic for panel in self.inputs.panels}):
-            remarks.append(
-                f"This plan uses only {len(housed)} of the {len(self.inputs.clinics)} clinics. The model "
-                "gives patients a panel wherever they live, which favours central clinics. To keep panels "
-                "spread out, fix their clinics or say how many each clinic has room for."
-            )
-        return remarks
+        return advice.remarks(self.inputs, self._system, self.workload(plan), means)
 
     def views(self, plan: Plan, seed: int) -> list[View]:
-        from models.panels.kernel import draw
-
-        system, layout = self._system, self._layout(plan)
-        return mix_and_load(self.inputs, system, layout) + replay(
-            system, layout, draw(system, np.uint64(seed))
+        work, before = self.workload(plan), self.workload(self.todays_plan)
+        return lists_and_loads(self.inputs, self._system, work, before) + replay(
+            self._system, work.layout, seed
         )
 
+    def workload(self, plan: Plan) -> Workload:
+        """Each physician's list and hours under the plan."""
+        return Workload.of(self._system, self._layout(plan))
+
     def seconds_per_replication(self) -> float:
-        return 1e-7 * self.inputs.requests_a_day * self.inputs.days + 2e-6 * len(self.inputs.panels)
+        system, panels = self._system, self.inputs.panels
+        team = max(Counter(panel.clinic for panel in panels).values()) if system.cover else 1
+        requests = self.inputs.requests_a_day * (system.warm_up + system.days)
+        return (1e-7 + 5e-9 * team) * requests + 1e-5 * len(panels)
+
+    def budget(self, kind: Kind) -> int:
+        return min(
+            super().budget(kind), max(int(round(_SEARCH_SECONDS / self.seconds_per_replication(), -2)), 2000)
+        )
 
     @cached_property
     def _system(self) -> System:
         return build_system(self.inputs)
 
+    @cached_property
+    def _todays_shares(self) -> Array:
+        return np.minimum(todays_shares(self.inputs, self._system), 100)
+
     @property
+    def _share_step(self) -> float:
+        return 1 if len(self.inputs.panels) <= 10 else 0.1
+
+    @cached_property
     def _largest_share(self) -> float:
-        return min(100.0, 100 * self.inputs.largest_share / len(self.inputs.panels))
+        allowed = 100 * self.inputs.largest_share / len(self.inputs.panels)
+        return float(min(100, math.ceil(max(allowed, self._todays_shares.max()))))
+
+    @cached_property
+    def _move_step(self) -> int:
+        batch = self._system.batch
+        return batch * math.ceil(self._system.patients.sum() / 2 / _MOVE_STEPS / batch)
+
+    def _in_steps(self, part: float) -> int:
+        """That part of all patients, rounded up to the step in which they are moved."""
+        return self._move_step * math.ceil(part * self._system.patients.sum() / self._move_step)
+
+    def _sharing(self, shares: Array) -> Plan:
+        names = [
+            share_of(group.name, panel.name) for group in self.inputs.groups for panel in self.inputs.panels
+        ]
+        return dict(zip(names, shares.ravel().tolist(), strict=True))
+
+    def _settled(self, plan: Plan, free: Sequence[str]) -> Plan:
+        return self.space.decode(
+            self.settle(self.space.encode(plan)[None], np.isin(self.space.names, free))[0]
+        )
 
     @property
     def _blocks(self) -> list[slice]:
@@ -254,23 +289,17 @@ class Panels(Scenario[PanelInputs]):
         panels = len(self.inputs.panels)
         return [slice(block * panels, (block + 1) * panels) for block in range(len(self.inputs.groups) + 1)]
 
-    def _layouts(self, plans: Array) -> Layout:
-        panels, clinics = self.inputs.panels, self._blocks[-1]
+    def _in_full(self, plans: Array) -> Array:
+        """Plans with every panel's virtual hours, also those that are no decision."""
+        panels, first = self.inputs.panels, self._blocks[-1].stop
         virtual = np.tile([float(panel.virtual_least) for panel in panels], (len(plans), 1))
-        virtual[:, [panel.virtual_most > panel.virtual_least for panel in panels]] = plans[:, clinics.stop :]
-        shares = plans[:, : clinics.start].reshape(len(plans), -1, len(panels))
-        return lay_out(self._system, shares, plans[:, clinics], virtual)
+        virtual[:, [panel.virtual_most > panel.virtual_least for panel in panels]] = plans[:, first:-2]
+        return np.ascontiguousarray(np.hstack([plans[:, :first], virtual, plans[:, -2:]]), dtype=float)
 
     def _layout(self, plan: Plan) -> Layout:
-        return self._layouts(self.space.encode(plan)[None]).pick(0)
+        from models.panels.layout import lay_out
 
-    def _loads(self, plan: Plan) -> Array:
-        """The hours asked of each panel, as a share of its day."""
-        visits, virtual = hours_asked(self._system, self._layout(plan))
-        return (visits + virtual) * HOUR / self._system.workday
-
-    def _housed(self, plan: Plan) -> Counter[str]:
-        return Counter(plan[clinic_of(panel.name)] for panel in self.inputs.panels)
+        return lay_out(self._system, self._in_full(self.space.encode(plan)[None])[0])
 
     def _allows(self, plan: Plan) -> bool:
         try:

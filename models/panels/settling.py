@@ -7,11 +7,12 @@ from engine.space import Array
 _ROUNDING = 1e-9
 
 
-def settle_shares(shares: Array, free: Array, most: float) -> Array:
+def settle_shares(shares: Array, free: Array, most: float, step: float) -> Array:
     """One group's shares [n, panel], summing to 100 with none above `most`.
 
     Several free shares are scaled to what the fixed ones leave. A lone free share would then have only one
     value, so it keeps its own and the rest give way in proportion: its axis on a picture is the true share.
+    Shares that come as multiples of `step` leave as such.
     """
     if not free.any():
         return shares
@@ -20,7 +21,17 @@ def settle_shares(shares: Array, free: Array, most: float) -> Array:
     settled = shares.copy()
     settled[:, free] = _scale(shares[:, free], free_total, most)
     settled[:, ~free] = _scale(shares[:, ~free], 100 - free_total, most)
+    stepped = (np.abs(shares / step - np.rint(shares / step)) < _ROUNDING).all(axis=1)
+    stepped &= (settled != shares).any(axis=1)
+    settled[stepped] = np.round(_whole(settled[stepped] / step) * step, 6)
     return settled
+
+
+def _whole(amounts: Array) -> Array:
+    """Whole numbers with each row's total: the largest remainders are rounded up."""
+    floors = np.floor(amounts + _ROUNDING)
+    ranks = np.argsort(np.argsort(floors - amounts, axis=1, kind="stable"), axis=1)
+    return floors + (ranks < np.rint((amounts - floors).sum(axis=1, keepdims=True)))
 
 
 def _scale(shares: Array, totals: Array, most: float) -> Array:

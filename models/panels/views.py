@@ -2,51 +2,52 @@
 
 import numpy as np
 
-from engine.space import Array
 from models.panels.inputs import PanelInputs
-from models.panels.system import DAY, HOUR, Layout, Requests, System
-from models.views import Bars, Lines, Series, View
+from models.panels.system import DAY, Layout, System
+from models.panels.workload import Workload
+from models.views import Bars, Lines, Series, Table, View
 
 _REPLAY_DAYS = 3
 #: About as many as SimPy can play while a person waits.
-_REPLAY_REQUESTS = 6_000
+_REPLAY_REQUESTS = 8_000
 _REPLAY_STEP = 900
 
 
-def requests_by_panel(system: System, layout: Layout) -> Array:
-    """Expected requests a day [row of demand, panel]."""
-    return system.rates[:, None] * np.diff(layout.edges, prepend=0)[system.groups]
-
-
-def hours_asked(system: System, layout: Layout) -> tuple[Array, Array]:
-    """Expected hours a day asked of each panel: for visits that are kept, and for virtual care."""
-    requests = requests_by_panel(system, layout)
-    virtual = system.virtual[system.groups, None]
-    away = system.travel[system.homes][:, layout.clinics] > 0
-    missed = np.minimum(system.no_show[system.groups, None] * np.where(away, system.away_factor, 1), 1)
-    visits = (requests * (1 - virtual) * (1 - system.booked * missed)).sum(axis=0)
-    return visits * system.visit / HOUR, (requests * virtual).sum(axis=0) * system.reply / HOUR
-
-
-def mix_and_load(inputs: PanelInputs, system: System, layout: Layout) -> list[View]:
+def lists_and_loads(inputs: PanelInputs, system: System, work: Workload, today: Workload) -> list[View]:
+    """Each physician's list beside today's, their hours, and the moves to make."""
+    layout, panels = work.layout, inputs.panels
     names = [
-        f"{panel.name} ({inputs.clinics[clinic].name})"
-        for panel, clinic in zip(inputs.panels, layout.clinics, strict=True)
+        f"{panel.name} ({inputs.clinics[c].name})" for panel, c in zip(panels, layout.clinics, strict=True)
     ]
-    requests = requests_by_panel(system, layout)
     mix = [
-        Series(group.name, requests[system.groups == number].sum(axis=0).round(1))
+        Series(group.name, ((system.patients * (system.groups == number)) @ layout.mix).round())
         for number, group in enumerate(inputs.groups)
     ]
-    visits, virtual = hours_asked(system, layout)
     load = [
-        Series("Visits asked for", visits.round(1)),
-        Series("Time for visits", ((system.workday - layout.virtual) / HOUR).round(1)),
-        Series("Virtual care asked for", virtual.round(2)),
-        Series("Time for virtual care", (layout.virtual / HOUR).round(2)),
+        Series("Visits asked for", work.visits.round(1)),
+        Series("Time for visits", work.visit_time.round(1)),
+        Series("Virtual care asked for", work.virtual.round(2)),
+        Series("Time for virtual care", work.virtual_time.round(2)),
+    ]
+    rows = [
+        {
+            "Panel": name,
+            "Sessions a week": f"{2 * system.rota[p].sum():.0f}",
+            "List today": f"{today.patients[p]:,.0f}",
+            "List": f"{work.patients[p]:,.0f}",
+            "Load today": f"{today.loads[p]:.0%}",
+            "Load": f"{work.loads[p]:.0%}",
+            "Same-day slots a week": f"{(layout.slots[p] - layout.bookable[p]).sum()} of {layout.slots[p].sum()}",
+            "Hands over": ", ".join(
+                f"{layout.transfers[p, to]:,.0f} to {panels[to].name}"
+                for to in np.flatnonzero(layout.transfers[p])
+            ),
+        }
+        for p, name in enumerate(names)
     ]
     return [
-        Bars("Each panel's patients", "Requests a day", names, mix, stacked=True),
+        Bars("Each panel's patients", "Patients", names, mix, stacked=True),
+        Table("Lists and appointments", rows, "Load is the hours that patients ask for, out of those worked."),
         Bars(
             "Each panel's load", "Hours a day", names, load,
             caption="An average day. Queues grow quickly as the hours asked for approach the time available.",
@@ -54,16 +55,22 @@ def mix_and_load(inputs: PanelInputs, system: System, layout: Layout) -> list[Vi
     ]  # fmt: skip
 
 
-def replay(system: System, layout: Layout, requests: Requests) -> list[View]:
+def replay(system: System, layout: Layout, seed: int) -> list[View]:
+    """A few days of one run, after its warm-up. Nothing if the practice is too large to play."""
+    from models.panels.kernel import draw
     from models.panels.simulation import Practice
 
-    days = int(np.clip(_REPLAY_REQUESTS / system.rates.sum(), 1, min(_REPLAY_DAYS, system.days)))
-    early = Requests(*(values[requests.when < days] for values in requests))
-    trace = Practice(system._replace(days=days), layout, early).run().trace
+    days = min(_REPLAY_DAYS, system.days)
+    system = system._replace(days=days)
+    if system.rates.sum() * (system.warm_up + days) > _REPLAY_REQUESTS:
+        return []
+    trace = Practice(system, layout, draw(system, np.uint64(seed))).run().trace
+    start = system.warm_up * DAY
+    trace["unserved"] = [span for span in trace["unserved"] if span[0] >= start]
     times = np.arange(0, days * DAY + 1, _REPLAY_STEP)
 
     def count(name: str, state: str) -> Series:
-        began, ended = np.sort(np.reshape(trace[state], (-1, 2)), axis=0).T
+        began, ended = np.sort(np.reshape(trace[state], (-1, 2)), axis=0).T - start
         return Series(name, np.searchsorted(began, times, "right") - np.searchsorted(ended, times, "right"))
 
     clinic = [count("In the waiting rooms", "waiting"), count("Physicians in a visit", "in a visit")]
@@ -72,7 +79,7 @@ def replay(system: System, layout: Layout, requests: Requests) -> list[View]:
     return [
         Lines(
             "Queues and busy physicians", axis, "People", times / DAY, clinic, replay=True,
-            caption="The start of one simulated run, over all panels. The flat stretches are nights.",
+            caption="A few days of one simulated run, over all panels. The flat stretches are nights.",
         ),
         Lines(
             "Backlog and unserved patients", axis, "Patients", times / DAY, behind, replay=True,

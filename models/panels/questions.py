@@ -1,0 +1,55 @@
+"""The ready-made questions, and what a planner's own may leave out."""
+
+from engine.space import Plan
+from models.panels.advice import MOST_TURNED_AWAY
+from models.panels.inputs import MOST_KEPT, PanelInputs
+from models.panels.names import MOVES, SAME_DAY
+from models.question import Case, Limit, Question
+
+#: The wait, in days, that the slowest list should keep to.
+_AIM_DAYS = 3
+
+
+def ready_questions(inputs: PanelInputs, today: Plan, tenth: int) -> list[Question]:
+    """`tenth` is about a tenth of the patients, on the step of those moved."""
+    served, levers = Limit(output="unserved", at_most=MOST_TURNED_AWAY), [MOVES, SAME_DAY]
+    aim = min(_AIM_DAYS, inputs.longest_delay_days / 2)
+    few_moved = Limit(output="moved", at_most=tenth)
+    cases = [
+        Case(name="Even out the lists", plan={MOVES: 2 * tenth}),
+        Case(name="Keep more for the same day", plan={SAME_DAY: min(today[SAME_DAY] + 10, MOST_KEPT)}),
+        Case(name="Demand up 10%", inputs={"demand_level": min(round(1.1 * inputs.demand_level, 6), 1000)}),
+        Case(name="No cover" if inputs.cover else "Physicians cover", inputs={"cover": not inputs.cover}),
+    ]
+    return [
+        Question(
+            kind="trade_off", goals=["moved", "days_to_appointment"], limits=[served], free=levers,
+            aims=[Limit(output="longest_days", at_most=aim)],
+        ),
+        Question(kind="best", goals=["days_to_appointment"], limits=[served, few_moved], free=levers),
+        Question(kind="good_enough", goals=["longest_days"], target=aim, limits=[served], free=levers),
+        Question(kind="shortlist", goals=["days_to_appointment"], limits=[served, few_moved], free=levers),
+        Question(kind="what_if", cases=cases),
+    ]  # fmt: skip
+
+
+def cautions(question: Question) -> list[str]:
+    """What the question does not weigh, each with its mend."""
+    if question.kind == "what_if":
+        return []
+    weighed = {*question.goals, *(limit.output for limit in question.limits)}
+    found = []
+    if not weighed & {"unserved", "turned_away", "penalty"}:
+        found.append(
+            "Nothing in this question stops a plan from turning patients away. "
+            f"Add a limit on requests turned away, such as {MOST_TURNED_AWAY}%."
+        )
+    redraws = question.free is None or any(
+        name.startswith(("share of", "clinic of", MOVES)) for name in question.free
+    )
+    if redraws and "moved" not in weighed:
+        found.append(
+            "This question takes it as free for patients to change physician. "
+            "Make the patients who change physician a goal or a limit."
+        )
+    return found
