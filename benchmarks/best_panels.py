@@ -30,7 +30,7 @@ def gains(framing: Framing, plan: Array) -> Array:
 
 
 def field(methods: list[str], budget: int, seeds: range) -> None:
-    framing = Framing(Study(scenario="panels"))
+    framing = Framing(Study(scenario="panels", preset="balanced"))
     entrants = {"auto": ("auto", {})}
     for method in methods:
         entrants[f"{method}, ball"] = method, {}

@@ -13,6 +13,7 @@ from engine.seeds import FIRST_HELD_OUT, Seeds
 from engine.space import Array, Plan
 from models.inputs import validate
 from models.panels.inputs import PanelInputs
+from models.panels.names import MOVES, SAME_DAY
 from models.panels.scenario import Panels
 from models.presets import presets
 
@@ -33,21 +34,22 @@ def load(preset: str, **changes: Any) -> Panels:
 
 @dataclass(frozen=True)
 class Penalty:
-    """The overall penalty of the plans that search points stand for."""
+    """The overall penalty of the plans that search points stand for, with the paper's decisions only."""
 
     scenario: Panels
 
     def settle(self, points: Array) -> Array:
-        return self.scenario.settle(points, np.ones(points.shape[1], bool))
+        plans = np.where(np.isin(self.scenario.space.names, [MOVES, SAME_DAY]), 0, points)
+        return self.scenario.settle(plans, np.ones(points.shape[1], bool))
 
     def __call__(self, points: Array, seeds: Array) -> Array:
         return self.scenario.simulate_many(self.settle(points), seeds)[:, 0]
 
 
-def best_plan(scenario: Panels, budget: int, workers: int = 1) -> Plan:
+def best_plan(scenario: Panels, budget: int) -> Plan:
     penalty, space = Penalty(scenario), scenario.space
     problem = Problem(space.variables, ["penalty"], penalty, vectorized=True, start=scenario.today())
-    found = minimize(problem, budget=budget, seed=SEED, workers=workers)
+    found = minimize(problem, budget=budget, seed=SEED)
     return space.decode(penalty.settle(space.encode(found.plan)[None])[0])
 
 
@@ -58,42 +60,41 @@ def fresh_runs(scenario: Panels, plans: list[Plan], count: int = 200) -> Array:
     return scenario.simulate_many(rows, seeds).reshape(len(plans), count, -1)
 
 
-def _peak_megabytes() -> str:
-    try:
-        import resource
-    except ImportError:
-        return "unknown"
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f}"
-
-
-def compare(preset: str, budget: int | None = None, workers: int = 2) -> None:
+def compare(preset: str, budget: int | None = None) -> None:
+    """Our best plan on the paper's objective, beside today's and the baselines."""
     scenario = load(preset)
     budget = budget or presets("panels")[preset].budget or scenario.budget("best")
-    started, processor = time.perf_counter(), time.process_time()
-    plans = {"Our best": best_plan(scenario, budget, workers), EVEN: scenario.today(), **scenario.baselines()}
-    seconds, processor = time.perf_counter() - started, time.process_time() - processor
+    started = time.process_time()
+    plans = {"Our best": best_plan(scenario, budget), "Today": scenario.today(), **scenario.baselines()}
+    seconds = time.process_time() - started
     runs = fresh_runs(scenario, list(plans.values()))
     gains = np.transpose(mean_and_margin(runs[:, :, 0] - runs[0, :, 0], axis=1))
     print_table(
-        f"{preset}: {budget:,} replications in {seconds:.0f} s with {workers} workers "
-        f"(this process: {processor:.0f} s of processor time, {_peak_megabytes()} MB at its peak)",
-        ["Plan", "Penalty", "Above ours (95%)", "Unserved %", "Clinic wait, minutes", "Paper's objective"],
+        f"{preset}: {budget:,} replications in {seconds:.0f} s of processor time",
+        ["Plan", "Penalty", "Above ours (95%)", "Turned away %"],
         [
-            [name, f"{means[0]:.3f}", f"{gain:.3f} ± {margin:.3f}", f"{means[1]:.1f}", f"{means[2]:.1f}",
-             PUBLISHED.get(name, "") if preset != "network" else ""]
+            [name, f"{means[0]:.3f}", f"{gain:.3f} ± {margin:.3f}", f"{means[1]:.1f}"]
             for name, means, (gain, margin) in zip(plans, runs.mean(axis=1), gains, strict=True)
         ],
-    )  # fmt: skip
-    print(f"\nOur best. {scenario.describe(plans['Our best'])}.")
+    )
 
 
 def published_order() -> None:
-    """Does the paper's other figure for booked visits change the order of its plans?"""
-    scenario = load("published", booked=90)
-    plans = {EVEN: scenario.today(), **scenario.baselines()}
-    means, margins = mean_and_margin(fresh_runs(scenario, list(plans.values()))[:, :, 0], axis=1)
-    rows = [[name, f"{m:.3f} ± {e:.3f}"] for name, m, e in zip(plans, means, margins, strict=True)]
-    print_table("published, with 90% of visits booked", ["Plan", "Penalty"], rows)
+    """Which readings of the paper give its order of plans?"""
+    readings = {
+        "Virtual waits by the day": load("published"),
+        "By the hour": load("published_hourly"),
+        "By the hour, 90% booked": load("published_hourly", booked=90),
+        "By the hour, half the demand": load("published_hourly", demand_level=50),
+        "By the hour, a third of the demand": load("published_hourly", demand_level=100 / 3),
+    }
+    rows = [["The paper", *map(str, PUBLISHED.values())]]
+    for title, scenario in readings.items():
+        runs = fresh_runs(scenario, [scenario.baselines()[name] for name in PUBLISHED])[:, :, 0]
+        rows.append(
+            [title, *(f"{m:.2f} ± {e:.2f}" for m, e in zip(*mean_and_margin(runs, axis=1), strict=True))]
+        )
+    print_table("The penalty of the paper's plans", ["Reading", *PUBLISHED], rows)
 
 
 def speed(preset: str) -> list[str]:
@@ -113,9 +114,9 @@ def speed(preset: str) -> list[str]:
 
 
 def run(quick: bool) -> None:
-    names = list(presets("panels"))[: 1 if quick else None]
-    header = ["Preset", "SimPy", "Kernel", "Ratio (target 100)"]
+    names = ["uneven_lists"] if quick else ["uneven_lists", "network"]
+    header = ["Preset", "SimPy", "Kernel", "Ratio"]
     print_table("Replications a second of processor time", header, [speed(name) for name in names])
-    for name in names:
-        compare(name, 5_000 if quick else None)
     published_order()
+    for name in ["published_hourly"] if quick else ["published_hourly", "balanced"]:
+        compare(name, 2_000 if quick else None)

@@ -106,12 +106,12 @@ def _short_clinics(inputs: PanelInputs, work: Workload) -> list[str]:
     for clinic in np.unique(work.layout.clinics):
         here = work.layout.clinics == clinic
         short = (work.visits[here].sum() / _COMFORTABLE - work.visit_time[here].sum()) * inputs.open_days
-        if short > 0:
-            needs.append(f"{math.ceil(short / (hours[here].mean() / 2))} at {inputs.clinics[clinic].name}")
+        if (sessions := math.ceil(round(short / (hours[here].mean() / 2), 6))) > 0:
+            needs.append(f"{sessions} at {inputs.clinics[clinic].name}")
     if not needs:
         return []
     return [
-        f"To bring visits down to {_COMFORTABLE:.0%} of the time for them, add sessions each week: {_some(needs)}."
+        f"Add sessions each week: {_some(needs)}. Visits would then fill {_COMFORTABLE:.0%} of their time."
     ]
 
 

@@ -99,7 +99,7 @@ class PanelInputs(Inputs):
     )  # fmt: skip
     same_day_today: float | None = field(
         None, "Appointments kept for the same day, today", unit="%", low=0, high=MOST_KEPT, main=True,
-        help="Blank: about the share of visits that are not booked ahead.",
+        help="Blank: about half the share of visits that are not booked ahead.",
     )  # fmt: skip
     cover: bool = field(
         True, "Physicians cover for each other", main=True,

@@ -33,7 +33,7 @@ def declare_outputs(inputs: PanelInputs) -> list[Output]:
     delay, days = inputs.longest_delay_days, "days" if inputs.open_days == 7 else "working days"
     return [
         Output(
-            "penalty", "Overall penalty", "points a request", range=_POSITIVE,
+            "penalty", "Overall penalty", "points a request", range=_POSITIVE, matters=0.01,
             help="Patients turned away, waits, missed appointments, travel and overwork, weighted by their "
             "points, after Linz (2018). Use it only to compare plans.",
         ),
@@ -49,7 +49,10 @@ def declare_outputs(inputs: PanelInputs) -> list[Output]:
             "virtual_wait", "Wait for virtual care", "hours", range=(0, 24 * delay), matters=1,
             help="The average, nights included. Unserved requests count as the longest delay.",
         ),
-        Output("no_shows", "Missed appointments", "%", range=_PERCENT, matters=0.5, help="Out of all requests."),
+        Output(
+            "no_shows", "Missed appointments", "%", range=_PERCENT, matters=0.5,
+            help="Out of all requests. Those who miss one book another.",
+        ),
         Output(
             "travel", "Travel", "long trips per 100 visits", range=_POSITIVE, matters=1,
             help="Travel beyond the nearest clinic. Shorter trips count in part.",
@@ -60,7 +63,7 @@ def declare_outputs(inputs: PanelInputs) -> list[Output]:
         ),
         Output(
             "days_to_appointment", "Wait for an appointment", days, range=(0, delay), matters=0.2, main=True,
-            help="The average, with the patient's own physician. Those who get none count as the longest delay.",
+            help="With their own physician, on average. Those who get none count as the longest delay.",
         ),
         Output(
             "longest_days", "Wait on the slowest list", days, range=(0, delay), matters=0.5, main=True,
@@ -82,7 +85,8 @@ def declare_outputs(inputs: PanelInputs) -> list[Output]:
             "moved", "Patients who change physician", range=_POSITIVE, exact=True, whole=True, matters=1,
             help="From today's lists.",
         ),
-        Output("largest_list", "Largest list", "patients", range=_POSITIVE, exact=True, whole=True),
+        Output("largest_list", "Largest list", "patients", range=_POSITIVE, exact=True, whole=True,
+               matters=25),
     ]  # fmt: skip
 
 

@@ -44,9 +44,9 @@ def cautions(question: Question) -> list[str]:
             "Nothing in this question stops a plan from turning patients away. "
             f"Add a limit on requests turned away, such as {MOST_TURNED_AWAY}%."
         )
-    redraws = question.free is None or any(
-        name.startswith(("share of", "clinic of", MOVES)) for name in question.free
-    )
+    # A map shows every number moved along its axis.
+    levers = ("share of", "clinic of") if question.kind == "good_enough" else ("share of", "clinic of", MOVES)
+    redraws = question.free is None or any(name.startswith(levers) for name in question.free)
     if redraws and "moved" not in weighed:
         found.append(
             "This question takes it as free for patients to change physician. "

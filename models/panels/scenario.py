@@ -72,8 +72,8 @@ class Panels(Scenario[PanelInputs]):
                 step=self._move_step,
             ),
             Decision(
-                Real(SAME_DAY, 0, MOST_KEPT), "Appointments kept for the same day", "%", "Lists and appointments",
-                "Nobody can book these ahead.", step=_KEPT_STEP,
+                Real(SAME_DAY, 0, MOST_KEPT), "Appointments kept for the same day", "%",
+                "Lists and appointments", "Nobody can book these ahead.", step=_KEPT_STEP,
             ),
         ]  # fmt: skip
         return shares + places + hours + levers
@@ -84,7 +84,7 @@ class Panels(Scenario[PanelInputs]):
     def today(self) -> Plan:
         panels, kept = self.inputs.panels, self.inputs.same_day_today
         if kept is None:
-            kept = min(_KEPT_STEP * round((100 - self.inputs.booked) / _KEPT_STEP), MOST_KEPT)
+            kept = _KEPT_STEP * round((100 - self.inputs.booked) / 2 / _KEPT_STEP)
         plan = self._sharing(self._todays_shares) | {MOVES: 0.0, SAME_DAY: float(kept)}
         plan |= {clinic_of(panel.name): panel.clinic for panel in panels}
         plan |= {virtual_hours_of(panel.name): float(panel.virtual_today) for panel in panels}

@@ -29,6 +29,7 @@ def lists_and_loads(inputs: PanelInputs, system: System, work: Workload, today: 
         Series("Virtual care asked for", work.virtual.round(2)),
         Series("Time for virtual care", work.virtual_time.round(2)),
     ]
+    slots = layout.slots.sum(axis=1)
     rows = [
         {
             "Panel": name,
@@ -37,7 +38,7 @@ def lists_and_loads(inputs: PanelInputs, system: System, work: Workload, today: 
             "List": f"{work.patients[p]:,.0f}",
             "Load today": f"{today.loads[p]:.0%}",
             "Load": f"{work.loads[p]:.0%}",
-            "Same-day slots a week": f"{(layout.slots[p] - layout.bookable[p]).sum()} of {layout.slots[p].sum()}",
+            "Same-day slots a week": f"{slots[p] - layout.bookable[p].sum()} of {slots[p]}",
             "Hands over": ", ".join(
                 f"{layout.transfers[p, to]:,.0f} to {panels[to].name}"
                 for to in np.flatnonzero(layout.transfers[p])
@@ -47,7 +48,7 @@ def lists_and_loads(inputs: PanelInputs, system: System, work: Workload, today: 
     ]
     return [
         Bars("Each panel's patients", "Patients", names, mix, stacked=True),
-        Table("Lists and appointments", rows, "Load is the hours that patients ask for, out of those worked."),
+        Table("Lists and appointments", rows, "Load is the hours asked for, out of those worked."),
         Bars(
             "Each panel's load", "Hours a day", names, load,
             caption="An average day. Queues grow quickly as the hours asked for approach the time available.",

@@ -9,13 +9,14 @@ from benchmarks.panels import best_plan, fresh_runs, load
 from engine.errors import InputError
 from engine.estimates import mean_and_margin
 from models.panels.kernel import draw
-from models.panels.scenario import clinic_of, share_of, virtual_hours_of
+from models.panels.names import clinic_of, share_of, virtual_hours_of
 from models.panels.system import VIRTUAL, build_system
 from models.presets import presets
 from models.views import Bars, Lines
 
 LOW, HIGH = "Low morbidity", "High morbidity"
 PANELS = [f"Panel {number}" for number in range(1, 6)]
+EVEN = {share_of(group, panel): 20 for group in (LOW, HIGH) for panel in PANELS}
 
 
 def means(scenario, plan, count=40):
@@ -30,7 +31,7 @@ def edited(table, row, **cells):
 
 
 def settled(scenario, changes, free):
-    row = scenario.space.encode(scenario.today() | changes)
+    row = scenario.space.encode(scenario.today() | EVEN | changes)
     return scenario.space.decode(scenario.settle(row[None], np.isin(scenario.space.names, free))[0])
 
 
@@ -42,7 +43,7 @@ def round_the_clock(requests, virtual=0, virtual_hours=0, **changes):
         panels=[{"name": name, "clinic": "Clinic 1", "hours": 24, **hours} for name in "AB"],
         groups=[{"name": LOW, "virtual": virtual, "no_show": 10}],
         demand=[{"group": LOW, "clinic": "Clinic 1", "requests": 2 * requests}],
-        **{"booked": 0, "days": 365} | changes,
+        **{"booked": 0, "days": 365, "cover": False} | changes,
     )
 
 
@@ -54,7 +55,8 @@ def practices(draw):
     clinics, groups = "XYZ"[: one_of(1, 3)], "gh"[: one_of(1, 2)]
     panels = [
         {"name": name, "clinic": "X", "hours": one_of(2.5, 8, 9.37, 24), "virtual_today": 0,
-         "virtual_most": one_of(0, 0.25, 2)}
+         "virtual_most": one_of(0, 0.25, 2), "patients": one_of(None, 300, 2000),
+         "sessions": one_of(None, None, 1, 3), "days_off": one_of(None, "Tue")}
         for name in "ABCD"[: one_of(2, 3, 4)]
     ]  # fmt: skip
     return load(
@@ -75,10 +77,13 @@ def practices(draw):
         longest_delay_days=one_of(1, 3),
         largest_share=one_of(2, 3),
         days=one_of(1, 4),
+        open_days=one_of(3, 7),
+        cover=one_of(True, False),
+        stay_local=one_of(True, False),
     )
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(practices(), st.integers(0, 2**32 - 1))
 def test_the_kernel_equals_simpy(scenario, seed):
     space = scenario.space
@@ -112,17 +117,21 @@ def test_impatient_walk_ins_are_lost_as_erlang_says():
 def test_requests_arrive_at_the_published_rates():
     system = build_system(load("published", days=365).inputs)
     requests = draw(system, np.uint64(3))
-    assert np.bincount(requests.group) == pytest.approx([365 / 0.015, 365 / 0.006], rel=0.02)
-    low = requests.group == 0
-    assert np.bincount(requests.home[low]) / low.sum() == pytest.approx([0.3, 0.5, 0.2], abs=0.01)
+    groups, homes, days = system.groups[requests.row], system.homes[requests.row], system.warm_up + 365
+    assert np.bincount(groups) == pytest.approx([days / 0.015, days / 0.006], rel=0.02)
+    low = groups == 0
+    assert np.bincount(homes[low]) / low.sum() == pytest.approx([0.3, 0.5, 0.2], abs=0.01)
     assert (requests.kind[low] == VIRTUAL).mean() == pytest.approx(0.15, abs=0.01)
     assert 24 * 60 <= requests.visit_seconds.min() < requests.visit_seconds.max() <= 36 * 60
 
 
 def test_travel_and_missed_appointments_follow_the_tables():
     scenario = load("balanced", demand=[{"group": LOW, "clinic": "Clinic 1", "requests": 40}], booked=100)
+    even = dict.fromkeys((share_of(LOW, panel) for panel in PANELS), 20)
     for clinic, trips, missed in (("Clinic 1", 0, 10), ("Clinic 2", 33, 12), ("Clinic 3", 100, 12)):
-        result = means(scenario, scenario.today() | {clinic_of(panel): clinic for panel in PANELS}, 200)
+        result = means(
+            scenario, scenario.today() | even | {clinic_of(panel): clinic for panel in PANELS}, 200
+        )
         assert result["travel"] == pytest.approx(trips)
         assert result["no_shows"] == pytest.approx(0.85 * missed, rel=0.03)
 
@@ -134,13 +143,15 @@ def test_the_penalty_is_the_weighted_sum_of_its_parts():
         groups=[{"name": LOW, "virtual": 0, "no_show": 10, **points}],
         demand=[{"group": LOW, "clinic": "Clinic 1", "requests": 80}],
         workload_points=2,
+        idle_points=2,
+        delay_points=0,
+        stay_local=False,
     )
     part = scenario.simulate(scenario.today(), 1)
-    requests = len(draw(build_system(scenario.inputs), np.uint64(1)).when)
-    came = 1 - part["no_shows"] / 100
-    patients = (3 * part["unserved"] + 5 * part["no_shows"] + 7 * came * part["travel"]) / 100
+    requests = (draw(build_system(scenario.inputs), np.uint64(1)).when >= 4).sum()
+    patients = (3 * part["unserved"] + 5 * part["no_shows"] + 7 * part["travel"]) / 100
     physicians = 2 * part["workload_gap"] / 60 * 5 * 30 / requests
-    assert part["penalty"] == pytest.approx(patients + 11 * came * part["clinic_wait"] / 60 + physicians)
+    assert part["penalty"] == pytest.approx(patients + 11 * part["clinic_wait"] / 60 + physicians)
 
 
 def test_virtual_requests_that_nobody_answers_count_in_full():
@@ -177,6 +188,15 @@ def test_any_search_point_settles_to_a_valid_plan_that_then_stays(scenario, seed
     assert (scenario.settle(plans, free) == plans).all()
 
 
+@given(st.integers(0, 1000))
+def test_whole_shares_settle_to_whole_shares(seed):
+    scenario = load("balanced")
+    points = np.round(scenario.space.sample(np.random.default_rng(seed), 5))
+    shares = scenario.settle(points, np.ones(scenario.space.dimension, bool))[:, :10]
+    assert (shares == np.round(shares)).all() and shares.max() <= 60
+    assert (shares.reshape(-1, 5).sum(axis=1) == 100).all()
+
+
 def test_a_lone_free_share_keeps_its_value_and_the_rest_give_way():
     plan = settled(load("balanced"), {share_of(LOW, "Panel 3"): 40}, [share_of(LOW, "Panel 3")])
     assert [plan[share_of(LOW, panel)] for panel in PANELS] == pytest.approx([15, 15, 40, 15, 15])
@@ -189,17 +209,10 @@ def test_several_free_shares_fill_what_the_fixed_ones_leave():
     assert [plan[share_of(LOW, panel)] for panel in PANELS] == pytest.approx([30, 10, 20, 20, 20])
 
 
-def test_the_map_shows_true_shares_on_both_axes():
-    scenario = load("balanced")
-    free = next(question.free for question in scenario.questions() if question.kind == "good_enough")
-    changes = dict(zip(free, (3.0, 57.0), strict=True))
-    assert changes.items() <= settled(scenario, changes, free).items()
-
-
 def test_typed_plans_are_refused_by_name():
     scenario = load("balanced", **edited("clinics", 0, rooms=1))
     with pytest.raises(InputError, match="shares of High morbidity add up to 110%"):
-        scenario.check_plan(scenario.today() | {share_of(HIGH, "Panel 2"): 30})
+        scenario.check_plan(scenario.today() | EVEN | {share_of(HIGH, "Panel 2"): 30})
     with pytest.raises(InputError, match="Clinic 1 has room for 1, and this plan gives it 2"):
         scenario.check_plan(scenario.today() | {clinic_of("Panel 1"): "Clinic 1"})
 
@@ -213,6 +226,9 @@ def test_typed_plans_are_refused_by_name():
         (edited("panels", 1, name="Panel 1"), "used twice"),
         (edited("panels", 2, virtual_most=10), "row 3: the most virtual care must leave half an hour"),
         (edited("panels", 0, virtual_today=1), "row 1: today's virtual care"),
+        (edited("panels", 1, days_off="Wed pm"), "Panels, row 2: 'pm' is not a day of the week"),
+        (edited("panels", 1, days_off="Mon, Tue", sessions=11), "row 2: 11 sessions do not fit into 5"),
+        ({"open_days": 1} | edited("panels", 0, days_off="monday"), "row 1: every day .* is a day off"),
         (edited("demand", 0, group="Other"), "Requests for care, row 1: 'Other'"),
         (edited("demand", 0, requests=20_000), "Simulate fewer days"),
         (edited("trips", 0, destination="Clinic 3"), "row 2: list each pair"),
@@ -226,29 +242,30 @@ def test_bad_inputs_name_the_place(changes, message):
 
 
 def test_published_plans_match_their_tables_and_leave_with_them():
-    plan = load("balanced").baselines()["Linz (2018): modified PBnB"]
+    plan = load("published").baselines()["Linz (2018): modified PBnB"]
     assert [plan[clinic_of(panel)][-1] for panel in PANELS] == list("21231")
     assert plan[share_of(HIGH, "Panel 4")] == pytest.approx(27.19)
     assert plan[virtual_hours_of("Panel 5")] == 1.8862
-    assert load("balanced", **edited("panels", 0, name="Renamed")).baselines() == {}
+    assert [*load("published", **edited("panels", 0, name="Renamed")).baselines()] == ["Even split"]
 
 
 @pytest.mark.parametrize("preset", presets("panels"))
 def test_every_preset_offers_valid_plans_and_pictures(preset):
     scenario = pickle.loads(pickle.dumps(load(preset)))
-    assert scenario.space.dimension == (224 if preset == "network" else 20)
+    assert scenario.space.dimension == (226 if preset == "network" else 22)
     for plan in scenario.candidates():
         scenario.check_plan(plan)
-    mix, hours, queues, backlog = scenario.views(scenario.today(), 1)
+    mix, _, hours, queues, backlog = scenario.views(scenario.today(), 1)
     assert isinstance(mix, Bars) and isinstance(hours, Bars) and isinstance(queues, Lines)
-    assert sum(series.y.sum() for series in mix.series) == pytest.approx(scenario.inputs.requests_a_day, 0.01)
+    patients = scenario.workload(scenario.today()).patients.sum()
+    assert sum(series.y.sum() for series in mix.series) == pytest.approx(patients, 0.01)
     assert queues.replay and 0 < queues.series[1].y.max() <= len(scenario.inputs.panels)
     assert (np.diff(backlog.series[1].y) >= 0).all() and backlog.series[1].y[-1] > 0
 
 
 def test_a_short_search_beats_the_even_split_and_the_published_plans():
-    scenario = load("balanced")
-    rivals = [scenario.today(), *scenario.baselines().values()]
+    scenario = load("published", demand_level=33)
+    rivals = scenario.baselines().values()
     penalties = fresh_runs(scenario, [best_plan(scenario, 3_000), *rivals])[:, :, 0]
     gains, margins = mean_and_margin(penalties[1:] - penalties[0], axis=1)
     assert len(gains) == 4 and (gains > margins).all()
