@@ -14,8 +14,8 @@ from models.panels.rota import week_of
 _MOST_REQUESTS = 500_000
 _SHORTEST_SESSION_HOURS = 0.5
 _FULL_TIME_HOURS, _WEEKS = 40, 52
-#: The largest share of appointments, in %, that can be kept for the same day.
-MOST_KEPT = 80
+#: The largest share of appointments, in %, that can be kept for the same day, and its step.
+MOST_KEPT, KEPT_STEP = 80, 5
 
 _TEXT = "Linz (2018), section 3.2"
 _BEHAVIOUR = {"unit": "%", "low": 0, "high": 100, "basis": "published", "source": "Linz (2018), Table C.9"}
@@ -198,6 +198,11 @@ class PanelInputs(Inputs):
     def days_a_year(self) -> int:
         """Days on which the clinics are open."""
         return _WEEKS * self.open_days
+
+    @property
+    def usually_kept(self) -> int:
+        """The % of appointments that would hold about half of the same-day visits."""
+        return KEPT_STEP * round((100 - self.booked) / 2 / KEPT_STEP)
 
     def rota(self) -> Array:
         """The part of each open day that each physician works [panel, weekday]: 0, a half or 1."""

@@ -12,7 +12,7 @@ from engine.space import Array, Plan
 from engine.variables import Choice, Real
 from models.inputs import shipped_rows
 from models.panels import advice, questions
-from models.panels.inputs import MOST_KEPT, PanelInputs
+from models.panels.inputs import KEPT_STEP, MOST_KEPT, PanelInputs
 from models.panels.names import MOVES, SAME_DAY, clinic_of, share_of, virtual_hours_of
 from models.panels.outputs import declare_outputs, summarise
 from models.panels.settling import settle_clinics, settle_shares
@@ -25,7 +25,6 @@ from models.views import View
 
 #: Typed shares may miss 100 by this much, as 33.3 three times does.
 _SHARE_TOLERANCE = 0.11
-_KEPT_STEP = 5
 #: Up to half of the patients can be moved, in about this many steps at most.
 _MOVE_STEPS = 100
 _SEARCH_SECONDS = 10
@@ -73,7 +72,7 @@ class Panels(Scenario[PanelInputs]):
             ),
             Decision(
                 Real(SAME_DAY, 0, MOST_KEPT), "Appointments kept for the same day", "%",
-                "Lists and appointments", "Nobody can book these ahead.", step=_KEPT_STEP,
+                "Lists and appointments", "Nobody can book these ahead.", step=KEPT_STEP,
             ),
         ]  # fmt: skip
         return shares + places + hours + levers
@@ -83,8 +82,7 @@ class Panels(Scenario[PanelInputs]):
 
     def today(self) -> Plan:
         panels, kept = self.inputs.panels, self.inputs.same_day_today
-        if kept is None:
-            kept = _KEPT_STEP * round((100 - self.inputs.booked) / 2 / _KEPT_STEP)
+        kept = self.inputs.usually_kept if kept is None else kept
         plan = self._sharing(self._todays_shares) | {MOVES: 0.0, SAME_DAY: float(kept)}
         plan |= {clinic_of(panel.name): panel.clinic for panel in panels}
         plan |= {virtual_hours_of(panel.name): float(panel.virtual_today) for panel in panels}
