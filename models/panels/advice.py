@@ -82,8 +82,11 @@ def remarks(inputs: PanelInputs, system: System, work: Workload, means: Mapping[
         found.append(
             f"Patients ask for {overall:.0%} of the physicians' hours, so no plan can serve them all."
         )
-    elif over := [name for name, load in zip(names, work.loads, strict=True) if load > 1]:
-        found.append(f"More is asked than the week holds of {_some(over)}.")
+    elif over := [
+        f"{name} ({load:.0%})" for name, load in zip(names, work.loads, strict=True) if load > 1.005
+    ]:
+        rest = " Colleagues at the same clinic see what they can of the rest." if inputs.cover else ""
+        found.append(f"Patients ask for more than the hours of {_some(over)}.{rest}")
     missed = means.get("unserved", 0) > MOST_TURNED_AWAY
     if missed or means.get("longest_days", 0) > inputs.longest_delay_days / 2:
         found += _short_clinics(inputs, work)

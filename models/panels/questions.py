@@ -1,8 +1,10 @@
 """The ready-made questions, and what a planner's own may leave out."""
 
+from functools import partial
+
 from engine.space import Plan
 from models.panels.advice import MOST_TURNED_AWAY
-from models.panels.inputs import MOST_KEPT, PanelInputs
+from models.panels.inputs import KEPT_STEP, MOST_KEPT, PanelInputs
 from models.panels.names import MOVES, SAME_DAY
 from models.question import Case, Limit, Question
 
@@ -10,9 +12,17 @@ from models.question import Case, Limit, Question
 _AIM_DAYS = 3
 
 
+def least_kept(inputs: PanelInputs, today: Plan) -> int:
+    """A search keeps today's same-day slots, or the usual share if that is less.
+
+    Giving them up always shortens the wait for an appointment, at the expense of those who cannot wait.
+    """
+    return int(min(today[SAME_DAY] // KEPT_STEP * KEPT_STEP, inputs.usually_kept))
+
+
 def ready_questions(inputs: PanelInputs, today: Plan, tenth: int) -> list[Question]:
     """`tenth` is about a tenth of the patients, on the step of those moved."""
-    served, levers = Limit(output="unserved", at_most=MOST_TURNED_AWAY), [MOVES, SAME_DAY]
+    served = Limit(output="unserved", at_most=MOST_TURNED_AWAY)
     aim = min(_AIM_DAYS, inputs.longest_delay_days / 2)
     few_moved = Limit(output="moved", at_most=tenth)
     cases = [
@@ -21,14 +31,16 @@ def ready_questions(inputs: PanelInputs, today: Plan, tenth: int) -> list[Questi
         Case(name="Demand up 10%", inputs={"demand_level": min(round(1.1 * inputs.demand_level, 6), 1000)}),
         Case(name="No cover" if inputs.cover else "Physicians cover", inputs={"cover": not inputs.cover}),
     ]
+    ranges = {SAME_DAY: (float(least_kept(inputs, today)), float(MOST_KEPT))}
+    ask = partial(Question, free=[MOVES, SAME_DAY], ranges=ranges)
     return [
-        Question(
-            kind="trade_off", goals=["moved", "days_to_appointment"], limits=[served], free=levers,
+        ask(
+            kind="trade_off", goals=["moved", "days_to_appointment"], limits=[served],
             aims=[Limit(output="longest_days", at_most=aim)],
         ),
-        Question(kind="best", goals=["days_to_appointment"], limits=[served, few_moved], free=levers),
-        Question(kind="good_enough", goals=["longest_days"], target=aim, limits=[served], free=levers),
-        Question(kind="shortlist", goals=["days_to_appointment"], limits=[served, few_moved], free=levers),
+        ask(kind="best", goals=["days_to_appointment"], limits=[served, few_moved]),
+        ask(kind="good_enough", goals=["longest_days"], target=aim, limits=[served]),
+        ask(kind="shortlist", goals=["days_to_appointment"], limits=[served, few_moved]),
         Question(kind="what_if", cases=cases),
     ]  # fmt: skip
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from models.views import View
 _SHARE_TOLERANCE = 0.11
 #: Up to half of the patients can be moved, in about this many steps at most.
 _MOVE_STEPS = 100
-_SEARCH_SECONDS = 10
+_SEARCH_SECONDS = 8
 
 
 class Panels(Scenario[PanelInputs]):
@@ -118,6 +119,14 @@ class Panels(Scenario[PanelInputs]):
         free = [name for name in self.space.names if name not in (MOVES, SAME_DAY)]
         return Question(kind="best", goals=["penalty"], free=free)
 
+    def room_for(self, plan: Plan) -> dict[str, Any]:
+        panels = [panel.model_dump() for panel in self.inputs.panels]
+        for panel in panels:
+            hours = plan.get(virtual_hours_of(panel["name"]), panel["virtual_today"])
+            panel["virtual_least"] = min(panel["virtual_least"], max(hours, 0))
+            panel["virtual_most"] = max(panel["virtual_most"], hours)
+        return {"panels": panels, "largest_share": max(self.inputs.largest_share, len(panels))}
+
     def cautions(self, question: Question) -> list[str]:
         return questions.cautions(question)
 
@@ -141,15 +150,11 @@ class Panels(Scenario[PanelInputs]):
     def candidates(self) -> list[Plan]:
         """Today's lists evened out by degrees, with more or fewer appointments kept for the same day."""
         today = self.todays_plan
-        kept = {
-            today[SAME_DAY],
-            *map(float, range(0, min(100 - round(self.inputs.booked), MOST_KEPT) + 11, 10)),
-        }
+        kept = {today[SAME_DAY], *range(questions.least_kept(self.inputs, today), MOST_KEPT, KEPT_STEP)[:6]}
         plans = [
             self._settled(today | {MOVES: self._in_steps(part / 40), SAME_DAY: share}, [MOVES])
             for part in range(9)
             for share in sorted(kept)
-            if share <= MOST_KEPT
         ]
         return list(
             {tuple(plan.values()): plan for plan in [today, *self.baselines().values(), *plans]}.values()

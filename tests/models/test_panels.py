@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -166,7 +167,7 @@ def test_overloading_two_panels_to_spare_the_rest_scores_worse():
     dumped = scenario.today() | {share_of(g, panel): share for panel, share in shares for g in (LOW, HIGH)}
     before, after = means(scenario, scenario.today()), means(scenario, dumped)
     assert all(after[name] > 1.3 * before[name] for name in ("penalty", "unserved", "clinic_wait"))
-    assert "Panel 1, Panel 2" in scenario.remarks(dumped, after)[0]
+    assert re.search(r"hours of Panel 1 \(\d+%\), Panel 2", scenario.remarks(dumped, after)[0])
 
 
 def test_the_published_preset_says_that_it_is_overloaded():
