@@ -62,8 +62,8 @@ def declare_outputs(inputs: PanelInputs) -> list[Output]:
             help="How far the average physician's time with patients is above or below what they prefer.",
         ),
         Output(
-            "days_to_appointment", "Average wait for an appointment", days, range=(0, delay), matters=0.2, main=True,
-            help="With their own physician, on average. Those who get none count as the longest delay.",
+            "days_to_appointment", "Average wait for an appointment", days, range=(0, delay), matters=0.2,
+            main=True, help="With their own physician. Those who get none count as the longest delay.",
         ),
         Output(
             "longest_days", "Wait on the slowest list", days, range=(0, delay), matters=0.5, main=True,
