@@ -14,12 +14,12 @@ from models.presets import presets
 
 #: Table 5.1: the best screening shares on a grid, and the total QALYs, which appear to be summed by quarter.
 PUBLISHED = {
-    "aged_40_high": ([60, 0, 0, 0, 0], 3_842_081_631),
-    "aged_50_high": ([0, 20, 20, 0, 0], 3_186_339_442),
-    "aged_60_high": ([0, 20, 0, 20, 0], 1_802_296_572),
-    "aged_40_low": ([0, 0, 0, 0, 0], 3_839_336_212),
-    "aged_50_low": ([0, 0, 0, 0, 0], 3_182_871_728),
-    "aged_60_low": ([0, 0, 0, 0, 0], 1_800_940_994),
+    "paper_40_high": ([60, 0, 0, 0, 0], 3_842_081_631),
+    "paper_50_high": ([0, 20, 20, 0, 0], 3_186_339_442),
+    "paper_60_high": ([0, 20, 0, 20, 0], 1_802_296_572),
+    "paper_40_low": ([0, 0, 0, 0, 0], 3_839_336_212),
+    "paper_50_low": ([0, 0, 0, 0, 0], 3_182_871_728),
+    "paper_60_low": ([0, 0, 0, 0, 0], 1_800_940_994),
 }
 
 
@@ -27,26 +27,45 @@ def preset(name: str, **changes: float) -> Hcv:
     return Hcv(validate(HcvInputs, presets("hcv")[name].values() | changes))
 
 
-def qalys_a_person(name: str) -> tuple[float, float]:
+def qalys_a_person(name: str, **changes: float) -> tuple[float, float]:
     """Ours and the paper's, under the paper's best plan."""
-    scenario, (shares, total) = preset(name), PUBLISHED[name]
+    scenario, (shares, total) = preset(name, **changes), PUBLISHED[name]
     people = scenario.inputs.cohorts[0].people
-    return scenario.history(scenario.space.decode(np.array(shares))).qalys / people, total / 4 / people
+    plan = scenario.space.decode(np.array([*shares, 100]))
+    return scenario.history(plan).qalys / people, total / 4 / people
 
 
-def _gains(scenario: Hcv, plans: Array) -> Array:
+def _gains(scenario: Hcv, shares: Array) -> Array:
+    plans = np.column_stack([shares, np.full(len(shares), 100)])
     return scenario.simulate_many(plans, np.zeros(len(plans), np.uint64))[:, 0]
 
 
-def _grid_row(name: str, fine_steps: list[int]) -> list[str]:
-    scenario, shares = preset(name), PUBLISHED[name][0]
-    row = [presets("hcv")[name].title, f"{shares}: {_gains(scenario, np.array([shares]))[0]:,.0f}"]
-    for steps in (range(0, 101, 20), fine_steps):
-        plans = np.array(list(itertools.product(steps, repeat=5)))
-        gains = _gains(scenario, plans)
-        row.append(f"{plans[gains.argmax()].tolist()}: {gains.max():,.0f}")
+def best_on_the_grid(scenario: Hcv) -> tuple[list[int], float]:
+    """The best shares in the paper's steps of 20, and the QALYs that they gain."""
     plans = np.array(list(itertools.product(range(0, 101, 20), repeat=5)))
-    return [*row, str(plans[_gains(preset(name, antibody_cost=150), plans).argmax()].tolist())]
+    gains = _gains(scenario, plans)
+    return plans[gains.argmax()].tolist(), gains.max()
+
+
+def _whole_budget(name: str) -> float:
+    return 50_000 if name.endswith("high") else 10_000
+
+
+def _grid_row(name: str) -> list[str]:
+    scenario, shares = preset(name), PUBLISHED[name][0]
+    ours, gain = best_on_the_grid(scenario)
+    theirs = _gains(scenario, np.array([shares]))[0]
+    undivided = best_on_the_grid(preset(name, budget=_whole_budget(name)))[0]
+    return [name, str(shares), str(ours), f"{gain / theirs - 1:+.1%}", str(undivided)]
+
+
+def _gain_row(age: int) -> list[str]:
+    names, ratios = (f"paper_{age}_high", f"paper_{age}_low"), []
+    for divided in (True, False):
+        high, low = (qalys_a_person(it, **({} if divided else {"budget": _whole_budget(it)})) for it in names)
+        ours, paper = np.subtract(high, low)
+        ratios.append(f"{ours / paper:.2f}")
+    return [f"{age} to {age + 9}", *ratios]
 
 
 def run(quick: bool) -> None:
@@ -54,23 +73,24 @@ def run(quick: bool) -> None:
     print_table(
         "QALYs a person",
         ["Preset", "Ours", "Table 5.1 ÷ 4", "Difference"],
-        [
-            [presets("hcv")[n].title, f"{a:.2f}", f"{b:.2f}", f"{a / b - 1:+.1%}"]
-            for n, (a, b) in totals.items()
-        ],
+        [[name, f"{a:.2f}", f"{b:.2f}", f"{a / b - 1:+.1%}"] for name, (a, b) in totals.items()],
     )
-    fine_steps = [0, 5, 10, 15, 20] if quick else [0, 2, 4, 6, 8, 10, 15, 20, 30]
     print_table(
-        "Best screening shares (%), and QALYs gained in our model",
-        ["Preset", "The paper's plan", "Ours, in steps of 20", f"Ours, among {fine_steps}", "At $150 a test"],
-        [_grid_row(name, fine_steps) for name in PUBLISHED],
+        "The gain from the larger budget, in times the paper's",
+        ["Cohort", "Budget divided by size", "Whole budget each"],
+        [_gain_row(age) for age in (40, 50, 60)],
+    )
+    print_table(
+        "Best screening shares (%), in steps of 20",
+        ["Preset", "The paper's", "Ours", "Our plan's extra gain", "Ours, whole budget each"],
+        [_grid_row(name) for name in PUBLISHED],
     )
     rows = []
-    for name in ("aged_40_high", "health_system"):
+    for name in ("paper_40_high", "all_adults"):
         scenario = preset(name)
-        plans = scenario.space.sample(np.random.default_rng(0), 20_000)
-        _gains(scenario, plans[:1])
+        shares = np.random.default_rng(0).uniform(0, 100, (2_000 if quick else 20_000, 5))
+        _gains(scenario, shares[:1])
         began = time.process_time()
-        _gains(scenario, plans)
-        rows.append([presets("hcv")[name].title, f"{len(plans) / (time.process_time() - began):,.0f}"])
+        _gains(scenario, shares)
+        rows.append([name, f"{len(shares) / (time.process_time() - began):,.0f}"])
     print_table("Speed", ["Preset", "Plans a second of processor time"], rows)

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from models.inputs import Inputs, Row, column, field, table, unique_names
 
+_PROGRAMME = "Screening and treatment"
 _NHANES: dict[str, Any] = {"basis": "derived", "source": "NHANES 2003 to 2012"}
 _VISITS: dict[str, Any] = {"basis": "derived", "source": "NHANES 2009 to 2012"}
 _LIU: dict[str, Any] = {"basis": "sourced", "source": "Liu 2011, PMC3229483, table 1"}
@@ -17,7 +18,14 @@ _TESTS: dict[str, Any] = {
     "high": 10_000,
     "basis": "sourced",
     "source": "Example inputs of the HEP-CE model; price year not stated",
-    "group": "Screening and treatment",
+    "group": _PROGRAMME,
+}
+_CARE: dict[str, Any] = {
+    "unit": "$ a year",
+    "low": 0,
+    "high": 1_000_000,
+    "help": "For each person in this state. It is not paid from the budget.",
+    "group": "The care that a cure avoids",
 }
 _STAGE: dict[str, Any] = {
     **_PERCENT,
@@ -80,17 +88,33 @@ class HcvInputs(Inputs):
     )  # fmt: skip
 
     accepts: float = field(
-        63.5, "Accept a test when offered", **_PERCENT, group="Screening and treatment",
-        basis="sourced", source="Brady 2017, PMC5582998",
+        63.5, "Accept a test when offered", **_PERCENT, group=_PROGRAMME,
+        basis="sourced", source="Brady 2017, PMC5582998", help="Those who refuse are never tested.",
+    )  # fmt: skip
+    linked: float = field(
+        70.0, "Diagnosed people who come for treatment", **_PERCENT, group=_PROGRAMME,
+        help="The rest are lost to follow-up, whether they knew already or are found by screening.",
+    )  # fmt: skip
+    clinic_courses: int = field(
+        0, "Courses the clinics can start in a year", low=0, high=100_000_000, group=_PROGRAMME,
+        help="Leave this at 0 to assume enough for a fifth of everyone who is infected at the start.",
     )  # fmt: skip
     antibody_cost: float = field(36.56, "Cost of a screening test", **_TESTS)
     confirmation_cost: float = field(80.38, "Cost of confirming an infection", **_TESTS)
     spare_screening: Literal["Is returned", "Goes to treatment"] = field(
-        "Is returned", "Screening money that cannot be spent", group="Screening and treatment",
+        "Is returned", "Screening money that cannot be spent", group=_PROGRAMME,
         help="Money is left over when everyone who can be offered a test in a quarter has been.",
     )  # fmt: skip
+    carry_over: bool = field(
+        False, "Carry unspent treatment money over", group=_PROGRAMME,
+        help="It pays for courses in later quarters. Otherwise it is returned.",
+    )  # fmt: skip
+    most_budget: float = field(
+        100.0, "Largest budget to consider", unit="% of the budget", low=100, high=1_000, group=_PROGRAMME,
+        help="For the question of health against the size of the budget.",
+    )  # fmt: skip
     discount_rate: float = field(
-        3.0, "Discount rate", unit="% a year", low=0, high=20, group="Screening and treatment", **_LIU,
+        3.0, "Discount rate", unit="% a year", low=0, high=20, group=_PROGRAMME, **_LIU,
         help="How much less health and money count for each year that they lie ahead.",
     )  # fmt: skip
 
@@ -113,8 +137,13 @@ class HcvInputs(Inputs):
         group="The disease", basis="sourced", source="El-Kamary 2011, PMC4542754 (0.77 to 4.19)",
     )  # fmt: skip
     excess_removed: float = field(
-        100.0, "Share of those extra deaths that a cure prevents", **_PERCENT, group="The disease"
-    )
+        100.0, "Share of those extra deaths that a cure prevents", **_PERCENT, group="The disease",
+        help="Their source does not find the extra deaths significant, so 0 is the cautious choice.",
+    )  # fmt: skip
+    risk_after_cure: float = field(
+        25.0, "Risk that cirrhosis keeps after a cure", **_PERCENT, group="The disease",
+        help="Of liver failure and cancer, against untreated cirrhosis. As much of its care stays too.",
+    )  # fmt: skip
     recurrence: float = field(
         1.85, "Infection returns after a cure", unit="per 1,000 a year", low=0, high=500,
         group="The disease", basis="sourced", source="Simmons 2016",
@@ -129,7 +158,7 @@ class HcvInputs(Inputs):
     )  # fmt: skip
     life_table: list[ByAge] = table(
         "hcv/life_table.csv", "Chance of dying within a year", most=131, group="The disease",
-        basis="sourced", source="US Social Security Administration, period life table for 2007",
+        basis="sourced", source="US Social Security period life table for 2007; under 40, for 2013",
         help="From 0 to 1, for people without the virus. Each row holds until the next row's age.",
     )  # fmt: skip
 
@@ -143,6 +172,11 @@ class HcvInputs(Inputs):
         basis="sourced", source="Fryback 2007, PMC2647803, table 3",
         help="From 0 to 1. Used only when quality of life falls with age.",
     )  # fmt: skip
+
+    care_infected: float = field(500.0, "Care of an infection without cirrhosis", **_CARE)
+    care_cirrhosis: float = field(2_000.0, "Care of cirrhosis", **_CARE)
+    care_liver_failure: float = field(25_000.0, "Care of liver failure", **_CARE)
+    care_cancer: float = field(45_000.0, "Care of liver cancer", **_CARE)
 
     @property
     def stage_shares(self) -> list[float]:

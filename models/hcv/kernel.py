@@ -13,17 +13,22 @@ from models.hcv.disease import (
     BUDGET_QUARTERS,
     CURED,
     LIVER_DEATH,
-    LIVER_FAILURE,
+    NEGATIVE,
+    PERIOD_QUARTERS,
+    PERIODS,
     QUARTERS,
+    REACHABLE,
     STAGES,
     STATES,
+    UNTESTED,
     WAITING,
     Disease,
 )
 from models.kernels import kernel
 
-# The layout of models.hcv.disease, repeated because numba's cache would not see it change there.
-_STAGES, _WAITING, _CURED, _UNTESTED, _NEGATIVE = 6, 6, 12, 18, 19
+_WAITING, _CURED = int(WAITING[0]), int(CURED[0])
+#: What one cure gains: QALYs, liver deaths averted and the cost of care avoided.
+_GAINS = 3
 
 
 class Tables(NamedTuple):
@@ -34,7 +39,7 @@ class Tables(NamedTuple):
     origins: Array
     destinations: Array
     chances: Array
-    #: QALYs gained and liver deaths averted by one cure [quarter, stratum, stage, 2].
+    #: The gains from one cure [quarter, stratum, stage, gain].
     gains: Array
     discount: Array
     budget: float
@@ -42,23 +47,28 @@ class Tables(NamedTuple):
     confirmation_cost: float
     drug_cost: float
     cure_rate: float
+    linked: float
+    capacity: float
     spare_to_treatment: bool
+    carry_over: bool
 
 
 def tables(disease: Disease) -> Tables:
-    worth = np.zeros((len(disease.sex), STATES, 2))
+    """The disease as the kernel reads it."""
+    worth = np.zeros((len(disease.sex), STATES, _GAINS))
     worth[:, LIVER_DEATH, 1] = -1
-    gains = np.empty((BUDGET_QUARTERS, len(disease.sex), STAGES, 2))
+    gains = np.empty((BUDGET_QUARTERS, len(disease.sex), STAGES, _GAINS))
     for quarter in reversed(range(QUARTERS)):
         worth = disease.moves[disease.at(quarter)] @ worth
         worth[..., 0] += disease.discount[quarter] * disease.qalys[disease.at(quarter)]
+        worth[..., 2] -= disease.discount[quarter] * disease.care
         if quarter < BUDGET_QUARTERS:
             gains[quarter] = worth[:, CURED] - worth[:, WAITING]
     yearly = np.array([disease.moves[disease.at(quarter)] for quarter in range(0, BUDGET_QUARTERS, 4)])
-    origins, destinations = np.nonzero(yearly[..., :LIVER_FAILURE, :LIVER_FAILURE].any(axis=(0, 1)))
+    origins, destinations = np.nonzero(yearly[..., :REACHABLE, :REACHABLE].any(axis=(0, 1)))
     given = disease.given
     return Tables(
-        disease.start[:, :LIVER_FAILURE].copy(),
+        disease.start[:, :REACHABLE].copy(),
         disease.reach,
         origins.astype(np.uint32),
         destinations.astype(np.uint32),
@@ -70,7 +80,10 @@ def tables(disease: Disease) -> Tables:
         given.confirmation_cost,
         given.drug_cost,
         given.cure_rate / 100,
+        given.linked / 100,
+        disease.capacity,
         given.spare_screening == "Goes to treatment",
+        given.carry_over,
     )
 
 
@@ -78,61 +91,67 @@ def tables(disease: Disease) -> Tables:
 def _screen(model: Tables, people: Array, money: float) -> tuple[float, float]:
     healthy = infected = 0.0
     for stratum in range(len(people)):
-        healthy += people[stratum, _UNTESTED] * model.reach[stratum]
-        for stage in range(_STAGES):
+        healthy += people[stratum, UNTESTED] * model.reach[stratum]
+        for stage in range(STAGES):
             infected += people[stratum, stage] * model.reach[stratum]
     price = (healthy + infected) * model.antibody_cost + infected * model.confirmation_cost
     offered = money / price if price > money else 1.0
     for stratum in range(len(people)):
         tested = offered * model.reach[stratum]
-        people[stratum, _NEGATIVE] += tested * people[stratum, _UNTESTED]
-        people[stratum, _UNTESTED] *= 1 - tested
-        for stage in range(_STAGES):
-            people[stratum, _WAITING + stage] += tested * people[stratum, stage]
+        people[stratum, NEGATIVE] += tested * people[stratum, UNTESTED]
+        people[stratum, UNTESTED] *= 1 - tested
+        for stage in range(STAGES):
+            people[stratum, _WAITING + stage] += tested * people[stratum, stage] * model.linked
             people[stratum, stage] *= 1 - tested
     return offered * (healthy + infected), offered * price
 
 
 @kernel
-def _treat(model: Tables, people: Array, money: float, quarter: int) -> tuple[float, float, float, float]:
-    cured = spent = qalys = averted = 0.0
-    for top in range(_STAGES - 1, 0, -1):
+def _treat(model: Tables, people: Array, most: float, quarter: int, gained: Array) -> float:
+    courses = 0.0
+    for top in range(STAGES - 1, 0, -1):
         stages = range(top if top > 1 else 0, top + 1)
-        price, left = 0.0, max(money - spent, 0.0)
+        waiting, left = 0.0, most - courses
+        if left <= 0:
+            break
         for stratum in range(len(people)):
             for stage in stages:
-                price += people[stratum, _WAITING + stage] * model.drug_cost
-        treated = left / price if price > left else 1.0
-        spent += treated * price
+                waiting += people[stratum, _WAITING + stage]
+        treated = left / waiting if waiting > left else 1.0
+        courses += treated * waiting
         for stratum in range(len(people)):
             for stage in stages:
                 cures = people[stratum, _WAITING + stage] * treated * model.cure_rate
                 people[stratum, _WAITING + stage] -= cures
                 people[stratum, _CURED + stage] += cures
-                cured += cures
-                qalys += cures * model.gains[quarter, stratum, stage, 0]
-                averted += cures * model.gains[quarter, stratum, stage, 1]
-    return cured, spent, qalys, averted
+                for gain in range(_GAINS):
+                    gained[gain] += cures * model.gains[quarter, stratum, stage, gain]
+    return courses
 
 
 @kernel
-def evaluate(model: Tables, shares: Array) -> Array:
-    """The scenario's outputs, in its order, for screening shares [n, period] from 0 to 1."""
-    outputs = np.zeros((len(shares), 6))
-    for row in range(len(shares)):
+def evaluate(model: Tables, plans: Array) -> tuple[Array, Array]:
+    """The `Totals` of each plan, and the most that it spends on screening in a quarter of each period.
+
+    A plan is its screening shares and then the size of its budget, all as fractions.
+    """
+    totals, peaks = np.zeros((len(plans), _GAINS + 4)), np.zeros((len(plans), PERIODS))
+    for row in range(len(plans)):
         people, moved = model.start.copy(), model.start.copy()
-        for quarter in range(len(model.gains)):
-            set_aside = model.budget * shares[row, quarter * shares.shape[1] // len(model.gains)]
+        budget, carried = model.budget * plans[row, PERIODS], 0.0
+        for quarter in range(BUDGET_QUARTERS):
+            period = quarter // PERIOD_QUARTERS
+            set_aside = budget * plans[row, period]
             screened, screening_spend = _screen(model, people, set_aside)
-            rest = model.budget - (screening_spend if model.spare_to_treatment else set_aside)
-            cured, treatment_spend, qalys, averted = _treat(model, people, rest, quarter)
-            spent = screening_spend + treatment_spend
-            outputs[row, 0] += qalys
-            outputs[row, 1] += spent * model.discount[quarter]
-            outputs[row, 2] += screened
-            outputs[row, 3] += cured
-            outputs[row, 4] += averted
-            outputs[row, 5] += model.budget - spent
+            peaks[row, period] = max(peaks[row, period], screening_spend)
+            rest = budget - (screening_spend if model.spare_to_treatment else set_aside) + carried
+            courses = _treat(model, people, min(rest / model.drug_cost, model.capacity), quarter, totals[row])
+            carried = rest - courses * model.drug_cost if model.carry_over else 0.0
+            spent = screening_spend + courses * model.drug_cost
+            totals[row, _GAINS] += spent * model.discount[quarter]
+            totals[row, _GAINS + 1] += screened
+            totals[row, _GAINS + 2] += courses
+            totals[row, _GAINS + 3] += budget - spent
             moved.fill(0.0)
             for move in range(len(model.origins)):
                 origin, destination = model.origins[move], model.destinations[move]
@@ -140,5 +159,4 @@ def evaluate(model: Tables, shares: Array) -> Array:
                     chance = model.chances[quarter // 4, stratum, move]
                     moved[stratum, destination] += people[stratum, origin] * chance
             people, moved = moved, people
-        outputs[row, 5] = np.rint(abs(outputs[row, 5]))  # Whole dollars hide rounding error.
-    return outputs
+    return totals, peaks

@@ -11,9 +11,9 @@ from tests.carebound.line_studies import LINE, line_study
 def test_a_scenario_s_name_runs_its_default_study(capsys):
     assert main(["run", "hcv", "--budget", "2000", "--seed", "3", "--workers", "1", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
-    assert (result["scenario"], result["method"], result["seed"]) == ("hcv", "audited", 3)
+    assert (result["scenario"], result["method"], result["seed"]) == ("hcv", "auto", 3)
     assert 1000 < result["evaluations"] <= 2000
-    assert set(result["plans"][0]["decisions"]) == {f"screening_{period}" for period in range(1, 6)}
+    assert set(result["plans"][0]["decisions"]) >= {f"screening_{period}" for period in range(1, 6)}
     assert result["plans"][0]["outputs"]["qalys_gained"] > result["today"]["outputs"]["qalys_gained"]
 
 
