@@ -66,6 +66,8 @@ class Evaluator:
         self._next_fresh = FIRST_FRESH
         simulation = Simulation(problem)
         self.width = len(simulation.outputs)
+        #: What was declared of each output, and what every run so far has shown.
+        self.ranges = problem.declared()
         workers = whole_number("workers", self._execution.workers, 1)
         self._pool = Pool(simulation, workers, self._execution.cluster, rows=self.budget)
         self._cache: dict[bytes, Array] | None = {} if self.space.discrete.all() else None
@@ -136,6 +138,8 @@ class Evaluator:
             values[done : done + len(outputs)] = outputs
             done += len(outputs)
         self.evaluations += len(plans)
+        if self.problem.noisy:
+            self.ranges.observe(values, (plans[1:] == plans[:-1]).all(axis=1))
         return values
 
     def _round(self, plans: Array, seeds: Array, done: int) -> Array:

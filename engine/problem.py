@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from engine.errors import InputError
+from engine.estimates.ranges import Range, Ranges
 from engine.space import Space
 from engine.variables import Variable
 
@@ -17,6 +18,10 @@ class Problem:
     With `vectorized`, `simulate(x[n, d], seeds[n])` returns [n] or [n, outputs], and a Choice is its index.
     A plan is feasible when the mean of every constraint is at most zero. `start` is a known plan, such
     as today's, which methods try and start from where they can.
+
+    `ranges` says what one run can give, for any of the outputs by name: `(low, high)`, "yes-no" for 0 or 1,
+    "exact" if the plan alone fixes it, or a `Range`. Statements about an output with both ends then hold
+    for any distribution, rare events included.
     """
 
     variables: Sequence[Variable]
@@ -26,6 +31,9 @@ class Problem:
     vectorized: bool = False
     constraints: Sequence[str] = field(default=(), kw_only=True)
     start: Mapping[str, Any] | None = field(default=None, kw_only=True)
+    ranges: Mapping[str, Range | tuple[float | None, float | None] | str] | None = field(
+        default=None, kw_only=True
+    )
 
     def __post_init__(self) -> None:
         if isinstance(self.objectives, str) or len(self.objectives) == 0:
@@ -37,3 +45,13 @@ class Problem:
         space = Space(self.variables)
         if self.start is not None:
             space.encode(self.start)
+        self.declared()
+
+    def declared(self) -> Ranges:
+        """The declared range of each objective, then of each constraint."""
+        given, outputs = {} if self.ranges is None else self.ranges, [*self.objectives, *self.constraints]
+        if not isinstance(given, Mapping):
+            raise InputError('ranges: give a dict by output, such as {"overflow": (0, 100)}.')
+        if unknown := [name for name in given if name not in outputs]:
+            raise InputError(f"ranges: {unknown[0]!r} is not one of the outputs: {', '.join(outputs)}.")
+        return Ranges([Range.of(name, given.get(name, Range())) for name in outputs], self.noisy)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError, SimulationError
+from engine.estimates.ranges import ROUNDING
 from engine.problem import Problem
 from engine.space import Array, Space
 
@@ -19,6 +20,7 @@ class Simulation:
         self._problem = problem
         self._space = Space(problem.variables)
         self.outputs = [*problem.objectives, *problem.constraints]
+        self._ranges = problem.declared()
 
     def __call__(self, plans: Array, seeds: Array) -> Array:
         if self._problem.vectorized:
@@ -29,7 +31,24 @@ class Simulation:
             row, column = np.argwhere(~np.isfinite(values))[0]
             found = "NaN" if np.isnan(values[row, column]) else "an infinite value"
             raise self._failure(plans[row], seeds[row], f"returned {found} for {self.outputs[column]}")
+        if self._problem.ranges:
+            self._check_declared(plans, seeds, values)
         return values
+
+    def _check_declared(self, plans: Array, seeds: Array, values: Array) -> None:
+        ranges = self._ranges
+        if len(found := np.argwhere(ranges.outside(values))):
+            row, column = found[0]
+            allowed = (
+                f"{ranges.low[column]:g} {'or' if ranges.yes_no[column] else 'to'} {ranges.high[column]:g}"
+            )
+            what = f"returned {values[row, column]:.10g} for {self.outputs[column]}, declared as {allowed},"
+            raise self._failure(plans[row], seeds[row], what)
+        changed = ranges.exact & ~np.isclose(values[1:], values[:-1], ROUNDING, ROUNDING)
+        if len(found := np.argwhere(changed & (plans[1:] == plans[:-1]).all(axis=1)[:, None])):
+            row, column = found[0]
+            what = f"returned two different values for {self.outputs[column]}, declared as exact,"
+            raise self._failure(plans[row], seeds[row], what)
 
     def _one(self, row: Array, seed: int) -> Array:
         try:

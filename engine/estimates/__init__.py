@@ -1,6 +1,25 @@
-"""Running means, their intervals, and the order of plans under constraints."""
+"""Running means, their intervals, and verdicts on limits."""
 
+from engine.estimates.confidence import Basis, Intervals, caveat, differences, intervals
 from engine.estimates.moments import Moments, mean_and_margin
 from engine.estimates.order import best_first, violation
+from engine.estimates.ranges import Range, Ranges
+from engine.estimates.verdicts import Certificate, Verdict, certify, statuses
 
-__all__ = ["Moments", "best_first", "mean_and_margin", "violation"]
+__all__ = [
+    "Basis",
+    "Certificate",
+    "Intervals",
+    "Moments",
+    "Range",
+    "Ranges",
+    "Verdict",
+    "best_first",
+    "caveat",
+    "certify",
+    "differences",
+    "intervals",
+    "mean_and_margin",
+    "statuses",
+    "violation",
+]

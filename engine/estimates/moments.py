@@ -64,6 +64,15 @@ class Moments:
         return np.sqrt(self.variances / np.maximum(self.counts, 1)[:, None])
 
     @property
+    def skewness(self) -> Array:
+        """Above zero when the long tail is on the high side."""
+        mean, square, cube = self._table[1:4] / np.maximum(self.counts, 1)[:, None]
+        scale = np.maximum(square - mean**2, 0) ** 1.5
+        return np.divide(
+            cube - 3 * mean * square + 2 * mean**3, scale, out=np.zeros_like(mean), where=scale > 0
+        )
+
+    @property
     def extremes(self) -> Array:
         """The least and the greatest replications."""
         return self._table[0] + self._table[4:]
@@ -74,13 +83,19 @@ class Moments:
         return abs(self._table[4:]).max(axis=0)
 
     def student(self, miss: Array | float) -> Array:
-        """Student's t that each plan exceeds with chance `miss`, as a column."""
+        """Student's t that each plan exceeds with chance `miss`, for all outputs or for each."""
         distinct, places = np.unique(self.counts, return_inverse=True)
-        return -stdtrit(np.maximum(distinct - 1, 1), miss)[places, None]
+        return -stdtrit(np.maximum(distinct - 1, 1)[:, None], miss)[places]
 
     def margins(self, confidence: float = 0.95) -> Array:
         """Half the width of the t intervals. One replication has an infinite margin."""
         return np.where(self.counts[:, None] > 1, self.student((1 - confidence) / 2) * self.errors, np.inf)
+
+    def resized(self, counts: Array) -> Self:
+        """As if each plan had so many replications, just like those it has."""
+        table = self._table.copy()
+        table[1:4] *= (counts / self.counts)[:, None]
+        return type(self)(counts, table)
 
     def __len__(self) -> int:
         return len(self.counts)

@@ -5,8 +5,8 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import betaincinv
 
+from engine.estimates.bounds import binomial_bound
 from engine.evaluator import Evaluator
 from engine.levelset.goal import Goal, meets, ranked
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED
@@ -20,11 +20,6 @@ MISS_A_LOOK = 0.005
 #: The chance that the bounds allow for over all looks. For normal noise it is provably under 0.085.
 MISS_ALLOWED = 0.1
 _CORE, _BAND, _OUTER = range(3)
-
-
-def binomial_bound(hits: int, trials: int, alpha: float) -> float:
-    """Clopper and Pearson's exact upper bound on a chance."""
-    return 1.0 if hits >= trials else float(betaincinv(hits + 1, trials - hits, 1 - alpha))
 
 
 class Audit:

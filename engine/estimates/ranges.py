@@ -1,0 +1,146 @@
+"""What is known of each output's values: what was declared, and what the runs have shown."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.space import Array
+
+#: A value this near an end, as a share of the figures involved, is at it.
+ROUNDING = 1e-9
+#: An output may be taken as exact once so many repeats of a plan have changed nothing.
+_LEAST_REPEATS = 20
+_LEAST_SWITCHES = 5
+#: Jumps are counted by their power of two, up to this either way.
+_POWERS = 128
+#: Rare jumps stand apart when they are at most this share of all, above so many unused powers of two.
+_RARE, _GAP = 0.25, 3
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that one run can give. With both ends, intervals hold for any distribution.
+
+    With `yes_no`, every run gives one end or the other: 0 or 1, unless ends are given.
+    With `exact`, the plan alone fixes the value, as with the cost of a roster.
+    """
+
+    low: float | None = None
+    high: float | None = None
+    yes_no: bool = False
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        for end in (self.low, self.high):
+            if end is not None and (isinstance(end, bool) or not isinstance(end, Real) or math.isnan(end)):
+                raise InputError(f"{end!r} cannot be an end of a range. Give a number, or None for no end.")
+        low, high = self.ends
+        if low > high or (self.yes_no and not math.isfinite(high - low)):
+            raise InputError(f"{low:g} to {high:g} is not a range. Give the least value, then the most.")
+
+    @classmethod
+    def of(cls, name: str, declared: Any) -> "Range":
+        """From a `Range`, a pair of ends, "yes-no" or "exact"."""
+        if isinstance(declared, Range):
+            return declared
+        if isinstance(declared, str) and declared in ("yes-no", "exact"):
+            return cls(yes_no=declared == "yes-no", exact=declared == "exact")
+        if not isinstance(declared, tuple | list) or len(declared) != 2:
+            raise InputError(f'ranges: {name} has {declared!r}. Give (low, high), "yes-no" or "exact".')
+        try:
+            return cls(*declared)
+        except InputError as error:
+            raise InputError(f"ranges: {name}: {error}") from None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The least and the most, infinite where there is no end."""
+        low, high = (0.0, 1.0) if self.yes_no else (-math.inf, math.inf)
+        return low if self.low is None else self.low, high if self.high is None else self.high
+
+    def scaled(self, origin: float, factor: float) -> Self:
+        """The range of (value - origin) × factor."""
+        low, high = sorted((end - origin) * factor for end in self.ends)
+        return replace(self, low=low, high=high)
+
+
+class Ranges:
+    """The declared ranges of a model's outputs, and what all its runs so far add. Arrays are [outputs]."""
+
+    def __init__(self, declared: Sequence[Range], noisy: bool = True) -> None:
+        self.low, self.high = np.array([it.ends for it in declared], dtype=float).reshape(-1, 2).T
+        self.yes_no = np.array([it.yes_no for it in declared], dtype=bool)
+        self.exact = np.array([it.exact or not noisy for it in declared], dtype=bool)
+        #: Both ends are known.
+        self.bounded = np.isfinite(self.high - self.low)
+        #: The extremes of all runs, and the furthest apart that two successive runs of one plan have been.
+        self.least, self.greatest = np.full(len(declared), np.inf), np.full(len(declared), -np.inf)
+        self.jump = np.zeros(len(declared))
+        self._jumps = np.zeros((len(declared), 2 * _POWERS + 1), dtype=int)
+        self._graded = np.zeros(len(declared), dtype=bool)
+        self._repeats = 0
+
+    def outside(self, values: Array) -> Array:
+        """Which of these [runs, outputs] the declarations rule out."""
+        ends = np.array([self.low, self.high])
+        slack = ROUNDING * np.where(np.isfinite(ends), abs(ends), 0).max(axis=0, initial=1)
+        between = (values > self.low + slack) & (values < self.high - slack)
+        return (values < self.low - slack) | (values > self.high + slack) | (self.yes_no & between)
+
+    def observe(self, values: Array, repeats: Array) -> None:
+        """Learn from [runs, outputs]. `repeats` [runs - 1] marks those of the same plan as the one before."""
+        if self.exact.all() or len(values) == 0:
+            return
+        seen = np.vstack([values, self.least, self.greatest]) if np.isfinite(self.least).all() else values
+        self.least, self.greatest = seen.min(axis=0), seen.max(axis=0)
+        self._graded |= ((seen > self.least) & (seen < self.greatest)).any(axis=0)
+        jumps = abs(np.diff(values, axis=0))[repeats]
+        self._repeats += len(jumps)
+        self.jump = np.maximum(self.jump, jumps.max(axis=0, initial=0))
+        for counts, column in zip(self._jumps, jumps.T, strict=True):
+            powers = np.frexp(column[column > 0])[1].clip(-_POWERS, _POWERS)
+            counts += np.bincount(powers + _POWERS, minlength=len(counts))
+
+    def observe_runs(self, runs: Array) -> None:
+        """Learn from [plans, replications, outputs]."""
+        values = runs.reshape(-1, runs.shape[2])
+        self.observe(values, np.arange(1, len(values)) % runs.shape[1] > 0)
+
+    @property
+    def steady(self) -> Array:
+        """Not declared, but plans give many different values and none has ever changed its own.
+
+        An event that no run has met looks otherwise: it leaves all plans with one value, or two.
+        """
+        return ~self.bounded & self._graded & (self.jump == 0) & (self._repeats >= _LEAST_REPEATS)
+
+    @property
+    def two_valued(self) -> Array:
+        """Yes-or-no by the look of it: the runs have switched often, and only ever between two values."""
+        return ~self._graded & (self._jumps.sum(axis=1) >= _LEAST_SWITCHES)
+
+    @property
+    def unseen(self) -> Array:
+        """Every run of every plan gave one value, and nothing declared says how far another could be."""
+        return ~self.exact & ~self.bounded & ~(self.greatest > self.least)
+
+    @property
+    def surprise(self) -> Array:
+        """The size of rare jumps that stand far apart from the everyday noise, or zero if none was seen."""
+        found = np.zeros(len(self.jump), dtype=bool)
+        for output, counts in enumerate(self._jumps):
+            used = np.flatnonzero(counts)
+            below = np.cumsum(counts[used])[:-1]
+            found[output] = ((np.diff(used) > _GAP) & (below >= (1 - _RARE) * counts.sum())).any()
+        return self.jump * found
+
+    @property
+    def event(self) -> Array:
+        """How far to expect a run to stray, for a plan whose own runs have hardly varied."""
+        between_plans = np.where(self.steady, 0, np.maximum(self.greatest - self.least, 0))
+        return np.where(self.jump > 0, self.jump, between_plans)
