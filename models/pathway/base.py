@@ -1,0 +1,172 @@
+"""What the pathway and its three cards share: they differ only in their inputs, words and questions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from engine.space import Array, Plan
+from models.pathway import advice, rules, views
+from models.pathway.flows import Flows
+from models.pathway.history import History
+from models.pathway.inputs import PathwayInputs, Patterns
+from models.pathway.measures import Measures
+from models.pathway.network import Network
+from models.pathway.roster import Roster
+from models.pathway.trouble import Trouble
+from models.question import Kind, Limit, Question
+from models.scenario import Decision, Output, Scenario
+from models.views import View
+
+_SIMULATING_SECONDS = 9
+_LEAST_BUDGET, _MOST_BUDGET = 250, 12_000
+#: In a steady state, a plan must leave some room below a load of 100%.
+_MOST_LOAD = 99.5
+
+Given = TypeVar("Given", bound=Patterns)
+
+
+class OnPathway(Scenario[Given]):
+    """A scenario whose inputs give the tables of a pathway."""
+
+    #: The outputs that a card shows, in order, each with what the card says differently. Empty shows all.
+    shown: ClassVar[dict[str, dict[str, Any]]] = {}
+    #: Beginnings of the names of the detailed outputs that a card also shows.
+    details: ClassVar[tuple[str, ...]] = ()
+
+    @cached_property
+    def pathway(self) -> PathwayInputs:
+        """The tables that the inputs describe."""
+        return self.inputs.as_pathway()
+
+    @cached_property
+    def roster(self) -> Roster:
+        """The decisions, and the capacity that they give."""
+        return Roster(Flows(self.pathway))
+
+    @cached_property
+    def network(self) -> Network:
+        """The tables as the simulations read them."""
+        return Network(self.roster)
+
+    @cached_property
+    def measures(self) -> Measures:
+        """Every output of the pathway."""
+        return Measures(self.network, Trouble(self.roster))
+
+    def decisions(self) -> list[Decision]:
+        return self.roster.decisions()
+
+    def outputs(self) -> list[Output]:
+        offered = {output.name: output for output in self.measures.outputs}
+        if not self.shown:
+            return list(offered.values())
+        own = [
+            replace(offered[name], **{"main": False} | it)
+            for name, it in self.shown.items()
+            if name in offered
+        ]
+        return [*own, *(output for name, output in offered.items() if name.startswith(self.details))]
+
+    def today(self) -> Plan:
+        return self.space.decode(self.roster.today)
+
+    def row(self, plan: Plan) -> Array:
+        """A plan's decisions in order, whether or not they are within range."""
+        return np.array([plan[name] for name in self.space.names], dtype=float)
+
+    def history(self, plan: Plan, seed: int) -> History:
+        """One run of a plan through time: its arrivals, census, queues and occupancy."""
+        return History(self.network, self.row(plan), seed)
+
+    def simulate(self, plan: Plan, seed: int) -> Mapping[str, float]:
+        row = self.simulate_many(self.row(plan)[None], np.array([seed], np.uint64))[0]
+        return dict(zip(self._names, row.tolist(), strict=True))
+
+    def simulate_many(self, plans: Array, seeds: Array) -> Array:
+        network, measures = self.network, self.measures
+        draw = lru_cache(maxsize=1)(network.draw)
+        outputs = np.empty((len(plans), len(self._names)))
+        # Equal seeds go together, to share their draws.
+        for place in np.argsort(seeds, kind="stable"):
+            row, cohort = np.asarray(plans[place], dtype=float), draw(int(seeds[place]))
+            exact, supplied = self._of_plan(row.tobytes())
+            figures = exact | measures.of_run(row, supplied, cohort, network.run(row, cohort))
+            outputs[place] = [figures[name] for name in self._names]
+        return outputs
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [output.name for output in self.outputs()]
+
+    @cached_property
+    def _of_plan(self) -> Any:
+        measures = self.measures
+        return lru_cache(maxsize=4_096)(lambda row: measures.of_plan(np.frombuffer(row)))
+
+    def settling(self) -> list[Limit]:
+        """The limit that keeps a steady state steady."""
+        return [Limit(output="load", at_most=_MOST_LOAD)] if self.pathway.start == "steady state" else []
+
+    def rule_of_85(self) -> dict[str, Plan]:
+        """The baseline in which the average work fills 85% of each resource."""
+        return {
+            "The 85% rule": self.space.decode(rules.at_load(self.roster, self.row(self.todays_plan), 0.85))
+        }
+
+    def square_root_rule(self) -> dict[str, Plan]:
+        """The baseline that staffs each hour for its load and that load's square root."""
+        row = rules.square_root_staffing(self.network, self.row(self.todays_plan))
+        return {"The square-root staffing rule": self.space.decode(row)}
+
+    def two_busiest(self) -> list[str]:
+        """The names of the two levers with the most work, for a map."""
+        levers = sorted(self.roster.levers, key=lambda lever: (lever.least == lever.most, -lever.today))
+        return [lever.name for lever in levers[:2]]
+
+    def candidates(self) -> list[Plan]:
+        """Where there are too many plans to list, those near the rules of thumb."""
+        if self.space.size <= 2_000:
+            return []
+        rows = rules.near_the_rules(self.roster, self.row(self.todays_plan))
+        return [self.space.decode(row) for row in np.clip(rows, self.space.lower, self.space.upper)]
+
+    def room_in(self, table: str, names: list[str], plan: Plan) -> dict[str, Any]:
+        """The table whose rows give these levers, with its numbers to try widened to take in a plan."""
+        levers = {lever.name: lever for lever in self.roster.levers}
+        rows = [row.model_dump(mode="json") for row in getattr(self.inputs, table)]
+        for row, name in zip(rows, names, strict=True):
+            lever = levers.get(name)
+            if lever and plan[name] >= 0 and not lever.least <= plan[name] <= lever.most:
+                row |= {"least": min(lever.least, int(plan[name])), "most": max(lever.most, int(plan[name]))}
+        return {table: rows}
+
+    def describe(self, plan: Plan) -> str:
+        return advice.describe(self.roster, plan)
+
+    def changes(self, plan: Plan) -> list[str]:
+        return advice.changes(self.roster, self.todays_plan, plan)
+
+    def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
+        return advice.remarks(self.measures, self.row(plan), means)
+
+    def cautions(self, question: Question) -> list[str]:
+        return advice.cautions(self.pathway, question)
+
+    def unused_inputs(self) -> dict[str, str]:
+        return self.inputs.unused() | {"share": "It sets the question, and no figure."}
+
+    def views(self, plan: Plan, seed: int) -> list[View]:
+        return views.of_plan(self.network, self.row(plan), seed)
+
+    def preview(self, today: Plan) -> list[View]:
+        return views.of_tables(self.roster, self.row(today))
+
+    def seconds_per_replication(self) -> float:
+        return 2e-4 + 2e-7 * self.roster.flows.size[1]
+
+    def budget(self, kind: Kind) -> int:
+        affordable = _SIMULATING_SECONDS / self.seconds_per_replication()
+        return int(round(min(max(affordable, _LEAST_BUDGET), _MOST_BUDGET, super().budget(kind)), -1))

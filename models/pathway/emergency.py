@@ -1,0 +1,110 @@
+"""An emergency department's roster."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from engine.space import Plan
+from engine.wording import counted
+from models.pathway import advice
+from models.pathway.base import OnPathway
+from models.pathway.emergency_inputs import CLINICIANS, EmergencyInputs
+from models.pathway.roster import Lever
+from models.question import Case, Limit, Question
+from models.scenario import Output
+
+_AMPLE, _CEILING_RUNS = 1_000, 8
+
+
+class Emergency(OnPathway[EmergencyInputs]):
+    """The Emergency department card."""
+
+    name = "emergency"
+    title = "Emergency department"
+    summary = (
+        "What is the cheapest roster that meets the four-hour target, and what does each further point cost?"
+    )
+    inputs_type = EmergencyInputs
+    order = 4
+    shown: ClassVar[dict[str, dict[str, Any]]] = {
+        "cost": {"main": True},
+        "within_target": {"help": "Those who leave unseen miss it.", "main": True},
+        "wait": {"label": "Average wait for a clinician", "main": True},
+        "gave_up": {"label": "Patients who leave unseen", "main": True},
+        "wait_90": {},
+        "time_in_system": {"label": "Average time in the department"},
+        "waiting_at_end": {},
+        "queue_growth": {},
+        "load": {},
+    }
+    details = ("wait_at_", "within_target_of_", "occupancy_of_")
+
+    def outputs(self) -> list[Output]:
+        hours = "four hours" if self.inputs.hours_allowed == 4 else counted(self.inputs.hours_allowed, "hour")
+        label = f"Patients who leave within {hours}"
+        return [replace(it, label=label) if it.name == "within_target" else it for it in super().outputs()]
+
+    @cached_property
+    def _shifts(self) -> list[Lever]:
+        return [lever for lever in self.roster.levers if lever.shift]
+
+    def questions(self) -> list[Question]:
+        aim = Limit(output="within_target", at_least=self.inputs.share)
+        limits = [Limit(output="gave_up", at_most=self.inputs.most_leaving)]
+        free = [lever.name for lever in self._shifts] if self.inputs.cubicles else None
+        return [
+            Question(kind="trade_off", goals=["cost", aim.output], limits=limits, aims=[aim], free=free),
+            Question(kind="best", goals=["cost"], limits=[aim, *limits], free=free),
+            Question(kind="good_enough", goals=[aim.output], target=aim.at_least, free=self.two_busiest()),
+            Question(kind="shortlist", goals=["cost"], limits=[aim, *limits], free=free),
+            Question(kind="what_if", cases=self._cases()),
+        ]
+
+    def _cases(self) -> list[Case]:
+        return [
+            Case(name="One more on every shift", plan={lever.name: "+1" for lever in self._shifts}),
+            Case(name="10% more attendances", inputs={"attendances": "+10%"}),
+            Case(name="Half the wait for a ward bed", inputs={"bed_wait": "-50%"}),
+            Case(name="Results a quarter sooner", inputs={"test_minutes": "-25%"}),
+        ]
+
+    def baselines(self) -> dict[str, Plan]:
+        shifts = [lever.name for lever in self._shifts]
+        return {
+            label: self.todays_plan | {name: plan[name] for name in shifts}
+            for label, plan in self.square_root_rule().items()
+        }
+
+    def room_for(self, plan: Plan) -> dict[str, Any]:
+        return self.room_in("roster", [lever.name for lever in self._shifts], plan)
+
+    def describe(self, plan: Plan) -> str:
+        shifts = zip(self.inputs.roster, self._shifts, strict=True)
+        return f"{CLINICIANS}: " + advice.joined([f"{plan[it.name]} on {shift.name}" for shift, it in shifts])
+
+    def changes(self, plan: Plan) -> list[str]:
+        return [
+            f"roster {counted(count, 'clinician')} on the {lever.shift.name} shift, not {usual}"
+            for lever, count, usual in advice.differing(self.roster, self.todays_plan, plan)
+            if lever.shift
+        ]
+
+    def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
+        if means["within_target"] < self.inputs.share and self._ceiling < self.inputs.share:
+            causes = "the wait for a ward bed or for results" + ", or add cubicles" * bool(
+                self.inputs.cubicles
+            )
+            return [
+                f"No roster reaches {self.inputs.share:g}%. With a clinician always free, about "
+                f"{self._ceiling:.0f}% would leave in time. To do better, shorten {causes}."
+            ]
+        return super().remarks(plan, means)
+
+    @cached_property
+    def _ceiling(self) -> float:
+        """The share within the target if nobody ever waited for a clinician."""
+        ample = self.todays_plan | {lever.name: _AMPLE for lever in self._shifts}
+        return float(np.mean([self.simulate(ample, seed)["within_target"] for seed in range(_CEILING_RUNS)]))
