@@ -1,4 +1,4 @@
-"""Patient flow from tables: one open network of steps that share resources, and three cards in front of it."""
+"""Patient flow from tables: one network of steps that share resources, and three cards in front of it."""
 
 from models.pathway.beds import Beds
 from models.pathway.emergency import Emergency

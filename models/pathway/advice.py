@@ -26,7 +26,8 @@ def joined(parts: Sequence[str]) -> str:
 def _setting(lever: Lever, count: int) -> str:
     slots = lever.resource.kind == "slots"
     if lever.shift:
-        return f"{count:,} {'in each' if slots else 'on the'} {shift_title(lever.shift)} {'session' if slots else 'shift'}"
+        title = shift_title(lever.shift)
+        return f"{count:,} in each {title} session" if slots else f"{count:,} on the {title} shift"
     return f"{count:,} a week" if slots else f"{count:,}"
 
 
@@ -51,7 +52,8 @@ def differing(roster: Roster, today: Plan, plan: Plan) -> list[tuple[Lever, int,
 def changes(roster: Roster, today: Plan, plan: Plan) -> list[str]:
     """Orders that lead from today's plan to this one."""
     orders = [
-        f"{'raise' if count > usual else 'cut'} {lever.resource.name} from {usual:,} to {_setting(lever, count)}"
+        f"{'raise' if count > usual else 'cut'} {lever.resource.name} "
+        f"from {usual:,} to {_setting(lever, count)}"
         for lever, count, usual in differing(roster, today, plan)
     ]
     for step, decision in zip(roster.timed, roster.decisions()[len(roster.levers) :], strict=True):
@@ -65,9 +67,9 @@ def remarks(measures: Measures, row: Array, means: Mapping[str, float]) -> list[
     inputs, trouble, said = measures.inputs, measures.trouble, []
     if means.get("deadlocked"):
         said.append(
-            f"This plan ends in deadlock in {means['deadlocked']:.2g}% of runs: {joined(trouble.circular)} fill "
-            "with patients who wait for each other's places. Add places, or let one of those steps wait "
-            "without blocking."
+            f"This plan ends in deadlock in {means['deadlocked']:.2g}% of runs: "
+            f"{joined(trouble.circular)} fill with patients who wait for each other's places. Add places, or "
+            "let one of those steps wait without blocking."
         )
     for resource, load in zip(inputs.resources, trouble.loads(row), strict=True):
         if load >= 100:
@@ -90,8 +92,8 @@ def remarks(measures: Measures, row: Array, means: Mapping[str, float]) -> list[
     if share is not None and share < inputs.share - 1 and sum(map(bool, waits.values())) > 1:
         needs = joined(list(filter(None, (worst.resource, worst.also))))
         return [
-            f"The bottleneck is {worst.name}, where patients wait {waits[worst.name]:,.3g} {inputs.time_unit} "
-            f"on average for {needs}."
+            f"The bottleneck is {worst.name}, where patients wait {waits[worst.name]:,.1f} "
+            f"{inputs.time_unit} on average for {needs}."
         ]
     return []
 
@@ -109,8 +111,8 @@ def cautions(inputs: PathwayInputs, question: Question) -> list[str]:
     loses = any(step.when_full == "leave" or step.patience is not None for step in inputs.steps)
     if loses and not any(name.startswith(("within_target", "turned_away", "gave_up")) for name in named):
         said.append(
-            "Nothing in this question counts patients who are turned away or give up, and losing them shortens "
-            "the waits. Add a limit on the share within the target."
+            "Nothing in this question counts patients who are turned away or give up, and losing them "
+            "shortens the waits. Add a limit on the share within the target."
         )
     return said
 
@@ -120,7 +122,8 @@ def the_run(flows: Flows) -> str:
     inputs = flows.inputs
     measured = f"{counted(inputs.days, 'day')} from {inputs.start_date.day} {inputs.start_date:%B %Y}"
     if inputs.start == "today":
-        return f"Each run measures {measured}, starting {'with today’s patients' if inputs.present else 'empty'}."
+        state = "with today's patients" if inputs.present else "empty"
+        return f"Each run measures {measured}, starting {state}, so it needs no warm-up."
     return (
         f"Each run measures {measured}, after a warm-up of {counted(flows.warm_up_days, 'day')}, chosen so "
         "that journeys and queues forget their empty start."

@@ -64,11 +64,17 @@ class OnPathway(Scenario[Given]):
         if not self.shown:
             return list(offered.values())
         own = [
-            replace(offered[name], **{"main": False} | it)
+            replace(offered[name], **({"main": False} | it))
             for name, it in self.shown.items()
             if name in offered
         ]
-        return [*own, *(output for name, output in offered.items() if name.startswith(self.details))]
+        details = [output for name, output in offered.items() if name.startswith(self.details)]
+        labels = self.labels()
+        return [replace(output, label=labels.get(output.name, output.label)) for output in (*own, *details)]
+
+    def labels(self) -> dict[str, str]:
+        """A card's labels that depend on its inputs, by output name."""
+        return {}
 
     def today(self) -> Plan:
         return self.space.decode(self.roster.today)

@@ -19,7 +19,7 @@ class Beds(OnPathway[BedsInputs]):
     inputs_type = BedsInputs
     order = 2
     shown: ClassVar[dict[str, dict[str, Any]]] = {
-        "capacity": {"label": "Beds", "main": True},
+        "capacity": {"label": "Number of beds", "main": True},
         "cost": {"main": True},
         "within_target": {"label": "Patients admitted within the target", "main": True},
         "outliers": {"help": "Patients who are admitted to the wrong ward.", "main": True},
@@ -34,6 +34,12 @@ class Beds(OnPathway[BedsInputs]):
         "deadlocked": {},
     }
     details = ("wait_at_", "within_target_at_", "occupancy_of_")
+
+    def labels(self) -> dict[str, str]:
+        return {
+            f"within_target_at_{step}": f"Timely {'admissions' if step == ward else 'moves'} to {ward}"
+            for _, step, ward, *_ in self.inputs.stays()
+        }
 
     def questions(self) -> list[Question]:
         inputs, names = self.inputs, {output.name for output in self.outputs()}

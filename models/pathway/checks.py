@@ -153,7 +153,7 @@ def _check_shapes(inputs: PathwayInputs, flows: Flows) -> None:
         if law.shape == "observed" and law.curve is None:
             raise ValueError(
                 f"Steps, row {place + 1}: the shape is observed, but Observed times has no rows for "
-                f"{inputs.groups[group].name} at {inputs.steps[place].name}. Add them, or choose another shape."
+                f"{inputs.groups[group].name} at {inputs.steps[place].name}. Add them, or change the shape."
             )
 
 
@@ -202,8 +202,8 @@ def _check_size(inputs: PathwayInputs, flows: Flows) -> None:
         if count > most:
             raise ValueError(
                 f"One run would simulate {count:,.0f} {noun}, and the limit is {most:,}. It has a warm-up of "
-                f"{flows.warm_up_days:,} days, and measures {inputs.days:,}. Measure fewer days, or check the "
-                "arrivals and the shares of any loop."
+                f"{flows.warm_up_days:,} days, and measures {inputs.days:,}. Measure fewer days, or "
+                "check the arrivals and the shares of any loop."
             )
 
 
@@ -236,5 +236,6 @@ def _check_duty(inputs: PathwayInputs, roster: Roster) -> None:
                 )
         if not on_duty[:, needs].all(axis=1).any():
             raise ValueError(
-                f"{where}: {step.resource} and {step.also} are never on duty together. Make their shifts overlap."
+                f"{where}: {step.resource} and {step.also} are never on duty together. "
+                "Make their shifts overlap."
             )

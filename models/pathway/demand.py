@@ -8,7 +8,7 @@ from models.pathway.week import YEAR_DAYS, days_of
 
 
 def by_day(inputs: PathwayInputs, first: int, last: int) -> Array:
-    """Expected arrivals [groups, days] on the days from `first` up to `last`, where day 0 is the start date."""
+    """Expected arrivals [groups, days] from day `first` up to day `last`. Day 0 is the start date."""
     days = np.arange(first, last)
     weekday = (inputs.start_date.weekday() + days) % 7
     month = (np.datetime64(inputs.start_date) + days).astype("datetime64[M]").astype(int) % 12

@@ -1,7 +1,6 @@
 """An emergency department's roster."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,7 +13,6 @@ from models.pathway.base import OnPathway
 from models.pathway.emergency_inputs import CLINICIANS, EmergencyInputs
 from models.pathway.roster import Lever
 from models.question import Case, Limit, Question
-from models.scenario import Output
 
 _AMPLE, _CEILING_RUNS = 1_000, 8
 
@@ -33,7 +31,7 @@ class Emergency(OnPathway[EmergencyInputs]):
         "cost": {"main": True},
         "within_target": {"help": "Those who leave unseen miss it.", "main": True},
         "wait": {"label": "Average wait for a clinician", "main": True},
-        "gave_up": {"label": "Patients who leave unseen", "main": True},
+        "gave_up": {"label": "Share who leave unseen", "main": True},
         "wait_90": {},
         "time_in_system": {"label": "Average time in the department"},
         "waiting_at_end": {},
@@ -42,10 +40,9 @@ class Emergency(OnPathway[EmergencyInputs]):
     }
     details = ("wait_at_", "within_target_of_", "occupancy_of_")
 
-    def outputs(self) -> list[Output]:
+    def labels(self) -> dict[str, str]:
         hours = "four hours" if self.inputs.hours_allowed == 4 else counted(self.inputs.hours_allowed, "hour")
-        label = f"Patients who leave within {hours}"
-        return [replace(it, label=label) if it.name == "within_target" else it for it in super().outputs()]
+        return {"within_target": f"Share who leave within {hours}"}
 
     @cached_property
     def _shifts(self) -> list[Lever]:

@@ -1,4 +1,4 @@
-"""What arithmetic says of a pathway in which nobody waits or is turned away: visits, work and journey times."""
+"""What arithmetic says of a pathway in which nobody waits or is turned away: its visits and its work."""
 
 import math
 from collections import defaultdict
@@ -195,7 +195,7 @@ class Flows:
 
     @cached_property
     def journey_days(self) -> float:
-        """A time that nearly every journey ends within, waits apart: the mean and four standard deviations."""
+        """A time that nearly every journey ends within, waits apart: the mean plus four deviations."""
         means = self.means / DAY
         squares = means**2 * (1 + np.array([[law.spread**2 for law in laws] for laws in self.laws]))
         left = np.einsum("gst,gt->gs", self.visits_from, means)
@@ -207,7 +207,7 @@ class Flows:
 
     @cached_property
     def warm_up_days(self) -> int:
-        """Long enough for journeys, and for a queue at 90% load, to forget an empty start. No plan changes it."""
+        """Long enough for journeys, and for a queue at 90% load, to forget an empty start."""
         inputs = self.inputs
         if inputs.start == "today":
             return 0
@@ -223,7 +223,7 @@ class Flows:
 
     @cached_property
     def follow_days(self) -> int:
-        """How long the run goes on after the days measured, so that their patients' waits are seen in full."""
+        """How long the run goes on after the days measured, so that their waits are seen in full."""
         inputs = self.inputs
         targets = [inputs.target, *(row.target or 0 for row in (*inputs.groups, *inputs.steps))]
         target = min(max(targets) * inputs.minutes / DAY, max(inputs.days, 400))

@@ -200,7 +200,7 @@ def _on_offer(state: _State, number: int) -> int:
 
 @_part
 def _serve(state: _State, now: float) -> None:
-    """Starts those who can: by rank, by their step's priority, outliers last, and then in order of joining."""
+    """Starts those who can: by rank, by their step's priority, outliers last, then by ticket."""
     counts = state.counts[0]
     while True:
         chosen, given, best = _NOBODY, NOWHERE, 1 << 62
@@ -328,22 +328,30 @@ def _clear_timer(state: _State) -> None:
 
 @_part
 def _sift(timers: Array, people: Array, size: int, slot: int, time: float, patient: int) -> None:
-    """Puts a timer in the heap by way of the hole at `slot`, which moves up or else down."""
-    while True:
-        other = (slot - 1) >> 1
-        if slot == 0 or _is_before(timers[other].time, timers[other].patient, time, patient):
-            other = 2 * slot + 1
-            if other + 1 < size:
-                left, right = timers[other], timers[other + 1]
-                other += _is_before(right.time, right.patient, left.time, left.patient)
-            if other >= size or _is_before(time, patient, timers[other].time, timers[other].patient):
-                break
-        timers[slot].time, timers[slot].patient = timers[other].time, timers[other].patient
-        people[timers[slot].patient].slot = slot
-        slot = other
+    """Puts a timer in the heap by way of the hole at `slot`, which sinks to a leaf and then rises.
+
+    Which child is sooner cannot be predicted, so the way down has no branch on it.
+    """
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        left, right = timers[child], timers[min(child + 1, size - 1)]
+        child += _is_before(right.time, right.patient, left.time, left.patient)
+        _put(timers, people, slot, timers[child].time, timers[child].patient)
+        slot = child
+    while slot > 0:
+        parent = timers[(slot - 1) >> 1]
+        if _is_before(parent.time, parent.patient, time, patient):
+            break
+        _put(timers, people, slot, parent.time, parent.patient)
+        slot = (slot - 1) >> 1
+    _put(timers, people, slot, time, patient)
+
+
+@_part
+def _put(timers: Array, people: Array, slot: int, time: float, patient: int) -> None:
     timers[slot].time, timers[slot].patient, people[patient].slot = time, patient, slot
 
 
 @_part
 def _is_before(time: float, patient: int, other_time: float, other: int) -> bool:
-    return time < other_time or (time == other_time and patient < other)
+    return (time < other_time) | ((time == other_time) & (patient < other))

@@ -49,7 +49,7 @@ class Measures:
                 main=bool(cheapest),
             ),
             _share(
-                "within_target", "Patients within the target", "Those turned away, and those who give up, miss it.",
+                "within_target", "Share within the target", "Those who are turned away or give up miss it.",
                 higher=True, main=True,
             ),
             self._time("wait", "Average wait", "Each patient's waits, added up.", main=True),
@@ -58,16 +58,16 @@ class Measures:
             _share("turned_away", "Patients turned away", main=loses),
             _share("delayed", "Patients who have to wait"),
             Output(
-                "occupancy", "Capacity in use", "%", "higher", "Work finished after a shift's end counts too.",
+                "occupancy", "Capacity in use", "%", "higher", "Work after a shift's end counts too.",
                 range=_COUNT, matters=1, main=True,
             ),
             Output("waiting_at_end", "Patients waiting at the end", range=_COUNT, matters=1, whole=True),
             Output("queue_growth", "Growth in the number waiting", matters=1, whole=True),
-            _share("list_within_target", "Those waiting at the end who are within the target", higher=True),
+            _share("list_within_target", "Share of the final list within the target", higher=True),
             Output("capacity", "Places and slots in all", range=_COUNT, exact=True, matters=0.5, whole=True),
             Output(
                 "load", "Highest load", "%", range=(0, MOST_LOAD), exact=True, matters=1,
-                help="Work that cannot go elsewhere, as a share of capacity. From 100%, a queue never settles.",
+                help="Unavoidable work as a share of capacity. From 100%, a queue never settles.",
             ),
         ]  # fmt: skip
 
@@ -91,24 +91,24 @@ class Measures:
         for _, step in self._queued:
             name = step.name
             found += [
-                self._time(f"wait_at_{name}", f"{name}: average wait"),
-                _share(f"within_target_at_{name}", f"{name}: waits within the target", higher=True),
-                Output(f"waiting_at_{name}_at_end", f"{name}: waiting at the end", range=_COUNT, whole=True),
+                self._time(f"wait_at_{name}", f"Average wait at {name}"),
+                _share(f"within_target_at_{name}", f"Waits within the target at {name}", higher=True),
+                Output(f"waiting_at_{name}_at_end", f"Final queue at {name}", range=_COUNT, whole=True),
             ]
         for name in [group.name for group in self.inputs.groups] if len(self.inputs.groups) > 1 else []:
             found += [
-                self._time(f"wait_of_{name}", f"{name} patients: average wait"),
-                _share(f"within_target_of_{name}", f"{name} patients: within the target", higher=True),
-                _share(f"turned_away_of_{name}", f"{name} patients: turned away"),
+                self._time(f"wait_of_{name}", f"Average wait of {name}"),
+                _share(f"within_target_of_{name}", f"Share of {name} within the target", higher=True),
+                _share(f"turned_away_of_{name}", f"Share of {name} turned away"),
             ]
         for name in (resource.name for resource in self.inputs.resources):
             found.append(
-                Output(f"occupancy_of_{name}", f"{name} in use", "%", "higher", range=_COUNT, matters=1)
+                Output(f"occupancy_of_{name}", f"Use of {name}", "%", "higher", range=_COUNT, matters=1)
             )
         return found
 
     def of_plan(self, row: Array) -> tuple[dict[str, float], Array]:
-        """The outputs that the plan alone fixes, and what it supplies of each resource in the days measured."""
+        """The outputs that the plan alone fixes, and its supply of each resource in the days measured."""
         roster, span = self.network.roster, self.network.span
         exact = {
             "cost": float(roster.cost(row)),
@@ -165,7 +165,6 @@ def _over(part: float, whole: float, of_nobody: float = 0.0) -> float:
 
 
 def _ninetieth(waits: Array) -> float:
-    if not len(waits):
-        return 0.0
-    place = -(-9 * len(waits) // 10) - 1
-    return float(np.partition(waits, place)[place])
+    positive = waits[waits > 0]
+    place = len(positive) - len(waits) // 10 - 1
+    return float(np.partition(positive, place)[place]) if place >= 0 else 0.0

@@ -127,27 +127,33 @@ class Network:
             patients, _filled(lambda rows: draws.travel(patients, *tables, rows), visits, records.VISIT)
         )
 
+    @cached_property
+    def _today(self) -> tuple[Array, Array, Array]:
+        """Today's patients, the width of each one's band of waits, and running totals of group chances.
+
+        A row with no group is shared out as the visits to its step are, or the time spent there.
+        """
+        inputs, flows, rows = self.inputs, self.flows, self.inputs.present
+        patients, widths = np.zeros(len(rows), records.PATIENT), np.zeros(len(rows))
+        chances = np.zeros((len(rows), len(inputs.groups)))
+        for place, row in enumerate(rows):
+            step, started = flows.step_number[row.step], row.state == "started"
+            waited = 0 if started else row.waited_from * inputs.minutes
+            patients[["step", "started", "arrival"]][place] = step, started, self.span.begin - waited
+            widths[place] = 0 if started or row.waited_to is None else row.waited_to * inputs.minutes - waited
+            weights = flows.arrivals * flows.visits[:, step] * (flows.means[:, step] if started else 1)
+            usual = weights if weights.any() else flows.reached[:, step]
+            chances[place] = [group.name == row.group for group in inputs.groups] if row.group else usual
+        each = np.repeat(np.arange(len(rows)), [row.patients for row in rows])
+        totals = np.cumsum(chances, axis=1)
+        return patients.take(each), widths[each], (totals / totals[:, -1:]).T[:, each]
+
     def _present(self, seed: int) -> Array:
-        """Today's patients. A row with no group is shared out as the visits to its step are."""
-        inputs, flows, rng = self.inputs, self.flows, np.random.default_rng(seed)
-        patients = np.zeros(sum(row.patients for row in inputs.present), records.PATIENT)
+        rng, (template, widths, totals) = np.random.default_rng(seed), self._today
+        patients = template.copy()
         patients["key"] = rng.integers(1 << 63, size=len(patients))
-        names, first = [group.name for group in inputs.groups], 0
-        for row in inputs.present:
-            step, part = flows.step_number[row.step], patients[first : first + row.patients]
-            first += row.patients
-            part["step"], part["started"], part["arrival"] = step, row.state == "started", self.span.begin
-            weights = (
-                flows.arrivals
-                * flows.visits[:, step]
-                * (flows.means[:, step] if row.state == "started" else 1)
-            )
-            totals = np.cumsum(weights if weights.any() else flows.reached[:, step])
-            shared = np.searchsorted(totals, totals[-1] * rng.random(len(part)), "right")
-            part["group"] = names.index(row.group) if row.group else shared
-            if row.state == "waiting":
-                longest = row.waited_from if row.waited_to is None else row.waited_to
-                part["arrival"] -= rng.uniform(row.waited_from, longest, len(part)) * inputs.minutes
+        patients["arrival"] -= widths * rng.random(len(patients))
+        patients["group"] = (totals <= rng.random(len(patients))).sum(axis=0)
         return patients
 
     def run(self, row: Array, cohort: Cohort) -> Array:

@@ -34,7 +34,7 @@ class Trouble:
         return ~thinned & [not step.overflow for step in steps]
 
     def loads(self, row: Array) -> Array:
-        """Each resource's unavoidable work as a percentage of its capacity. From 100, its queue never settles."""
+        """Each resource's unavoidable work as a percentage of its capacity. From 100, its queue grows."""
         roster, flows = self.roster, self.flows
         # Work in hand is finished when a shift ends, which adds up to one visit for each who goes off duty.
         levels = roster.week(row)[1]

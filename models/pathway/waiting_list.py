@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from engine.space import Plan
@@ -11,7 +10,6 @@ from models.pathway import advice, rules
 from models.pathway.base import OnPathway
 from models.pathway.waiting_list_inputs import FIRST, FIRSTS, FOLLOW_UP, URGENT, WaitingListInputs
 from models.question import Case, Limit, Question
-from models.scenario import Output
 
 _LIST, _URGENT, _ON_TIME = (
     f"waiting_at_{FIRST}_at_end",
@@ -40,13 +38,12 @@ class WaitingList(OnPathway[WaitingListInputs]):
         "occupancy": {"label": "Appointments booked", "help": ""},
     }
 
-    def outputs(self) -> list[Output]:
+    def labels(self) -> dict[str, str]:
         date = f"{self.inputs.by_date.day} {self.inputs.by_date:%B %Y}"
-        labels = {
+        return {
             "list_within_target": f"Share of the list within {counted(self.inputs.target, 'week')} on {date}",
             _LIST: f"Patients on the list on {date}",
         }
-        return [replace(output, label=labels.get(output.name, output.label)) for output in super().outputs()]
 
     def questions(self) -> list[Question]:
         inputs = self.inputs
@@ -95,8 +92,8 @@ class WaitingList(OnPathway[WaitingListInputs]):
         level = math.ceil(inputs.referrals * (1 + inputs.growth / 100) ** years / (1 - inputs.no_shows / 100))
         if plan[FIRSTS] < level:
             return [
-                f"This does not keep up: referrals and no-shows take {level:,} first appointments a week, so the "
-                "list goes on growing."
+                f"This does not keep up: referrals and no-shows take {level:,} first appointments a week, "
+                "so the list goes on growing."
             ]
         if plan[FIRSTS] > 1.05 * level and means["list_within_target"] >= inputs.share:
             return [

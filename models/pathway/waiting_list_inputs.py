@@ -134,7 +134,7 @@ class WaitingListInputs(Patterns):
         return {"name": name, "kind": "slots", "count": count, "cost": cost} | ends
 
     def _following_up(self) -> dict[str, list[Any]]:
-        """After each appointment the same share is seen again. Today's share of them are already under way."""
+        """After each appointment the same share is seen again. Some follow-ups are already under way."""
         attending = 1 - self.no_shows / 100
         seen = self.appointments * attending
         if not any(band.patients for band in self.waiting):
