@@ -43,7 +43,7 @@ def _clusters(scenario: Specialists, plan: Plan) -> str:
 def frontier(preset: str) -> None:
     scenario = load(preset)
     started, processor, first = time.perf_counter(), time.process_time(), None
-    solver = scenario.solver(scenario.questions()[0], {})
+    solver = scenario.solver(scenario.original_question(), {})
     assert solver is not None
     for solved in solver(10, SEED):  # noqa: B007
         first = first or time.process_time() - processor
@@ -55,28 +55,18 @@ def frontier(preset: str) -> None:
         figures = [f"{fitted['penalty']:,.0f}", f"{fitted['risk']:,.0f}", fresh, f"{gap:.2%}"]
         rows.append([*figures, _clusters(scenario, plan)])
     print_table(
-        f"{preset}: {seconds:.0f} s (target 60), {processor:.0f} s on the processor, {first:.1f} to start",
+        f"{preset}: {seconds:.0f} s, {processor:.0f} s on the processor, {first:.1f} to start",
         ["Penalty", "Risk when solving", "Risk on fresh demand (95%)", "Gap", "Clusters"],
         rows,
     )
 
 
 def heavy_tails() -> None:
-    """The published fits differ in their means as well as their tails, so a third case has only the tails."""
-    normal = load("normal")
-    means = np.linalg.solve(normal.network.mixing, normal.network.mean)
-    unmixed = np.linalg.solve(
-        normal.network.mixing, fitting_demand(normal.network, SEED).reshape(len(means), -1)
-    )
-    spreads = unmixed.reshape(*means.shape, -1).std(axis=-1)
-    matched = [
-        row.model_dump() | {"average": mean, "spread": spread, "shape": None, "scale": None}
-        for row, mean, spread in zip(normal.inputs.services, means.T.flat, spreads.T.flat, strict=True)
-    ]
+    """The published fits differ in their means as well as their tails, so one case has only the tails."""
     cases = {
-        "Normal": normal,
+        "Normal": load("normal"),
+        "Weibull, as printed": load("weibull_as_printed"),
         "Weibull": load("weibull"),
-        "Weibull with the normal's moments": load("weibull", services=matched),
     }
     limits = [Limit(output="penalty", at_most=PUBLISHED_LIMIT), Limit(output="cover", at_least=100)]
     question = Question(kind="best", goals=["risk"], limits=limits)
@@ -97,8 +87,25 @@ def heavy_tails() -> None:
     )
 
 
+def at_todays_spend() -> None:
+    """The default question's plans, beside today's."""
+    scenario, started = load("monthly"), time.process_time()
+    solved = solve(scenario, scenario.questions()[0])
+    seconds, rows = time.process_time() - started, []
+    demand = np.concatenate(
+        [scenario.network.draw(np.random.default_rng(seed)) for seed in range(50)], axis=2
+    )
+    for plan, gap in zip([scenario.today(), *solved.plans], [None, *solved.gaps], strict=True):
+        scores = scenario.network.score(scenario.staffing(plan), demand)
+        figures = [f"{scores[name]:,.0f}" for name in ("penalty", "shortfall", "hours_short", "site_cover")]
+        rows.append([*figures, "today" if gap is None else f"{gap:.2%}"])
+    header = ["Cost", "Short in an average month", "In a bad month", "Least cover at a site", "Gap"]
+    print_table(f"monthly: {seconds:.1f} s on the processor", header, rows)
+
+
 def run(quick: bool) -> None:
+    at_todays_spend()
     frontier("normal")
     if not quick:
-        frontier("weibull")
+        frontier("weibull_as_printed")
         heavy_tails()

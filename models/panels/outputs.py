@@ -82,8 +82,8 @@ def declare_outputs(inputs: PanelInputs) -> list[Output]:
             matters=max(1, round(0.005 * inputs.requests_a_day * inputs.open_days)),
         ),
         Output(
-            "moved", "Patients who change physician", range=_POSITIVE, exact=True, whole=True, matters=1,
-            help="From today's lists.",
+            "moved", "Patients moved", range=_POSITIVE, exact=True, whole=True, matters=1,
+            help="Those who must change physician, from today's lists.",
         ),
         Output("largest_list", "Largest list", "patients", range=_POSITIVE, exact=True, whole=True,
                matters=25),

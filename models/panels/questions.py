@@ -62,6 +62,6 @@ def cautions(question: Question) -> list[str]:
     if redraws and "moved" not in weighed:
         found.append(
             "This question takes it as free for patients to change physician. "
-            "Make the patients who change physician a goal or a limit."
+            "Make the patients moved a goal or a limit."
         )
     return found

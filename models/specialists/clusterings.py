@@ -40,6 +40,17 @@ def gatherings(served_by: Array, allowed: Array) -> Array:
     return _valid(np.where(allowed.T, np.arange(len(served_by))[:, None], served_by), allowed)
 
 
+def relieved(served_by: Array, allowed: Array, needs: Array, most: Array, distance: Array) -> Array:
+    """Send each lone clinic that `needs` more than its `most` to the nearest hub with room."""
+    own, served_by = np.arange(len(served_by)), served_by.copy()
+    for clinic in np.flatnonzero((needs > most) & (np.bincount(served_by, minlength=len(own)) == 1)):
+        spare = most - np.bincount(served_by, needs, len(own))
+        open_to = allowed[clinic] & (served_by == own) & (spare >= needs[clinic])
+        if open_to.any():
+            served_by[clinic] = np.where(open_to, distance[clinic], np.inf).argmin()
+    return served_by
+
+
 def _valid(clusterings: Array, allowed: Array) -> Array:
     closed = np.take_along_axis(clusterings, clusterings, axis=1) == clusterings
     return clusterings[(closed & allowed[np.arange(len(allowed)), clusterings]).all(axis=1)].astype(np.int16)

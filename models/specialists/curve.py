@@ -4,15 +4,15 @@ The clustering whose bound lies furthest under the plans so far has its hours so
 program raises the bound of every clustering at once, so most are ruled out without being solved.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.space import Array
-from models.specialists.clusterings import every_clustering, gatherings, neighbours
+from models.specialists.clusterings import every_clustering, gatherings, neighbours, relieved
 from models.specialists.hours import PRICES, allot, priced_shortfall
 from models.specialists.network import Network, tail_weights
+from models.specialists.steps import Freedom, steps_up
 
 #: Enough for eight clinics that can all reach each other. Past it, clusterings are found move by move.
 _MOST_CLUSTERINGS = 60_000
@@ -27,19 +27,6 @@ _TOLERANCE = 0.002
 _WORK = 150_000
 
 
-@dataclass(frozen=True, eq=False)
-class Freedom:
-    """What a question leaves open in one specialty."""
-
-    allowed: Array
-    low: Array
-    high: Array
-    #: The least that the hubs' hours may total.
-    least_total: float
-    #: A clustering that `allowed` admits.
-    start: Array
-
-
 class Point(NamedTuple):
     penalty: float
     risk: float
@@ -48,7 +35,7 @@ class Point(NamedTuple):
 class Curve:
     def __init__(self, network: Network, specialty: int, demand: Array, freedom: Freedom) -> None:
         self._network, self._specialty, self._demand, self._freedom = network, specialty, demand, freedom
-        self._cost = network.cost[specialty]
+        self._cost, self._mean = network.cost[specialty], network.mean[specialty]
         self._own = np.arange(len(network.clinics))
         #: The solved points of each clustering. Any blend of them is a plan too.
         self.solved: dict[tuple[int, ...], list[Point]] = {}
@@ -57,12 +44,17 @@ class Curve:
         #: Whether new clusterings are still being brought in. That is done on a coarse grid.
         self._exploring = not self.complete
         if everything is None:
+            needs = freedom.least_cover * self._mean
+            eased = relieved(freedom.start, freedom.allowed, needs, freedom.high, network.distance)
             everything = np.unique(
-                np.vstack([freedom.start, gatherings(freedom.start, freedom.allowed)]), axis=0
+                np.vstack([freedom.start, eased, gatherings(eased, freedom.allowed)]), axis=0
             )
         self._seen = {row.tobytes() for row in everything.astype(np.int16)}
         # Where the cover asked for is out of reach, the nearest plans staff all they can.
-        self._least_total = min(freedom.least_total, self._totals(everything, freedom.high).max())
+        covers = self._best_covers(everything)
+        self._least_cover = min(freedom.least_cover, covers.max())
+        most_total = self._totals(everything[covers >= self._least_cover], freedom.high).max()
+        self._least_total = min(freedom.least_total, most_total)
         self._play(self._roomy(everything.astype(np.int16)))
         self._values = np.zeros((len(self._in_play), len(PRICES)))
 
@@ -124,22 +116,25 @@ class Curve:
         before = self._upper(np.array([penalty]))[0]
         _, point, weights, work = self._solve(served_by, penalty)
         self.solved.setdefault(tuple(served_by.tolist()), []).append(point)
-        self._duals.append(weights)
         widened = self._exploring and point.risk < before and self._widen(served_by)
+        if not self._duals or not np.array_equal(weights, self._duals[-1]):
+            self._duals.append(weights)
+        elif not widened:
+            return work
         return work + sum(self._bound(dual) for dual in self._duals[-_LATEST_DUALS if widened else -1 :])
 
     def _bound(self, weights: Array) -> int:
         """Raise every clustering's bound by one dual, and return the work done."""
         drawn = np.flatnonzero(weights)
         loads = self._members @ self._demand[:, drawn]
-        low, high = self._freedom.low[self._hubs], self._freedom.high[self._hubs]
+        low, high = self._least_hours(self._members @ self._mean, self._hubs), self._freedom.high[self._hubs]
         values = priced_shortfall(loads, weights[drawn], low, high) * self._members.any(axis=1)[:, None]
         self._values = np.maximum(self._values, sum(values[clusters] for clusters in self._clusters.T))
         return (len(loads) + len(self._in_play)) // 10
 
     def _solve(self, served_by: Array, penalty: float) -> tuple[Array, Point, Array, int]:
         hubs = np.flatnonzero(served_by == self._own)
-        low, high = self._freedom.low, self._freedom.high
+        low, high = self._least_hours(self._asked(served_by[None])[0], self._own), self._freedom.high
         overhead = self._overhead(served_by[None])[0]
         total = max((penalty - overhead) / self._cost, self._least_total)
         loads = (served_by == hubs[:, None]) @ self._demand
@@ -169,15 +164,30 @@ class Curve:
         return sum(self._network.overheads(self._specialty, clusterings)) + self._cost * idle
 
     def _totals(self, clusterings: Array, hours: Array) -> Array:
-        return (clusterings == self._own) @ hours
+        return ((clusterings == self._own) * hours).sum(axis=1)
+
+    def _asked(self, clusterings: Array) -> Array:
+        """[clustering, clinic]: the average demand that is served there."""
+        return (clusterings[:, None, :] == self._own[:, None]) @ self._mean
+
+    def _least_hours(self, asked: Array, hubs: Array) -> Array:
+        covering = steps_up(self._least_cover * asked, self._network.step)
+        return np.clip(covering, self._freedom.low[hubs], self._freedom.high[hubs])
+
+    def _best_covers(self, clusterings: Array) -> Array:
+        """The cover of each clustering's worst covered hub, with all the hours allowed."""
+        asked = self._asked(clusterings)
+        return np.divide(self._freedom.high, asked, np.full(asked.shape, np.inf), where=asked > 0).min(axis=1)
 
     def _roomy(self, clusterings: Array) -> Array:
-        return clusterings[self._totals(clusterings, self._freedom.high) >= self._least_total]
+        enough = self._totals(clusterings, self._freedom.high) >= self._least_total
+        return clusterings[enough & (self._best_covers(clusterings) >= self._least_cover)]
 
     def _play(self, clusterings: Array) -> None:
         """Put these clusterings in play, and list the distinct clusters they are made of."""
         self._in_play, self._overheads = clusterings, self._overhead(clusterings)
-        least = np.maximum(self._totals(clusterings, self._freedom.low), self._least_total)
+        lows = self._least_hours(self._asked(clusterings), self._own)
+        least = np.maximum(self._totals(clusterings, lows), self._least_total)
         self._starts = self._overheads + self._cost * least
         members = (clusterings[:, None, :] == self._own[:, None]).reshape(-1, len(self._own))
         hubs = np.tile(self._own, len(clusterings))

@@ -8,7 +8,7 @@ import ctypes
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,16 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from engine.estimates import mean_and_margin
 from engine.space import Array, Plan
 from models.scenario import Solved
-from models.specialists.curve import STRIDES, Curve, Freedom
+from models.specialists.curve import STRIDES, Curve
 from models.specialists.network import Network, Staffing
+from models.specialists.steps import Freedom, on_steps
 
 #: The weight of the other goal, which only breaks ties.
 _TIE_BREAK = 1e-4
 #: The sweep ends where one more staffed hour would remove less than this many hours of risk.
 _LAST_RETURN = 0.03
+#: Besides its even points, a frontier has the best plans at these multiples of today's spend.
+_MARKS = (1, 1.05, 1.1)
 #: Keeps a plan inside a limit despite the solver's tolerances.
 MARGIN = 1e-6
 _PROGRESS_OF_CURVES = 0.7
@@ -31,7 +34,11 @@ _CHECKS, _BISECTIONS = 100, 10
 
 _GAP_NOTE = (
     "An optimality gap of 1% means that, on the demand used for solving, no plan is more than 1% better "
-    "on both risk and penalty. The risks shown come from fresh demand."
+    "on both cost and hours short. The figures shown come from fresh demand."
+)
+_APART_NOTE = (
+    "Plans were solved, and their gaps measured, for each specialty's own bad periods. The hours short shown "
+    "are those of the whole network's bad periods, on which another plan may do a little better."
 )
 _UNPROVED_NOTE = (
     "There are too many ways to group these clinics to rule them all out, so the groups were improved one "
@@ -44,8 +51,11 @@ class Request:
     """A question as the program sees it."""
 
     goals: frozenset[str]
+    #: The output that stands for risk: "risk", "hours_short" or "shortfall".
+    measure: str
     most_risk: float
     most_penalty: float
+    todays_penalty: float
     #: For each specialty that has demand.
     freedoms: Mapping[int, Freedom]
 
@@ -53,39 +63,55 @@ class Request:
 def sweep(
     network: Network, request: Request, as_plan: Callable[[Staffing], Plan], points: int, seed: int
 ) -> Iterator[Solved]:
+    """The answer so far, until it is whole. Every plan's hours are on their steps."""
+    if request.measure != "risk":
+        share = 1 if request.measure == "shortfall" else network.worst_share
+        network = replace(network, weight=np.ones_like(network.weight), worst_share=share)
     demand = fitting_demand(network, seed)
     curves = {i: Curve(network, i, demand[i], freedom) for i, freedom in request.freedoms.items()}
-    notes = (_GAP_NOTE,) if all(curve.complete for curve in curves.values()) else (_GAP_NOTE, _UNPROVED_NOTE)
-    most = request.most_penalty * (1 - MARGIN)
+    notes = [_GAP_NOTE]
+    if request.measure == "hours_short" and len(curves) > 1:
+        notes.append(_APART_NOTE)
+    if not all(curve.complete for curve in curves.values()):
+        notes.append(_UNPROVED_NOTE)
 
-    def answer(program: Program, plans: list[Staffing], progress: float) -> Solved:
+    def answer(plans: list[Staffing], progress: float) -> Solved:
         gaps = [program.gap(network.score(plan, demand)) for plan in plans]
-        return Solved([as_plan(plan) for plan in plans], gaps, progress, notes)
+        return Solved([as_plan(plan) for plan in plans], gaps, progress, tuple(notes))
 
-    def first(program: Program) -> Staffing:
-        return program.cheapest() if "penalty" in request.goals else program.safest(most)
+    def first() -> Staffing:
+        return program.cheapest() if "penalty" in request.goals else program.safest(request.most_penalty)
 
     for done, stride in enumerate(STRIDES):
         # An answer from the curves so far, so that there is always something to show and a moment to stop.
-        program = Program(network, curves)
-        yield answer(program, [first(program)], _PROGRESS_OF_CURVES * done / len(STRIDES))
+        program = Program(network, curves, request.freedoms, demand)
+        yield answer([first()], _PROGRESS_OF_CURVES * done / len(STRIDES))
         for curve in curves.values():
             curve.refine(stride)
 
-    program = Program(network, curves)
-    plans = [first(program)]
+    program = Program(network, curves, request.freedoms, demand)
+    plans = [first()]
     if "penalty" in request.goals and request.most_risk < np.inf:
-        plans = [_cheapest_within_risk(network, program, request.most_risk, most, seed)]
-    least, most = network.penalties(plans[0])["penalty"], min(most, program.last_worthwhile())
-    # The limits lie closer together where the frontier is steep.
-    shares = np.linspace(0, 1, points if len(request.goals) > 1 and most > least else 1)[1:] ** 1.4
-    yield answer(program, plans, _PROGRESS_OF_CURVES if len(shares) else 1)
-    for done, share in enumerate(shares, start=1):
-        plan = program.safest(least + (most - least) * share)
+        plans = [_cheapest_within_risk(network, program, request, seed)]
+    least = network.penalties(plans[0])["penalty"]
+    limits = _limits(request, least, program.last_worthwhile(), points) if len(request.goals) > 1 else []
+    yield answer(plans, _PROGRESS_OF_CURVES if limits else 1)
+    for done, limit in enumerate(limits, start=1):
+        plan = program.safest(limit)
         last, new = (network.score(each, demand)["risk"] for each in (plans[-1], plan))
         if new < last * (1 - _TIE_BREAK):
             plans.append(plan)
-        yield answer(program, plans, 1 - (1 - _PROGRESS_OF_CURVES) * (1 - done / len(shares)))
+        yield answer(plans, 1 - (1 - _PROGRESS_OF_CURVES) * (1 - done / len(limits)))
+
+
+def _limits(request: Request, least: float, last_worthwhile: float, points: int) -> list[float]:
+    """Rising limits on the penalty. They lie closer together where the frontier is steep."""
+    most = min(request.most_penalty, last_worthwhile)
+    spread = least + (most - least) * np.linspace(0, 1, points)[1:] ** 1.4
+    marks = [request.todays_penalty * multiple for multiple in _MARKS]
+    # A point just under a mark could take its place, and one just over it would say nothing new.
+    apart = [float(limit) for limit in spread if all(abs(limit - mark) > 0.01 * mark for mark in marks)]
+    return sorted(limit for limit in {*apart, *marks} if least < limit <= request.most_penalty)
 
 
 def fitting_demand(network: Network, seed: int) -> Array:
@@ -93,17 +119,15 @@ def fitting_demand(network: Network, seed: int) -> Array:
     return network.draw_evenly(np.random.default_rng([seed, 1]))
 
 
-def _cheapest_within_risk(
-    network: Network, program: "Program", most_risk: float, most_penalty: float, seed: int
-) -> Staffing:
+def _cheapest_within_risk(network: Network, program: "Program", request: Request, seed: int) -> Staffing:
     """Bisect on the penalty, judging risk on fresh demand, since a plan looks safer on its own."""
 
     def passes(plan: Staffing) -> bool:
         rng = np.random.default_rng([seed, 2])
-        risks = np.array([network.score(plan, network.draw(rng))["risk"] for _ in range(_CHECKS)])
-        return bool(sum(mean_and_margin(risks, confidence=0.99)) <= most_risk)
+        risks = np.array([network.score(plan, network.draw(rng))[request.measure] for _ in range(_CHECKS)])
+        return bool(sum(mean_and_margin(risks, confidence=0.99)) <= request.most_risk)
 
-    cheapest, best = program.cheapest(), program.safest(most_penalty)
+    cheapest, best = program.cheapest(), program.safest(request.most_penalty)
     if passes(cheapest):
         return cheapest
     low, high = (network.penalties(plan)["penalty"] for plan in (cheapest, best))
@@ -119,8 +143,10 @@ def _cheapest_within_risk(
 class Program:
     """Its variables are a weight on each solved point, then a yes or no for each clustering."""
 
-    def __init__(self, network: Network, curves: Mapping[int, Curve]) -> None:
-        self._network, self._curves = network, curves
+    def __init__(
+        self, network: Network, curves: Mapping[int, Curve], freedoms: Mapping[int, Freedom], demand: Array
+    ) -> None:
+        self._network, self._curves, self._freedoms, self._demand = network, curves, freedoms, demand
         self._choices = [(i, clustering) for i, curve in curves.items() for clustering in curve.solved]
         self._owner, penalty, risk = np.transpose(
             [
@@ -143,12 +169,14 @@ class Program:
         self._exchange = min(network.weight[i] / network.cost[i] for i in curves)
 
     def cheapest(self) -> Staffing:
-        return self._plan(self._solve(self._penalty + _TIE_BREAK / self._exchange * self._risk))
+        """The least penalty that keeps the floors on cover."""
+        return self._plan(self._solve(self._penalty + _TIE_BREAK / self._exchange * self._risk), 0)
 
     def safest(self, most_penalty: float) -> Staffing:
         """The least risk within the limit, or the cheapest plan if none is within it."""
-        blend = self._solve(self._risk + _TIE_BREAK * self._exchange * self._penalty, most_penalty)
-        return self.cheapest() if blend is None else self._plan(blend)
+        objective = self._risk + _TIE_BREAK * self._exchange * self._penalty
+        blend = self._solve(objective, most_penalty * (1 - MARGIN))
+        return self.cheapest() if blend is None else self._plan(blend, most_penalty)
 
     def last_worthwhile(self) -> float:
         """The penalty past which risk falls too slowly to be worth showing."""
@@ -176,7 +204,7 @@ class Program:
             )
         return result.x
 
-    def _plan(self, blend: Array) -> Staffing:
+    def _plan(self, blend: Array, most_penalty: float) -> Staffing:
         shape = self._network.mean.shape
         plan = Staffing(np.tile(np.arange(shape[1]), (shape[0], 1)), np.zeros(shape))
         for number in np.flatnonzero(blend[self._whole] > 0.5):
@@ -185,7 +213,7 @@ class Program:
             penalty = np.average(self._penalty[points], weights=blend[points])
             plan.served_by[specialty] = clustering
             plan.hours[specialty] = self._curves[specialty].staff(np.array(clustering), penalty)
-        return plan
+        return on_steps(self._network, plan, self._freedoms, self._demand, most_penalty)
 
 
 def _joint_floor(floors: list[tuple[Array, Array, float]]) -> tuple[Array, Array]:

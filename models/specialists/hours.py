@@ -31,6 +31,8 @@ def allot(loads: Array, total: float, low: Array, high: Array, worst_share: floa
     The variables are the hours, the value at risk, and each draw's excess over it. A row says that a draw's
     excess covers the shortfall of some set of hubs. Only the rows that turn out to bind are ever written.
     """
+    if worst_share == 1:
+        return _allot_for_the_mean(loads, total, low, high)
     unit = loads.mean() or 1.0
     loads, bounds = loads / unit, np.column_stack([low, high]) / unit
     hubs, draws = loads.shape
@@ -70,6 +72,14 @@ def allot(loads: Array, total: float, low: Array, high: Array, worst_share: floa
     return Allotment(
         np.clip(np.round(best * unit, 9), low, high), least_risk * unit, weights / max(weights.sum(), 1), work
     )
+
+
+def _allot_for_the_mean(loads: Array, total: float, low: Array, high: Array) -> Allotment:
+    """The least mean shortfall needs no program: every hub is left the same chance of falling short."""
+    levels = np.column_stack([low, np.clip(np.sort(loads, axis=1), low[:, None], high[:, None]), high])
+    hours = np.array([np.interp(total, levels.sum(axis=0), own) for own in levels])
+    risk = float(np.maximum(loads - hours[:, None], 0).sum(axis=0).mean())
+    return Allotment(np.clip(hours, low, high), risk, tail_weights(loads[0], 1), 5 * _SETUP_ROWS)
 
 
 def priced_shortfall(loads: Array, weights: Array, low: Array, high: Array) -> Array:

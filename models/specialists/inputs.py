@@ -1,120 +1,20 @@
-"""What a planner tells us about demand, capacity and travel. Hours are all for one planning period."""
+"""The inputs, with the checks that their tables agree and that the demand can be met."""
 
 from collections import Counter
-from typing import Literal, Self
+from typing import Self
 
+import numpy as np
 from pydantic import model_validator
 
-from models.inputs import Inputs, Row, column, field, table, unique_names
-from models.specialists.network import build_network, check_workable
+from models.inputs import unique_names
+from models.specialists.network import Network, build_network, shortest_trips
+from models.specialists.tables import Tables
 
-_C1, _C2, _C5 = (f"Linz (2018), Table C.{number}" for number in (1, 2, 5))
-_HOURS = {"unit": "hours", "low": 0, "high": 10_000_000}
-_POINTS = {"unit": "points an hour", "low": 0, "high": 10_000}
 _MOST_CLINICS = 100
 
 
-class Service(Row):
-    clinic: str = column("Clinic")
-    specialty: str = column("Specialty")
-    average: float = column("Average demand", **_HOURS, basis="published", source=_C1)
-    spread: float = column("Standard deviation of demand", **_HOURS, basis="published", source=_C1)
-    capacity: float | None = column(
-        "Capacity", default=None, **_HOURS, basis="published", source=_C5,
-        help="The most hours that can be staffed here. Blank: no limit.",
-    )  # fmt: skip
-    shape: float | None = column(
-        "Weibull shape", default=None, low=0.2, high=100, basis="published", source=_C1,
-        help="Optional. Blank: worked out from the average and the standard deviation.",
-    )  # fmt: skip
-    scale: float | None = column(
-        "Weibull scale", default=None, **_HOURS | {"low": 0.001}, basis="published", source=_C1,
-        help="Optional, and given together with the shape.",
-    )  # fmt: skip
-
-
-class Specialty(Row):
-    name: str = column("Specialty")
-    weight: float = column("Weight in the risk", default=1, low=0.01, high=100, basis="published", source=_C2)
-    cost: float = column(
-        "Staffing penalty", default=1, **_POINTS | {"low": 0.001}, basis="published", source=_C5
-    )
-    travel_factor: float = column(
-        "Travel multiplier", default=1, low=0, high=100, basis="published", source="Linz (2018), Table C.4",
-        help="Multiplies the table of trips for this specialty.",
-    )  # fmt: skip
-    threshold: float = column(
-        "Unfamiliar above", default=0, **_HOURS, basis="published", source=_C5,
-        help="Above this average demand at one clinic, patients seldom see a specialist they know.",
-    )  # fmt: skip
-    unfamiliarity: float = column(
-        "Unfamiliarity penalty", default=0, **_POINTS, basis="published", source=_C5
-    )
-
-
-class Trip(Row):
-    origin: str = column("Between")
-    destination: str = column("And")
-    penalty: float = column("Travel penalty", **_POINTS, help="For each hour of care given away from home.")
-
-
-class Overlap(Row):
-    specialty: str = column("Demand for")
-    other: str = column("Also needs")
-    share: float = column("Share of its hours", unit="%", low=0, high=100)
-
-
-class SpecialistInputs(Inputs):
-    services: list[Service] = table(
-        "specialists/services.csv", "Demand and capacity", most=500, main=True, basis="published",
-        source="Linz (2018), Tables C.1 and C.5",
-        help="One row for each specialty at each clinic, in specialist hours for one period, such as a year.",
-    )  # fmt: skip
-    trips: list[Trip] = table(
-        "specialists/trips.csv", "Trips between clinics", least=0, most=5000, main=True, basis="published",
-        source="Linz (2018), Table C.4, with its garbled fourth row taken from its fourth column",
-        help="List each pair once. Patients are never sent between a pair that is left out.",
-    )  # fmt: skip
-    distribution: Literal["Normal", "Weibull"] = field(
-        "Normal", "Pattern of demand", main=True, basis="published", source=_C1,
-        help="Normal demand varies evenly about its average, and counts as zero when it falls below. "
-        "Weibull demand has rare, large surges.",
-    )  # fmt: skip
-    demand_level: float = field(
-        100, "Demand", unit="%", low=10, high=200, main=True,
-        help="Scales all demand. 110 is a tenth more than the table.",
-    )  # fmt: skip
-    worst_share: float = field(
-        5, "Worst periods counted as risk", unit="%", low=1, high=25, main=True, basis="published",
-        source=_C2, help="At 5, the risk is the average shortfall in the worst period in twenty.",
-    )  # fmt: skip
-    specialties: list[Specialty] = table(
-        "specialists/specialties.csv", "Specialties", most=12, group="Specialties", basis="published",
-        source="Linz (2018), Tables C.2, C.4 and C.5",
-    )  # fmt: skip
-    overlaps: list[Overlap] = table(
-        "specialists/overlaps.csv", "Patients with several conditions", least=0, most=200,
-        group="Specialties", basis="published", source="Linz (2018), Table C.3",
-        help="The share of one specialty's demand that another specialty's staff must meet.",
-    )  # fmt: skip
-    staffing_level: float = field(
-        100, "Staffing penalty", unit="%", low=1, high=1000, group="Penalties",
-        help="Scales every specialty's penalty for a staffed hour.",
-    )  # fmt: skip
-    travel_level: float = field(
-        100,
-        "Travel penalty",
-        unit="%",
-        low=0,
-        high=1000,
-        group="Penalties",
-        help="Scales the table of trips.",
-    )
-    draws: int = field(
-        1000, "Periods of demand drawn", low=100, high=2000, group="Simulation", basis="published",
-        source=_C2,
-        help="The risk of a plan is worked out over this many imagined periods.",
-    )  # fmt: skip
+class SpecialistInputs(Tables):
+    """Tables that have been checked against each other."""
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
@@ -122,7 +22,7 @@ class SpecialistInputs(Inputs):
         self._check_services()
         self._check_trips()
         self._check_overlaps()
-        check_workable(build_network(self))
+        _check_workable(build_network(self))
         return self
 
     def _check_services(self) -> None:
@@ -139,6 +39,8 @@ class SpecialistInputs(Inputs):
                 raise ValueError(f"{place}: give both the Weibull shape and scale, or leave both blank.")
             if row.spread > 10 * row.average:
                 raise ValueError(f"{place}: the standard deviation can be at most ten times the average.")
+            if row.capacity is not None and (row.staffed or 0) > row.capacity:
+                raise ValueError(f"{place}: more hours are staffed today than the capacity allows.")
             seen.add((row.clinic, row.specialty))
         if not any(row.average for row in self.services):
             raise ValueError("Demand and capacity: every average is zero. Enter some demand.")
@@ -172,3 +74,28 @@ class SpecialistInputs(Inputs):
 
 def _unlisted(place: str, name: str, table_label: str) -> str:
     return f"{place}: {name!r} is not in the table {table_label}. Add it there, or mend the spelling."
+
+
+def _check_workable(network: Network) -> None:
+    """Refuse demand that, even on average, is beyond the capacity within its reach."""
+    linked = np.isfinite(network.distance)
+    regions = np.isfinite(shortest_trips(network.distance))
+    # Each clinic with its neighbours, and each region that trips join up.
+    groups = np.unique(np.vstack([linked, regions]), axis=0)
+    for specialty, mean, capacity in zip(network.specialties, network.mean, network.capacity, strict=True):
+        for clinic, asked, reach in zip(network.clinics, mean, linked, strict=True):
+            if asked > (most := capacity[reach].max()):
+                raise ValueError(
+                    f"Demand and capacity: {specialty} at {clinic} needs {asked:,.0f} hours on average, and "
+                    f"no clinic within its reach can staff more than {most:,.0f}. Raise a capacity, or add "
+                    "a trip to a larger clinic."
+                )
+        for group in groups:
+            if (asked := mean[group].sum()) > (most := capacity[linked[group].any(axis=0)].sum()):
+                names = [network.clinics[number] for number in np.flatnonzero(group)]
+                places = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+                raise ValueError(
+                    f"Demand and capacity: {specialty} at {places} needs {asked:,.0f} hours on average, and "
+                    f"the clinics within reach can staff only {most:,.0f}. Raise a capacity, or add a trip "
+                    "to a clinic with room."
+                )

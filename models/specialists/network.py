@@ -1,15 +1,15 @@
 """The inputs as arrays [specialty, clinic], the drawing of demand, and what a plan scores on it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gamma, gammaln, ndtr, ndtri
 
 from engine.space import Array
+from models.specialists.demand import Demand
+from models.specialists.tables import Tables
 
-if TYPE_CHECKING:
-    from models.specialists.inputs import SpecialistInputs
+_WEEKS = {"week": 1, "month": 52 / 12, "year": 52}
 
 
 class Staffing(NamedTuple):
@@ -23,13 +23,8 @@ class Staffing(NamedTuple):
 class Network:
     clinics: list[str]
     specialties: list[str]
-    #: Demand before mixing is `scale` × an exponential to the power 1 / `shape`,
-    #: or else `centre` + `spread` × a standard normal, and never below zero.
-    weibull: bool
-    centre: Array
-    spread: Array
-    shape: Array
-    scale: Array
+    #: Before mixing.
+    demand: Demand
     #: [to, from]: the share of one specialty's demand that falls on another's staff, times the demand level.
     mixing: Array
     #: Expected hours, after mixing.
@@ -39,6 +34,11 @@ class Network:
     stated: Array
     most_hours: Array
     capacity: Array
+    #: The hours typed as staffed today: NaN where blank.
+    staffed: Array
+    #: Hours are planned in multiples of this. A post's hours are None where the period is not named.
+    step: float
+    post: float | None
     #: The table of trips [clinic, clinic]: infinite for a pair that is left out.
     distance: Array
     #: By specialty.
@@ -61,21 +61,12 @@ class Network:
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Hours of demand [specialty, clinic, draw]."""
-        standard = rng.standard_exponential if self.weibull else rng.standard_normal
-        return self._demand(standard((*self.mean.shape, self.draws)))
+        return np.tensordot(self.mixing, self.demand.draw(rng, self.draws), 1)
 
     def draw_evenly(self, rng: np.random.Generator) -> Array:
         """A Latin hypercube: each clinic gets its fair share of surges, so a plan fits less to luck."""
         ranks = rng.permuted(np.tile(np.arange(self.draws), (*self.mean.shape, 1)), axis=-1)
-        chances = (ranks + 0.5) / self.draws
-        return self._demand(-np.log(chances) if self.weibull else ndtri(chances))
-
-    def _demand(self, standard: Array) -> Array:
-        if self.weibull:
-            own = self.scale[..., None] * standard ** (1 / self.shape[..., None])
-        else:
-            own = np.maximum(self.centre[..., None] + self.spread[..., None] * standard, 0)
-        return np.tensordot(self.mixing, own, 1)
+        return np.tensordot(self.mixing, self.demand.quantiles((ranks + 0.5) / self.draws), 1)
 
     def overheads(self, specialty: int, clusterings: Array) -> tuple[Array, Array]:
         """The penalties for travel and for unfamiliarity of one specialty's clusterings [n, clinic]."""
@@ -94,21 +85,30 @@ class Network:
         parts = {"staffing": staffing, "travel": travel[0], "unfamiliarity": unfamiliarity[0]}
         return {name: float(value) for name, value in {"penalty": sum(parts.values()), **parts}.items()}
 
+    def asked(self, plan: Staffing) -> Array:
+        """The average demand [specialty, clinic] that reaches each serving clinic."""
+        return pooled(plan, self.mean[..., None])[..., 0]
+
     def score(self, plan: Staffing, demand: Array) -> dict[str, float]:
-        unstaffed = np.maximum(pooled(plan, demand) - plan.hours[..., None], 0).sum(axis=1)
-        risks = (tail_weights(unstaffed, self.worst_share) * unstaffed).sum(axis=1)
+        """Every output, on these draws of demand."""
+        short = unstaffed(plan, demand)
         in_use = (plan.hours * (plan.served_by == np.arange(len(self.clinics)))).sum(axis=1)
-        asked = self.mean.sum(axis=1)
+        total, asked = self.mean.sum(axis=1), self.asked(plan)
         return {
-            "risk": float(self.weight @ risks),
+            "risk": float(self.weight @ tail_mean(short, self.worst_share)),
             **self.penalties(plan),
-            "cover": float(100 * (in_use[asked > 0] / asked[asked > 0]).min()),
-            "shortfall": float(unstaffed.mean(axis=1).sum()),
+            "cover": float(100 * (in_use[total > 0] / total[total > 0]).min()),
+            "shortfall": float(short.mean(axis=1).sum()),
+            "hours_short": float(tail_mean(short.sum(axis=0), self.worst_share)),
+            "unstaffed": float(100 * short.sum() / (demand.sum() or 1)),
+            "site_cover": float(100 * (plan.hours[asked > 0] / asked[asked > 0]).min()),
         }
 
 
 def tail_weights(values: Array, worst_share: float) -> Array:
     """Weights along the last axis that average the worst `values`: their conditional value at risk."""
+    if worst_share == 1:
+        return np.full(values.shape, 1 / values.shape[-1])
     tail = worst_share * values.shape[-1]
     whole = int(tail)
     worst = np.argpartition(-values, whole, axis=-1)[..., : whole + 1]
@@ -117,21 +117,24 @@ def tail_weights(values: Array, worst_share: float) -> Array:
     return weights
 
 
+def tail_mean(values: Array, worst_share: float) -> Array:
+    """The mean of the worst `values`, along the last axis."""
+    return (tail_weights(values, worst_share) * values).sum(axis=-1)
+
+
+def unstaffed(plan: Staffing, demand: Array) -> Array:
+    """The hours [specialty, draw] that no staff are there for."""
+    return np.maximum(pooled(plan, demand) - plan.hours[..., None], 0).sum(axis=1)
+
+
 def pooled(plan: Staffing, demand: Array) -> Array:
     """The demand [specialty, clinic, draw] that reaches each serving clinic."""
     clinics = np.arange(plan.served_by.shape[1])
     return (plan.served_by[:, None, :] == clinics[:, None]).astype(float) @ demand
 
 
-def weibull_from_moments(mean: Array, spread: Array) -> tuple[Array, Array]:
-    """The shapes and scales with these means and standard deviations."""
-    shapes = np.geomspace(1e6, 0.2, 4000)
-    variation = np.sqrt(np.maximum(np.expm1(gammaln(1 + 2 / shapes) - 2 * gammaln(1 + 1 / shapes)), 0))
-    shape = np.interp(spread / np.where(mean > 0, mean, 1), variation, shapes)
-    return shape, mean / gamma(1 + 1 / shape)
-
-
-def build_network(inputs: "SpecialistInputs") -> Network:
+def build_network(inputs: Tables) -> Network:
+    """The inputs as arrays."""
     clinics = {name: n for n, name in enumerate(dict.fromkeys(row.clinic for row in inputs.services))}
     specialties = {row.name: n for n, row in enumerate(inputs.specialties)}
 
@@ -146,12 +149,11 @@ def build_network(inputs: "SpecialistInputs") -> Network:
         return np.array([getattr(row, name) for row in inputs.specialties], float)
 
     centre, spread, capacity = by_service("average"), by_service("spread"), by_service("capacity", np.inf)
-    shape, scale = weibull_from_moments(centre, spread)
-    fitted = (by_service("shape") > 0) & (centre > 0)
-    shape, scale = np.where(fitted, by_service("shape"), shape), np.where(fitted, by_service("scale"), scale)
-    z = centre / np.maximum(spread, 1e-9)
-    normal_mean = centre * ndtr(z) + spread * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-    weibull_mean = scale * gamma(1 + 1 / shape)
+    demand, staffed = Demand.matching(inputs.distribution, centre, spread), by_service("staffed", np.nan)
+    if inputs.distribution == "Weibull" and inputs.typed_fits:
+        typed = (by_service("shape") > 0) & (centre > 0)
+        shape = np.where(typed, by_service("shape"), demand.shape)
+        demand = Demand("Weibull", shape, np.where(typed, by_service("scale"), demand.scale))
 
     mixing = np.zeros((len(specialties), len(specialties)))
     for overlap in inputs.overlaps:
@@ -161,22 +163,27 @@ def build_network(inputs: "SpecialistInputs") -> Network:
     for trip in inputs.trips:
         ends = clinics[trip.origin], clinics[trip.destination]
         distance[ends] = distance[ends[::-1]] = trip.penalty
-    # Twice a surge of four standard deviations in a specialty's whole demand.
-    surge = np.maximum(normal_mean, weibull_mean).sum(axis=1) + 4 * np.sqrt((spread**2).sum(axis=1))
-    weibull, level = inputs.distribution == "Weibull", inputs.demand_level / 100
+    # Twice a surge of four standard deviations in a specialty's whole demand. Plans stored with a typed
+    # Weibull fit, or a normal whose cut at zero added to it, may rest on a mean above the table's.
+    typed_mean = Demand("Weibull", np.maximum(by_service("shape"), 0.2), by_service("scale")).mean
+    highest = np.maximum(
+        Demand("Normal", centre / np.maximum(spread, 1e-9), np.maximum(spread, 1e-9)).mean, typed_mean
+    )
+    surge = (highest * (centre > 0)).sum(axis=1) + 4 * np.sqrt((spread**2).sum(axis=1))
+    useful = np.fmax(np.ceil(2 * mixing @ surge / 100)[:, None] * 100, 2 * staffed)
+    most_hours, level, post = np.minimum(capacity, useful), inputs.demand_level / 100, _post_hours(inputs)
     return Network(
         clinics=list(clinics),
         specialties=list(specialties),
-        weibull=weibull,
-        centre=centre,
-        spread=spread,
-        shape=shape,
-        scale=scale,
+        demand=demand,
         mixing=level * mixing,
-        mean=level * mixing @ (weibull_mean if weibull else normal_mean),
+        mean=level * mixing @ demand.mean,
         stated=mixing @ centre,
-        most_hours=np.minimum(capacity, np.ceil(2 * mixing @ surge / 100)[:, None] * 100),
+        most_hours=most_hours,
         capacity=capacity,
+        staffed=staffed,
+        step=_step(post, (mixing @ centre).sum(axis=1), capacity),
+        post=post,
         distance=distance,
         weight=by_specialty("weight"),
         cost=by_specialty("cost") * inputs.staffing_level / 100,
@@ -188,32 +195,25 @@ def build_network(inputs: "SpecialistInputs") -> Network:
     )
 
 
-def check_workable(network: Network) -> None:
-    """For validators: refuse demand that, even on average, is beyond the capacity within its reach."""
-    linked = np.isfinite(network.distance)
-    regions = np.isfinite(shortest_trips(network.distance))
-    # Each clinic with its neighbours, and each region that trips join up.
-    groups = np.unique(np.vstack([linked, regions]), axis=0)
-    for specialty, mean, capacity in zip(network.specialties, network.mean, network.capacity, strict=True):
-        for clinic, asked, reach in zip(network.clinics, mean, linked, strict=True):
-            if asked > (most := capacity[reach].max()):
-                raise ValueError(
-                    f"Demand and capacity: {specialty} at {clinic} needs {asked:,.0f} hours on average, and "
-                    f"no clinic within its reach can staff more than {most:,.0f}. Raise a capacity, or add "
-                    "a trip to a larger clinic."
-                )
-        for group in groups:
-            if (asked := mean[group].sum()) > (most := capacity[linked[group].any(axis=0)].sum()):
-                names = [network.clinics[number] for number in np.flatnonzero(group)]
-                places = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
-                raise ValueError(
-                    f"Demand and capacity: {specialty} at {places} needs {asked:,.0f} hours on average, and "
-                    f"the clinics within reach can staff only {most:,.0f}. Raise a capacity, or add a trip "
-                    "to a clinic with room."
-                )
+def _post_hours(inputs: Tables) -> float | None:
+    """A post's hours in the period, rounded so that a tenth of it is a plain number."""
+    if inputs.period not in _WEEKS:
+        return None
+    hours = inputs.post_hours * _WEEKS[inputs.period]
+    return float(round(hours, -1 if hours >= 100 else 0))
+
+
+def _step(post: float | None, totals: Array, capacity: Array) -> float:
+    """A tenth of a post, or else a power of ten. It is made finer where it would dwarf a service."""
+    smallest = totals[totals > 0].min()
+    step, most = (post / 10, smallest / 5) if post else (1e6, smallest / 500)
+    while step > capacity[capacity > 0].min(initial=most):
+        step /= 10
+    return float(f"{step:.6g}")
 
 
 def shortest_trips(distance: Array) -> Array:
+    """The table of trips, with each trip by its shortest route."""
     for via in range(len(distance)):
         distance = np.minimum(distance, distance[:, via, None] + distance[via])
     return distance

@@ -2,25 +2,27 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.errors import InputError
 from engine.space import Array, Plan
 from engine.variables import Choice, Real
-from models.question import Limit, Question
+from models.question import Case, Limit, Question
 from models.scenario import Decision, Output, Scenario, Solved
+from models.specialists import advice
 from models.specialists.clusterings import settle_clustering
 from models.specialists.inputs import SpecialistInputs
 from models.specialists.network import Network, Staffing, build_network, pooled
+from models.specialists.outputs import declare_outputs
+from models.specialists.steps import Freedom, steps_down, steps_up
 from models.specialists.views import plan_views
 from models.views import View
 
-if TYPE_CHECKING:
-    from models.specialists.curve import Freedom
-
-_NAMED_AT_MOST = 3
+#: The outputs that the solver can take as its risk.
+_MEASURES = {"risk", "hours_short", "shortfall"}
+#: The least cover at any site, in %, that a ready-made question allows.
+_SITE_FLOOR = 90
 
 
 def server_of(specialty: str, clinic: str) -> str:
@@ -34,9 +36,10 @@ def hours_of(specialty: str, clinic: str) -> str:
 class Specialists(Scenario[SpecialistInputs]):
     name = "specialists"
     title = "Specialist staffing"
-    summary = "Choose which clinics host each specialty, and for how many hours, against surges in demand."
+    summary = "Choose which clinics host each specialty, and with how many posts, against surges in demand."
     inputs_type = SpecialistInputs
     order = 60
+    revision = 2
 
     def decisions(self) -> list[Decision]:
         network = self.network
@@ -52,59 +55,107 @@ class Specialists(Scenario[SpecialistInputs]):
         ):
             amount = Real(hours_of(specialty, clinic), 0, float(most))
             hours.append(
-                Decision(amount, f"Staffing of {specialty} at {clinic}", "hours", f"{specialty}: hours")
+                Decision(
+                    amount,
+                    f"Staffing of {specialty} at {clinic}",
+                    "hours",
+                    f"{specialty}: hours",
+                    step=network.step,
+                )
             )
         return servers + hours
 
     def outputs(self) -> list[Output]:
-        return [
-            Output(
-                "risk", "Risk of shortfall", "hours",
-                help=f"Unstaffed hours in the worst {self.inputs.worst_share:g}% of periods, on average, "
-                "added over the specialties by their weights.",
-            ),
-            Output("penalty", "Total penalty", "points", help="Staffing, travel and unfamiliarity together."),
-            Output("staffing", "Staffing penalty", "points"),
-            Output("travel", "Travel penalty", "points"),
-            Output(
-                "unfamiliarity", "Unfamiliarity penalty", "points",
-                help="For clinics so large that patients seldom see a specialist they know.",
-            ),
-            Output(
-                "cover", "Cover of average demand", "%", better="higher",
-                help="Hours at serving clinics against average demand, in the least covered specialty.",
-            ),
-            Output("shortfall", "Unstaffed in an average period", "hours"),
-        ]  # fmt: skip
+        return declare_outputs(self.inputs, self.network)
 
     def today(self) -> Plan:
-        """Every clinic that can serves itself, with a third more hours than its stated average demand."""
-        return self._staffed(self._nearest(self.network.distance))
+        """The typed hours, or else the usual cover. Patients go to the nearest clinic with staff."""
+        network = self.network
+        # A clinic with no staff is the last resort, and then only for its own patients.
+        detour = np.where(np.eye(len(network.clinics)), 1e9, 2e9) * (network.staffed == 0)[:, None, :]
+        wanted = self._nearest(network.distance + detour)
+        served_by = np.array(
+            [
+                settle_clustering(row[None], needed, routes, network.distance)[0]
+                for row, needed, routes in zip(wanted, network.needed, network.routes, strict=True)
+            ]
+        )
+        asked = pooled(Staffing(served_by, network.most_hours), network.stated[..., None])[..., 0]
+        usual = steps_up(self.inputs.usual_cover / 100 * asked - network.step / 2, network.step)
+        usual = np.minimum(np.maximum(usual, network.step * (asked > 0)), network.most_hours)
+        return self._as_plan(Staffing(served_by, np.where(np.isnan(network.staffed), usual, network.staffed)))
 
     def baselines(self) -> dict[str, Plan]:
-        network = self.network
-        largest = network.most_hours.argmax(axis=1)[:, None, None] == np.arange(len(network.clinics))
-        central = self._staffed(self._nearest(np.where(largest, -1, network.distance)))
-        settled = self.settle(self.space.encode(central)[None], np.ones(self.space.dimension, bool))[0]
-        central = self._staffed(self._staffings(settled[None]).served_by[0])
-        return {} if central == self.today() else {"Gather at the largest clinic": central}
+        """Today's hours of each specialty, gathered at its busiest clinic that has room for them."""
+        network, today = self.network, self._today
+        room = np.minimum(network.most_hours, today.hours.sum(axis=1, keepdims=True))
+        largest = np.array([np.lexsort(keys)[-1] for keys in zip(network.stated, room, strict=True)])
+        central = largest[:, None, None] == np.arange(len(network.clinics))
+        wanted = self._as_plan(
+            Staffing(
+                self._nearest(np.where(central & np.isfinite(network.distance), -1, network.distance)),
+                today.hours,
+            )
+        )
+        served_by = self._staffings(
+            self.settle(self.space.encode(wanted)[None], np.ones(self.space.dimension, bool))
+        ).served_by[0]
+        hours = np.minimum(
+            pooled(Staffing(served_by, room), today.hours[..., None])[..., 0], network.most_hours
+        )
+        if (served_by == today.served_by).all():
+            return {}
+        return {"Gather at the largest clinic": self._as_plan(Staffing(served_by, hours))}
 
     def questions(self) -> list[Question]:
-        network, today = self.network, self.staffing(self.today())
-        penalty = network.penalties(today)["penalty"]
-        cover = Limit(output="cover", at_least=100)
-        busiest = np.argsort(-today.hours[network.most_hours > 0], kind="stable")[:2] + len(self._options)
+        network, today = self.network, self.todays_plan
+        penalty = network.penalties(self._today)["penalty"]
+        floors = [Limit(output="site_cover", at_least=_SITE_FLOOR), Limit(output="cover", at_least=100)]
+        busiest = np.argsort(-self._today.hours[network.most_hours > 0], kind="stable")[:2] + len(
+            self._options
+        )
         mapped = [self.space.variables[place] for place in busiest]
-        ranges = {v.name: (0.0, min(v.high, _rounded(2 * self.today()[v.name]) or v.high)) for v in mapped}
-
-        def within(multiple: float) -> Limit:
-            return Limit(output="penalty", at_most=_rounded(multiple * penalty))
-
+        ranges = {v.name: (0.0, min(v.high, _rounded(2 * today[v.name]) or v.high)) for v in mapped}
+        within = Limit(output="penalty", at_most=_rounded(1.1 * penalty, 3))
         return [
-            Question(kind="trade_off", goals=["penalty", "risk"], limits=[cover]),
-            Question(kind="best", goals=["risk"], limits=[within(1.5), cover]),
-            Question(kind="good_enough", goals=["risk"], limits=[within(1.1)], free=[*ranges], ranges=ranges),
+            Question(kind="trade_off", goals=["penalty", "shortfall"], limits=floors),
+            Question(kind="best", goals=["hours_short"], limits=[within, *floors]),
+            Question(kind="good_enough", goals=["shortfall"], limits=[within], free=[*ranges], ranges=ranges),
+            Question(kind="what_if", cases=self._cases()),
         ]
+
+    def original_question(self) -> Question:
+        return Question(
+            kind="trade_off", goals=["penalty", "risk"], limits=[Limit(output="cover", at_least=100)]
+        )
+
+    def cautions(self, question: Question) -> list[str]:
+        if question.kind == "what_if":
+            return []
+        weighed, found = {*question.goals, *(limit.output for limit in question.limits)}, []
+        if "site_cover" not in weighed and question.free is None:
+            found.append(
+                "Nothing in this question stops one site from being starved of staff. "
+                f"Add a limit on the cover at each site, such as {_SITE_FLOOR}%."
+            )
+        if not weighed & {"penalty", "staffing"}:
+            found.append("Staff are free in this question. Add a limit on the total cost or penalty.")
+        if not weighed & _MEASURES and not weighed & {"unstaffed", "cover", "site_cover"}:
+            found.append("Nothing in this question asks for demand to be met. Add a limit on the shortfall.")
+        return found
+
+    def unused_inputs(self) -> dict[str, str]:
+        inputs = self.inputs
+        words = "It changes only how plans are stepped and worded."
+        unused = dict.fromkeys(("period", "post_hours", "in_money"), words)
+        unused["usual_cover"] = "It only fills in today's staffing, where the table leaves that blank."
+        if inputs.distribution != "Weibull" or all(row.shape is None for row in inputs.services):
+            unused["typed_fits"] = "It needs Weibull demand, and a shape and scale in the table."
+        if (self._today.served_by == np.arange(len(self.network.clinics))).all():
+            unused |= dict.fromkeys(
+                ("trips", "travel_level"), "It counts only in plans that send patients on."
+            )
+        return unused
 
     def settle(self, plans: Array, free: Array) -> Array:
         """Clinics that serve others keep their own patients. One that the search closes has no hours."""
@@ -157,22 +208,25 @@ class Specialists(Scenario[SpecialistInputs]):
         return values
 
     def solver(self, question: Question, fixed: Plan) -> Callable[[int, int], Iterator[Solved]] | None:
-        ceilings = {"risk": np.inf, "penalty": np.inf}
-        if question.kind not in ("trade_off", "best") or not set(question.goals) <= set(ceilings):
+        named = {*question.goals, *(limit.output for limit in question.limits)}
+        measure, *others = sorted(named & _MEASURES) or ["risk"]
+        ceilings, floors = {measure: np.inf, "penalty": np.inf}, {"cover": 0.0, "site_cover": 0.0}
+        if others or question.kind not in ("trade_off", "best") or not set(question.goals) <= set(ceilings):
             return None
-        cover = 0.0
         for limit in question.limits:
             if limit.output in ceilings and limit.at_most is not None and limit.at_least is None:
                 ceilings[limit.output] = min(ceilings[limit.output], limit.at_most)
-            elif limit.output == "cover" and limit.at_least is not None and limit.at_most is None:
-                cover = max(cover, limit.at_least / 100)
+            elif limit.output in floors and limit.at_least is not None and limit.at_most is None:
+                floors[limit.output] = max(floors[limit.output], limit.at_least / 100)
             else:
                 return None
 
-        from models.specialists.frontier import MARGIN, Request, sweep
+        from models.specialists.frontier import Request, sweep
 
-        freedoms = self._freedoms(question, fixed, cover * (1 + MARGIN))
-        request = Request(frozenset(question.goals), ceilings["risk"], ceilings["penalty"], freedoms)
+        request = Request(
+            frozenset(question.goals), measure, ceilings[measure], ceilings["penalty"],
+            self.network.penalties(self._today)["penalty"], self._freedoms(question, fixed, **floors),
+        )  # fmt: skip
         return partial(sweep, self.network, request, self._as_plan)
 
     def clusters(self, plan: Plan) -> list[int]:
@@ -181,28 +235,16 @@ class Specialists(Scenario[SpecialistInputs]):
         return [len(set(row[needed])) for row, needed in zip(served_by, self.network.needed, strict=True)]
 
     def describe(self, plan: Plan) -> str:
-        parts = [
-            f"{specialty} at {count} {'clinic' if count == 1 else 'clinics'}"
-            for specialty, count in zip(self.network.specialties, self.clusters(plan), strict=True)
-            if count
-        ]
-        return f"{_listed(parts)}; {_rounded(self.staffing(plan).hours.sum(), 3):,.0f} hours staffed"
+        return advice.describe(self.network, self.staffing(plan))
+
+    def changes(self, plan: Plan) -> list[str]:
+        return advice.changes(self.network, self.staffing(plan), self._today)
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        staffing = self.staffing(plan)
-        asked = pooled(staffing, self.network.mean[..., None])[..., 0]
-        cases = {
-            "Less than half of the average demand is staffed for": staffing.hours < asked / 2,
-            "No patients are sent to the hours staffed for": (asked == 0) & (staffing.hours >= 1),
-        }
-        return [
-            f"{words} {_listed([f'{specialty} at {clinic}' for specialty, clinic in self._named(where)])}."
-            for words, where in cases.items()
-            if where.any()
-        ]
+        return advice.remarks(self.network, self.staffing(plan), self._today, self._demand(0))
 
     def views(self, plan: Plan, seed: int) -> list[View]:
-        return plan_views(self.network, self.staffing(plan), self._demand(seed))
+        return plan_views(self.network, self.staffing(plan), self._today, self._demand(seed))
 
     def seconds_per_replication(self) -> float:
         return 3e-4 + 4e-8 * self.network.mean.size * self.inputs.draws
@@ -214,6 +256,10 @@ class Specialists(Scenario[SpecialistInputs]):
     def staffing(self, plan: Plan) -> Staffing:
         served_by, hours = self._staffings(self.space.encode(plan)[None])
         return Staffing(served_by[0], hours[0])
+
+    @property
+    def _today(self) -> Staffing:
+        return self.staffing(self.todays_plan)
 
     @cached_property
     def _options(self) -> list[Array]:
@@ -251,36 +297,56 @@ class Specialists(Scenario[SpecialistInputs]):
         nearest = np.where(network.routes, distance - 1e-9 * np.eye(len(own)), np.inf).argmin(axis=2)
         return np.where(network.needed, nearest, own)
 
-    def _staffed(self, served_by: Array) -> Plan:
-        network = self.network
-        asked = pooled(Staffing(served_by, network.most_hours), network.stated[..., None])[..., 0]
-        return self._as_plan(Staffing(served_by, np.minimum(np.ceil(4 / 3 * asked), network.most_hours)))
+    def _cases(self) -> list[Case]:
+        """More staff where they are shortest, and dearer or busier times."""
+        network, today, inputs = self.network, self._today, self.inputs
+        room = np.minimum(
+            network.most_hours - today.hours, network.post or steps_up(today.hours / 10, network.step)
+        )
+        short = np.where(room > 0, network.asked(today) - today.hours, -np.inf)
+        i, clinic = np.unravel_index(short.argmax(), short.shape)
+        specialty, site = network.specialties[i], network.clinics[clinic]
+        cases = [
+            Case(name="Demand down 10%", inputs={"demand_level": max(inputs.demand_level - 10, 10)}),
+            Case(name="Demand up 10%", inputs={"demand_level": min(inputs.demand_level + 10, 200)}),
+            *(Case(name=name, plan=plan) for name, plan in self.baselines().items()),
+        ]
+        if room[i, clinic] > 0:
+            name = f"Add {advice.amount(network, room[i, clinic])} in {specialty} at {site}"
+            hours = min(today.hours[i, clinic] + room[i, clinic], network.most_hours[i, clinic])
+            cases.append(Case(name=name, plan={hours_of(specialty, site): float(hours)}))
+        return cases
 
-    def _freedoms(self, question: Question, fixed: Plan, cover: float) -> dict[int, "Freedom"]:
-        from models.specialists.curve import Freedom
-
+    def _freedoms(
+        self, question: Question, fixed: Plan, cover: float, site_cover: float
+    ) -> dict[int, Freedom]:
         network, names = self.network, self.space.names
         free = np.array([name not in fixed for name in names])
-        start = self.settle(self.space.encode(self.today() | fixed)[None], free)[0]
+        start = self.settle(self.space.encode(self.todays_plan | fixed)[None], free)[0]
         self.check_plan(self.space.decode(start))
         ends = np.column_stack([self.space.lower, self.space.upper])
         ends = np.array([question.ranges.get(name, end) for name, end in zip(names, ends, strict=True)])
         low, high = (self._staffings(np.where(free, end, start)[None]).hours[0] for end in ends.T)
+        stepped = steps_up(low, network.step), steps_down(high, network.step)
+        low, high = np.where(stepped[0] <= stepped[1], stepped, (low, low))
+        totals = cover * network.mean.sum(axis=1)
         served_by = self._staffings(start[None]).served_by[0]
         choosing = np.zeros(network.needed.shape, bool)
         choosing[network.needed] = free[: len(self._options)]
         as_started = served_by[..., None] == np.arange(len(network.clinics))
         allowed = np.where(choosing[..., None], network.routes, as_started)
         return {
-            i: Freedom(allowed[i], low[i], high[i], cover * network.mean[i].sum(), served_by[i])
+            i: Freedom(
+                allowed[i],
+                low[i],
+                high[i],
+                float(steps_up(totals[i], network.step)),
+                site_cover,
+                served_by[i],
+            )
             for i in np.flatnonzero(network.needed.any(axis=1)).tolist()
         }
 
 
 def _rounded(number: float, figures: int = 2) -> float:
     return float(f"{number:.{figures}g}")
-
-
-def _listed(parts: list[str]) -> str:
-    more = f" and {len(parts) - _NAMED_AT_MOST} more" if len(parts) > _NAMED_AT_MOST else ""
-    return ", ".join(parts[:_NAMED_AT_MOST]) + more

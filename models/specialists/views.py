@@ -3,8 +3,9 @@
 import numpy as np
 
 from engine.space import Array
+from models.specialists.advice import amount
 from models.specialists.network import Network, Staffing, pooled, shortest_trips
-from models.views import Bars, Flow, Map, Place, Series, View
+from models.views import Bars, Flow, Map, Place, Series, Table, View
 
 _HUB, _ALONE, _SENDS = "Serves other clinics too", "Serves its own patients", "Sends its patients"
 
@@ -29,13 +30,32 @@ def positions(distance: Array) -> Array:
     return places
 
 
-def plan_views(network: Network, plan: Staffing, demand: Array) -> list[View]:
+def plan_views(network: Network, plan: Staffing, today: Staffing, demand: Array) -> list[View]:
+    """For each specialty a map and its hours, and last the staff at every site."""
     places, loads = positions(network.distance), pooled(plan, demand)
     views: list[View] = []
     for specialty in np.flatnonzero(network.needed.any(axis=1)).tolist():
         views.append(_clusters(network, plan, specialty, places))
         views.append(_hours(network, plan, specialty, loads[specialty]))
-    return views
+    return [*views, _sites(network, plan, today, loads)]
+
+
+def _sites(network: Network, plan: Staffing, today: Staffing, loads: Array) -> Table:
+    asked, short = network.asked(plan), np.maximum(loads - plan.hours[..., None], 0).mean(axis=2)
+    rows = [
+        {
+            "Specialty": network.specialties[i],
+            "Site": network.clinics[c],
+            "Today": amount(network, today.hours[i, c]),
+            "This plan": amount(network, plan.hours[i, c]),
+            "Patients seen at": network.clinics[plan.served_by[i, c]],
+            "Cover": f"{plan.hours[i, c] / asked[i, c]:.0%}" if asked[i, c] else "",
+            "Hours short": f"{short[i, c]:,.0f}",
+        }
+        for i, c in np.argwhere(network.needed | (plan.hours > 0) | (today.hours > 0))
+    ]
+    post = f" A post is {network.post:,g} hours." if network.post else ""
+    return Table("Staff at each site", rows, f"Cover and hours short are for an average period.{post}")
 
 
 def _clusters(network: Network, plan: Staffing, specialty: int, places: Array) -> Map:
@@ -72,7 +92,7 @@ def _hours(network: Network, plan: Staffing, specialty: int, loads: Array) -> Ba
     shown = np.flatnonzero((hours > 0) | loads.any(axis=1))
     series = [
         Series("Staffed", hours[shown].round()),
-        Series("Average demand", pooled(plan, network.mean[..., None])[specialty, shown, 0].round()),
+        Series("Average demand", network.asked(plan)[specialty, shown].round()),
         Series("Demand in a bad period", np.quantile(loads[shown], 1 - network.worst_share, axis=1).round()),
     ]
     return Bars(

@@ -136,15 +136,15 @@ def test_too_many_clusterings_are_searched_move_by_move_and_say_so(monkeypatch):
 
 def test_the_frontier_grows_point_by_point_and_repeats_from_its_seed(capfd):
     scenario = small("ABCD", "xy")
-    steps = list(scenario.solver(scenario.questions()[0], {})(6, SEED))
-    assert [len(step.plans) for step in steps][-6:] == [1, 2, 3, 4, 5, 6]
+    steps = list(scenario.solver(scenario.original_question(), {})(6, SEED))
+    assert [len(step.plans) for step in steps][-9:] == list(range(1, 10))
     assert (np.diff([step.progress for step in steps]) > 0).all() and steps[-1].progress == 1
     scores = [fitted(scenario, plan) for plan in steps[-1].plans]
     assert (np.diff([s["penalty"] for s in scores]) > 0).all() and (
         np.diff([s["risk"] for s in scores]) < 0
     ).all()
     assert min(s["cover"] for s in scores) >= 100 and max(steps[-1].gaps) < 0.005
-    assert solve(scenario, scenario.questions()[0], 6) == steps[-1]
+    assert solve(scenario, scenario.original_question(), 6) == steps[-1]
     assert capfd.readouterr().out == ""
 
 
@@ -161,7 +161,7 @@ def test_fixed_decisions_and_ranges_are_honoured():
     fixed = {server_of("x", "B"): "C", hours_of("x", "B"): 50.0}
     question = TRADE_OFF.model_copy(update={"ranges": {hours_of("x", "A"): (1000, 1200)}})
     plans = solve(scenario, question, 4, fixed).plans
-    assert len(plans) == 4
+    assert len(plans) >= 4
     for plan in plans:
         scenario.check_plan(plan)
         assert fixed.items() <= plan.items() and 1000 <= plan[hours_of("x", "A")] <= 1200
@@ -209,7 +209,7 @@ def test_the_penalty_adds_up_as_by_hand():
     assert "No patients are sent to the hours staffed for y at B." in scenario.remarks(plan, result)
 
 
-@pytest.mark.parametrize("preset", ["normal", "weibull"])
+@pytest.mark.parametrize("preset", ["monthly", "normal", "weibull", "weibull_as_printed"])
 def test_expected_demand_is_the_mean_of_the_draws(preset):
     network, rng = load(preset).network, np.random.default_rng(0)
     drawn = np.mean([network.draw(rng) for _ in range(100)], axis=(0, 3))
@@ -219,7 +219,7 @@ def test_expected_demand_is_the_mean_of_the_draws(preset):
 
 def test_a_blank_weibull_fit_has_the_table_s_mean_and_spread():
     network = small().network
-    fit = stats.weibull_min(network.shape[0], scale=network.scale[0])
+    fit = stats.weibull_min(network.demand.shape[0], scale=network.demand.scale[0])
     np.testing.assert_allclose([fit.mean(), fit.std()], [[900, 300, 400], [200, 500, 450]], rtol=1e-3)
 
 
@@ -277,7 +277,7 @@ def test_today_s_plan_and_the_decisions_do_not_move_with_uncertain_inputs():
     [
         (
             {"trips": []},
-            "Oncology at Clinic 4 needs 2,[0-9]+ hours on average, and no clinic within its reach",
+            "Oncology at Clinic 4 needs 1,758 hours on average, and no clinic within its reach",
         ),
         (
             edited("services", range(2, 21, 3), capacity=0),
@@ -301,12 +301,12 @@ def test_bad_inputs_name_the_place_and_the_cause(changes, message):
 def test_the_pictures_show_the_clusters_and_their_hours():
     scenario = small("ABCD")
     plan = scenario.today() | {server_of("x", "B"): "A", hours_of("x", "B"): 0}
-    clusters, hours = scenario.views(plan, 0)
+    clusters, hours, _ = scenario.views(plan, 0)
     assert {(flow.origin, flow.destination) for flow in clusters.flows} == {("B", "A"), ("D", "C")}
     assert (hours.categories, hours.series[1].y.tolist()) == (["A", "C"], [1200, 600])
     a, b, c, _ = positions(scenario.network.distance)
     assert np.linalg.norm(b - c) < np.linalg.norm(a - b) < np.linalg.norm(a - c)
-    assert len(small("A").views(small("A").today(), 0)) == 2
+    assert len(small("A").views(small("A").today(), 0)) == 3
 
 
 @settings(max_examples=15)
@@ -322,7 +322,10 @@ def test_the_solver_gives_valid_plans_on_odd_networks(seed):
         row = {"average": average, "spread": spread * average, "capacity": capacity}
         services.append({"clinic": clinic, "specialty": rng.choice(["x", "x", "y"]).item(), **row})
     services.append({"clinic": "A", "specialty": "y", "average": 0, "spread": 0})
-    changes = {"travel_level": rng.choice([0, 100]), "distribution": rng.choice(["Normal", "Weibull"]).item()}
+    changes = {
+        "travel_level": rng.choice([0, 100]),
+        "distribution": rng.choice(["Gamma", "Normal", "Weibull"]).item(),
+    }
     scenario = small("ABC", "xy", services=services, **changes)
     fixed = {name: value for name, value in scenario.today().items() if rng.random() < 0.3}
     solved = solve(scenario, rng.choice([TRADE_OFF, *scenario.questions()[:2]]), 3, fixed)

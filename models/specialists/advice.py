@@ -1,0 +1,86 @@
+"""A plan in a manager's words: posts by named site."""
+
+import numpy as np
+
+from engine.space import Array
+from models.specialists.network import Network, Staffing, unstaffed
+
+_NAMED_AT_MOST = 3
+
+
+def amount(network: Network, hours: float, unit: bool = True) -> str:
+    """Hours as posts, or as hours where the period is not named."""
+    if network.post is None:
+        number, name = f"{hours:,.0f}" if hours >= 10 else f"{hours:.2g}", "hour"
+    else:
+        number, name = f"{round(hours / network.post, 2):,g}", "post"
+    return f"{number} {name}{'s' * (number != '1')}" if unit else number
+
+
+def describe(network: Network, plan: Staffing) -> str:
+    """Each specialty's staffing, by site where there are few."""
+    parts = []
+    for specialty, hours in zip(network.specialties, plan.hours, strict=True):
+        sites = np.flatnonzero(hours)
+        if len(sites) > _NAMED_AT_MOST:
+            parts.append(f"{specialty}: {amount(network, hours.sum())} at {len(sites)} sites")
+        elif len(sites):
+            parts.append(f"{specialty}: {_by_site(network, hours)}")
+    return "; ".join(parts) or "No staff"
+
+
+def changes(network: Network, plan: Staffing, today: Staffing) -> list[str]:
+    """One order for each specialty's referrals and one for its staff, the most changed specialty first."""
+    orders, added = [], plan.hours - today.hours
+    for i in np.argsort(-np.abs(added).sum(axis=1) * network.cost, kind="stable"):
+        specialty, rerouted = network.specialties[i], plan.served_by[i] != today.served_by[i]
+        for hub in np.unique(plan.served_by[i, rerouted]):
+            senders = [network.clinics[c] for c in np.flatnonzero(rerouted & (plan.served_by[i] == hub))]
+            orders.append(f"see the {specialty} patients of {_listed(senders)} at {network.clinics[hub]}")
+        parts = [
+            f"{verb} {_by_site(network, hours)}"
+            for verb, hours in (("add", added[i]), ("take away", -added[i]))
+            if (hours > 1e-9).any()
+        ]
+        if parts:
+            orders.append(f"in {specialty}, {', and '.join(parts)}")
+    return orders
+
+
+def remarks(network: Network, plan: Staffing, today: Staffing, demand: Array) -> list[str]:
+    """Sites that are starved, idle or full, and specialties that lose by the plan."""
+    asked, found = network.asked(plan), []
+    cases = {
+        "Less than half of the average demand is staffed for": plan.hours < asked / 2,
+        "No patients are sent to the hours staffed for": (asked == 0) & (plan.hours >= 1),
+        "Capacity is below the average demand for": network.capacity < asked,
+    }
+    for words, where in cases.items():
+        if named := [f"{network.specialties[i]} at {network.clinics[c]}" for i, c in np.argwhere(where)]:
+            found.append(f"{words} {_listed(named)}.")
+    before, after = (unstaffed(each, demand).mean(axis=1) for each in (today, plan))
+    found += [
+        f"{network.specialties[i]} loses by this plan: its average shortfall goes from {before[i]:,.0f} to "
+        f"{after[i]:,.0f} hours."
+        for i in np.flatnonzero(after - before > np.maximum(0.005 * network.mean.sum(axis=1), 1))
+    ]
+    return found
+
+
+def _by_site(network: Network, hours: Array) -> str:
+    sites = [site for site in np.argsort(-hours, kind="stable") if hours[site] > 1e-9]
+    named = sites if len(sites) <= _NAMED_AT_MOST + 1 else sites[:_NAMED_AT_MOST]
+    parts = [f"{amount(network, hours[site], site == sites[0])} at {network.clinics[site]}" for site in named]
+    if rest := sites[len(named) :]:
+        parts.append(f"{amount(network, hours[rest].sum(), unit=False)} over {len(rest)} other sites")
+    return _joined(parts)
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) > _NAMED_AT_MOST + 1:
+        names = [*names[:_NAMED_AT_MOST], f"{len(names) - _NAMED_AT_MOST} more"]
+    return _joined(names)
+
+
+def _joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -1,0 +1,55 @@
+"""What a replication reports."""
+
+from models.scenario import Output
+from models.specialists.network import Network
+from models.specialists.tables import Tables
+
+_POSITIVE = (0, None)
+
+
+def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
+    """The outputs, named as in `Network.score`."""
+    period, worst = inputs.period, f"the worst {inputs.worst_share:g}% of {inputs.period}s"
+    cost, unit = ("cost", "$") if inputs.in_money else ("penalty", "points")
+    if inputs.in_money and period != "period":
+        unit = f"$ a {period}"
+    # A five-hundredth of the demand, and a thousandth of the cost of staffing it.
+    hours = float(f"{network.stated.sum() / 500:.1g}")
+    money = float(f"{network.cost @ network.stated.sum(axis=1) / 1000:.1g}")
+
+    def spend(name: str, label: str, help: str = "") -> Output:
+        total = name == "penalty"
+        return Output(
+            name, f"{label} {cost}", unit, help=help, role="cost" if total else None, range=_POSITIVE,
+            exact=True, matters=money, main=total,
+        )  # fmt: skip
+
+    return [
+        Output(
+            "risk", "Weighted risk", "weighted hours", range=_POSITIVE, matters=hours,
+            help=f"The measure of Linz (2018): each specialty's hours short in {worst} for it, times its "
+            "weight, added up. It is more than the hours that are ever short together.",
+        ),
+        spend("penalty", "Total", "Staffing, travel and unfamiliarity together."),
+        spend("staffing", "Staffing"),
+        spend("travel", "Travel"),
+        spend("unfamiliarity", "Unfamiliarity", "For clinics too large for patients to know their doctor."),
+        Output(
+            "cover", "Cover of each specialty", "%", "higher", range=_POSITIVE, exact=True, matters=1,
+            help="Hours against average demand over the whole network, in the least covered specialty. "
+            "Spare hours at one site do not help another.",
+        ),
+        Output(
+            "shortfall", f"Shortfall in an average {period}", "hours", range=_POSITIVE, matters=hours,
+            main=True, help="Hours of demand with nobody to meet them, over all sites and specialties.",
+        ),
+        Output(
+            "hours_short", f"Shortfall in a bad {period}", "hours", range=_POSITIVE, matters=hours, main=True,
+            help=f"Over all sites and specialties, in {worst}, on average.",
+        ),
+        Output("unstaffed", "Demand left unstaffed", "%", range=(0, 100), matters=0.2, main=True),
+        Output(
+            "site_cover", "Cover at each site", "%", "higher", range=_POSITIVE, exact=True, matters=1,
+            help="Hours against average demand, for the least covered specialty at any one site.",
+        ),
+    ]  # fmt: skip
