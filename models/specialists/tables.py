@@ -69,7 +69,7 @@ class Tables(Inputs):
     services: list[Service] = table(
         "specialists/services.csv", "Demand and capacity", most=500, main=True, basis="published",
         source="Linz (2018), Tables C.1 and C.5",
-        help="One row for each specialty at each clinic, in specialist hours for one period, such as a month.",
+        help="A row for each specialty at each clinic, in specialist hours for one period, such as a month.",
     )  # fmt: skip
     trips: list[Trip] = table(
         "specialists/trips.csv", "Trips between clinics", least=0, most=5000, main=True, basis="published",

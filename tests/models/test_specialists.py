@@ -283,7 +283,10 @@ def test_today_s_plan_and_the_decisions_do_not_move_with_uncertain_inputs():
             edited("services", range(2, 21, 3), capacity=0),
             "Behavioural health at Clinic 1 needs .* more than 0",
         ),
-        (edited("services", (0, 15), capacity=5500), "Oncology at Clinic 1, .* 3 more needs .* only 21,500"),
+        (
+            edited("services", (0, 15), capacity=6500) | {"demand_level": 125},
+            "Oncology at Clinic 1, .* 3 more needs .* only 23,500",
+        ),
         (edited("services", [4], specialty="Oncology"), "row 5: Oncology at Clinic 2 is listed twice"),
         (edited("services", [4], specialty="Other"), "row 5: 'Other' is not in the table Specialties"),
         (edited("services", [0], shape=None), "row 1: give both the Weibull shape and scale"),
