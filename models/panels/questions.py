@@ -1,4 +1,4 @@
-"""The ready-made questions, and what a planner's own may leave out."""
+"""The ready-made questions, and what a planner's own may leave out or not use."""
 
 from functools import partial
 
@@ -65,3 +65,26 @@ def cautions(question: Question) -> list[str]:
             "Make the patients moved a goal or a limit."
         )
     return found
+
+
+def unused_inputs(inputs: PanelInputs) -> dict[str, str]:
+    """Inputs that change no figure of today's plan, each with the reason."""
+    unused = {
+        "largest_share": "It only bounds the shares that a search may try.",
+        "clinics.rooms": "It only bounds the physicians that a search may move to a clinic.",
+        "groups.part": "Only the proportions between groups count, and only while no requests are typed.",
+    }
+    hours = sum(inputs.rota().mean(axis=1) * [panel.hours for panel in inputs.panels])
+    if inputs.requests_a_day * inputs.visit_minutes / 60 > hours:
+        unused["idle_points"] = "There is more work than the day holds, so physicians are seldom idle."
+    blank = [panel.patients is None for panel in inputs.panels]
+    if not any(blank):
+        unused["usual_list"] = "Every list is typed."
+    elif all(blank) and inputs.demand:
+        unused["usual_list"] = "The table of requests gives the number of patients."
+    if inputs.stay_local:
+        local = "It counts only in plans that give some patients a physician away from their nearest clinic."
+        unused |= dict.fromkeys(("away_no_show", "trips"), local)
+    if len({panel.clinic for panel in inputs.panels}) == len(inputs.panels):
+        unused["cover"] = "No two physicians share a clinic today."
+    return unused

@@ -131,21 +131,7 @@ class Panels(Scenario[PanelInputs]):
         return questions.cautions(question)
 
     def unused_inputs(self) -> dict[str, str]:
-        inputs = self.inputs
-        unused = {"largest_share": "It only bounds the shares that a search may try."}
-        blank = [panel.patients is None for panel in inputs.panels]
-        if not any(blank):
-            unused["usual_list"] = "Every list is typed."
-        elif all(blank) and inputs.demand:
-            unused["usual_list"] = "The table of requests gives the number of patients."
-        if inputs.stay_local:
-            local = (
-                "It counts only in plans that give some patients a physician away from their nearest clinic."
-            )
-            unused |= dict.fromkeys(("away_no_show", "trips"), local)
-        if len({panel.clinic for panel in inputs.panels}) == len(inputs.panels):
-            unused["cover"] = "No two physicians share a clinic today."
-        return unused
+        return questions.unused_inputs(self.inputs)
 
     def candidates(self) -> list[Plan]:
         """Today's lists evened out by degrees, with more or fewer appointments kept for the same day."""

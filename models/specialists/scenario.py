@@ -155,6 +155,8 @@ class Specialists(Scenario[SpecialistInputs]):
             unused |= dict.fromkeys(
                 ("trips", "travel_level"), "It counts only in plans that send patients on."
             )
+        if not any(row.unfamiliarity for row in inputs.specialties):
+            unused["specialties.threshold"] = "No specialty has an unfamiliarity penalty."
         return unused
 
     def settle(self, plans: Array, free: Array) -> Array:
