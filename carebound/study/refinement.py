@@ -38,7 +38,7 @@ class Refinement:
         self._waiting = self.rows = rows
         self.means = self._margins = np.empty((0, len(framing.setting.outputs)))
         around = _ROUNDS * min(2 * framing.space.dimension + 2, _MOST_NEIGHBOURS) * moves
-        wanted = np.clip(runs // (len(rows) + around), _LEAST_REPLICATIONS, _MOST_REPLICATIONS)
+        wanted = np.clip(runs // max(len(rows) + around, 1), _LEAST_REPLICATIONS, _MOST_REPLICATIONS)
         self._replications = int(wanted) if framing.scenario.noisy else 1
 
     def rounds(self) -> Iterator[None]:
