@@ -12,6 +12,7 @@ from carebound.study.questions.trade_off import MOST_PLANS
 from engine.pareto.dominance import beaten, spread_rows
 from engine.seeds import FIRST_HELD_OUT, Seeds
 from engine.space import Array
+from models.presets import presets
 from models.ultrasound.inputs import UltrasoundInputs
 from models.ultrasound.published import published_plans
 from models.ultrasound.scenario import Ultrasound
@@ -22,11 +23,12 @@ _PAPER_ENDS = {
     80: ("9.94, 7.27", "11.74, 1.04"),
     70: ("9.97, 7.27", "13.12, 1.64"),
 }
+_TOTAL_COST = 7
 
 
 def run(quick: bool) -> None:
     checks = Seeds(0)(FIRST_HELD_OUT + np.arange(50 if quick else 200))
-    scenarios = [Ultrasound(UltrasoundInputs(quality=p)) for p in ((90,) if quick else (90, 80, 70))]
+    scenarios = [_preset("huang-2016", quality=p) for p in ((90,) if quick else (90, 80, 70))]
     _print_speed(scenarios[0])
     print_table(
         "Cost with all visits ($ million) and QALYs lost, a year",
@@ -51,6 +53,10 @@ def run(quick: bool) -> None:
     )
 
 
+def _preset(name: str, **changes: float) -> Ultrasound:
+    return Ultrasound(UltrasoundInputs(**presets("ultrasound")[name].values() | changes))
+
+
 def _published(scenario: Ultrasound) -> Array:
     plans = published_plans(scenario.inputs)
     return np.array([plan.row for plan in plans if plan.quality == scenario.inputs.quality])
@@ -65,7 +71,7 @@ def _beside_paper(scenario: Ultrasound, checks: Array) -> list[list[str]]:
     table = []
     for name, plan, paper in rows:
         outputs = scenario.simulate_many(np.tile(plan, (len(checks), 1)), checks).mean(axis=0)
-        table.append([f"{quality}%", name, f"{outputs[-1] / 1e6:.2f}, {outputs[1]:.2f}", paper])
+        table.append([f"{quality}%", name, f"{outputs[_TOTAL_COST] / 1e6:.2f}, {outputs[1]:.2f}", paper])
     return table
 
 

@@ -6,6 +6,7 @@ import moocore
 import numpy as np
 
 from engine.space import Array
+from models.ultrasound.provision import Provision
 from models.ultrasound.scenario import Ultrasound
 
 _ROWS_AT_ONCE = 100_000
@@ -56,7 +57,7 @@ def _changes(
     for machines in itertools.product((0, 1), repeat=len(own)):
         block = np.tile(base, (levels, 1))
         block[:, own] = machines
-        if demand := net.demand(block[0, : net.clinics])[centre]:
+        if demand := Provision.of(scenario.inputs, block[0]).demand(net)[centre]:
             block[1:, column] = np.geomspace(demand / 2, scenario.space.upper[column], levels - 1)
         plans.append(block)
     every = np.vstack(plans)

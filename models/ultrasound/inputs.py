@@ -1,6 +1,6 @@
 """What a planner can set, and where each default comes from."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -11,7 +11,9 @@ MOST_PATIENTS = 100_000
 
 _DEMAND: dict[str, Any] = {"basis": "published", "source": "Huang (2016), Table 5.2"}
 _PAPER: dict[str, Any] = {"basis": "published", "source": "Huang (2016), Table 5.3"}
+_PAPERS_GUESS: dict[str, Any] = {"basis": "assumed", "source": "Huang (2016), Table 5.3, which assumes it"}
 _TEXT: dict[str, Any] = {"basis": "published", "source": "Huang (2016), sections 5.2.3 and 5.2.4"}
+_LEFT_OUT: dict[str, Any] = {"basis": "assumed", "source": "Huang (2016) leaves it out"}
 _POSITION: dict[str, Any] = {
     "default": None,
     "unit": "degrees",
@@ -74,24 +76,31 @@ class Clinic(Site):
 
 class Centre(Site):
     name: str = column("Centre", **_DEMAND)
-    most_slots: float = column(
+    most_slots: float | None = column(
         "Most slots a day",
-        default=5.0,
+        default=None,
         low=0.1,
         high=500,
-        help="The most MRI slots it can reserve for shoulder patients. Today's plan reserves them all.",
+        help="The most MRI slots it could reserve for shoulder patients. Empty leaves plenty of room.",
         **_TEXT,
+    )
+    slots_today: float | None = column(
+        "Slots a week today",
+        default=None,
+        low=0,
+        high=3_500,
+        help="The MRI slots it reserves now. Empty assumes enough for its referrals.",
     )
     latitude: float | None = column("Latitude", low=-90, high=90, **_POSITION)
     longitude: float | None = column("Longitude", low=-180, high=180, **_POSITION)
 
 
 def _price(default: float, label: str, high: float = 100_000, **details: Any) -> Any:
-    return field(default, label, unit="$", low=0, high=high, **_PAPER, **details)
+    return field(default, label, unit="$", low=0, high=high, **_PAPER | details)
 
 
-def _health(default: float, label: str, unit: str, help: str) -> Any:
-    return field(default, label, unit=unit, low=0, high=1, help=help, group="Health", **_PAPER)
+def _health(default: float, label: str, unit: str, help: str, origin: dict[str, Any] = _PAPERS_GUESS) -> Any:
+    return field(default, label, unit=unit, low=0, high=1, help=help, group="Health", **origin)
 
 
 def _percent(default: float, label: str, **details: Any) -> Any:
@@ -104,11 +113,16 @@ class UltrasoundInputs(Inputs):
         "Ultrasound accuracy, compared with MRI",
         help="At 100%, a surgeon with a portable machine is right as often as MRI is.",
         main=True,
-        **_PAPER,
+        source="Huang (2016), Table 5.3, tries 70%, 80% and 90%, with no source",
     )
     imaging_share: float = _percent(0.5, "Visits that need imaging", main=True, **_PAPER)
     machine_cost: float = _price(
-        4_857.0, "Cost of a machine a year", 1e6, help="Its price spread over ten years.", main=True
+        4_857.0,
+        "Cost of a machine a year",
+        1e6,
+        help="Its price spread over its life.",
+        main=True,
+        source="Huang (2016), Table 5.3, which assumes a life of ten years",
     )
     mri_cost: float = _price(1_500.0, "Cost of an MRI scan", main=True)
     clinics: list[Clinic] = table(
@@ -133,11 +147,36 @@ class UltrasoundInputs(Inputs):
         "Cost of reserving a slot, as a share of a scan",
         help="What the centre gives up by holding a slot for shoulder patients, used or not.",
         group="Costs",
-        **_TEXT,
+        source="Huang (2016), section 5.2.3, which assumes it",
+    )
+    elsewhere_premium: float = field(
+        50.0,
+        "Premium for a scan elsewhere, as a share of a scan",
+        unit="%",
+        low=0,
+        high=1_000,
+        help="Paid on top of a scan and a slot, when no reserved slot comes within the longest wait.",
+        source="An illustration",
+        group="Costs",
+    )
+    training_cost: float = _price(
+        0.0, "Cost of training a year, for each machine", 1e6, group="Costs", **_LEFT_OUT
+    )
+    wrong_diagnosis_cost: float = _price(
+        0.0,
+        "Cost of a wrong diagnosis",
+        1e7,
+        help="Further visits, scans and treatment.",
+        group="Costs",
+        **_LEFT_OUT,
     )
     ultrasound_cost: float = _price(114.0, "Cost of an ultrasound scan", group="Costs")
     visit_cost: float = _price(
-        300.0, "Cost of a clinic visit", help="An MRI needs a second visit for its result.", group="Costs"
+        300.0,
+        "Cost of a clinic visit",
+        help="An MRI needs a second visit for its result.",
+        group="Costs",
+        **_PAPERS_GUESS,
     )
     mile_cost: float = _price(0.575, "Cost of travel a mile", 100, group="Costs")
     usual_miles: float = field(
@@ -150,10 +189,10 @@ class UltrasoundInputs(Inputs):
         group="Costs",
     )
 
-    mri_accuracy: float = _percent(95.0, "MRI diagnoses that are right", group="Health", **_PAPER)
-    surgery_share: float = _percent(95.0, "Imaged patients who need surgery", group="Health", **_PAPER)
+    mri_accuracy: float = _percent(95.0, "MRI diagnoses that are right", group="Health", **_PAPERS_GUESS)
+    surgery_share: float = _percent(95.0, "Imaged patients who need surgery", group="Health", **_PAPERS_GUESS)
     surgery_wait_loss: float = _health(
-        0.2, "Health lost waiting for surgery", "QALYs a year", "One QALY is a year in full health."
+        0.2, "Health lost waiting for surgery", "QALYs a year", "One QALY is a year in full health.", _PAPER
     )
     other_wait_loss: float = _health(
         0.04, "Health lost waiting for other treatment", "QALYs a year", "A fifth of the loss before surgery."
@@ -165,6 +204,38 @@ class UltrasoundInputs(Inputs):
         0.04, "Health lost to needless surgery", "QALYs", "For each patient wrongly diagnosed."
     )
 
+    unclear_share: float = field(
+        0.0,
+        "Ultrasounds that are unclear",
+        unit="%",
+        low=0,
+        high=90,
+        help="Above 0, a plan can send these patients on for an MRI.",
+        group="Unclear ultrasounds",
+        **_LEFT_OUT,
+    )
+    unclear_errors: float = _percent(
+        60.0,
+        "Ultrasound's extra errors that fall in unclear scans",
+        help="These are the errors that a following MRI would prevent.",
+        source="An illustration",
+        group="Unclear ultrasounds",
+    )
+
+    slots_per: Literal["day", "week"] = field(
+        "day",
+        "Plans give slots for each",
+        help="The unit of the slots in every plan, typed or found.",
+        group="Time",
+        **_TEXT,
+    )
+    warm_up: bool = field(
+        True,
+        "Start with the waiting lists that the plan builds up",
+        help="Otherwise they start empty, which flatters a plan with few spare slots.",
+        source="A plan is judged as it would run year after year",
+        group="Time",
+    )
     years: int = field(
         1, "Years simulated", low=1, high=10, help="Results are yearly averages.", group="Time"
     )
@@ -177,7 +248,7 @@ class UltrasoundInputs(Inputs):
         group="Time",
     )
     visit_days: float = field(
-        0.005, "Length of a clinic visit", unit="working days", low=0, high=1, group="Time", **_PAPER
+        0.005, "Length of a clinic visit", unit="working days", low=0, high=1, group="Time", **_PAPERS_GUESS
     )
     result_days: float = field(
         0.0, "Time from an MRI to the second visit", unit="working days", low=0, high=120, group="Time"
@@ -188,7 +259,7 @@ class UltrasoundInputs(Inputs):
         unit="working days",
         low=1,
         high=1_000,
-        help="After this a patient is scanned elsewhere, at the cost of a scan and a slot.",
+        help="After this a patient is scanned elsewhere, at a premium.",
         group="Time",
     )
 
@@ -208,6 +279,16 @@ class UltrasoundInputs(Inputs):
     @property
     def days(self) -> int:
         return self.years * self.working_days
+
+    @property
+    def week(self) -> int:
+        """Working days a week."""
+        return max(5, round(self.working_days / 52))
+
+    @property
+    def slot_days(self) -> int:
+        """The working days for which a plan gives its slots."""
+        return self.week if self.slots_per == "week" else 1
 
     @property
     def patients_a_day(self) -> float:
@@ -241,6 +322,17 @@ class UltrasoundInputs(Inputs):
                 f"About {patients:,.0f} patients would need imaging, and the model takes {MOST_PATIENTS:,} "
                 "at most. Lower the years simulated, the visits a day or the visits that need imaging."
             )
+        if self.unclear_errors < self.unclear_share:
+            raise ValueError(
+                "Ultrasound's extra errors that fall in unclear scans: this makes unclear scans more "
+                f"accurate than clear ones. Give at least {self.unclear_share:g}%."
+            )
+        for number, centre in enumerate(self.centres, start=1):
+            if centre.most_slots and (centre.slots_today or 0) > round(centre.most_slots * self.week, 9):
+                raise ValueError(
+                    f"MRI centres, row {number}: its slots a week today are more than its most slots a day "
+                    "allow. Raise the most, or leave it empty."
+                )
         if self.learning and self.practised_quality < self.quality:
             raise ValueError(
                 "Accuracy after long practice is below the ultrasound accuracy at the start. "

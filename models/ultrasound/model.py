@@ -11,7 +11,8 @@ import simpy
 
 from engine.space import Array
 from models.ultrasound.kernel import draw
-from models.ultrasound.network import LEAST_SLOTS, TALLIES, Network
+from models.ultrasound.network import LEAST_SLOTS, Network, Tallies
+from models.ultrasound.provision import Provision
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -42,7 +43,7 @@ class MriCentre:
         return self.waiting[-1]
 
     def _open_slots(self, slots: float, phase: float) -> Process:
-        slot = 0
+        slot = -math.inf
         while True:
             if not self.waiting:
                 self._referred = self.env.event()
@@ -57,39 +58,44 @@ class MriCentre:
 class Replication:
     """Runs until every patient who arrived within the horizon has been scanned."""
 
-    def __init__(self, net: Network, plan: Array, seed: int) -> None:
+    def __init__(self, net: Network, plan: Provision, seed: int) -> None:
         self.scans: list[Scan] = []
         self._net = net
-        self._env = simpy.Environment()
-        self._tally = dict.fromkeys(TALLIES, 0.0)
-        self._has_machine = plan[: net.clinics] > 0
+        self._env = simpy.Environment(-net.warm_up)
+        self._tally = Tallies()._asdict()
+        self._plan = plan
         self._practice = [0] * net.clinics
-        times, routes, phases = draw(net, np.uint64(seed))
+        times, routes, unclear, phases = draw(net, np.uint64(seed))
         self._centres = [
             MriCentre(self._env, slots, phase)
-            for slots, phase in zip(plan[net.clinics :].tolist(), phases.tolist(), strict=True)
+            for slots, phase in zip(plan.slots.tolist(), phases.tolist(), strict=True)
         ]
-        self._env.process(self._arrivals(times, routes))
+        self._env.process(self._arrivals(times, routes, unclear))
         self._env.run()
 
     @property
     def tallies(self) -> Array:
-        return np.array([list(self._tally.values())])
+        return np.array(list(self._tally.values()))
 
-    def _arrivals(self, times: Array, routes: Array) -> Process:
-        for time, route in zip(times.tolist(), routes.tolist(), strict=True):
+    def _arrivals(self, *patients: Array) -> Process:
+        for time, route, unclear in zip(*(column.tolist() for column in patients), strict=True):
             yield self._env.timeout(max(0.0, time - self._env.now))
-            if self._has_machine[clinic := self._net.clinic[route]]:
-                self._ultrasound(clinic)
-            else:
+            has_machine = self._plan.machines[clinic := self._net.clinic[route]]
+            followed = bool(unclear and self._plan.follow_up)
+            # Machines arrive with the plan, so the warm-up gives no practice.
+            if has_machine and time >= 0:
+                self._ultrasound(clinic, followed)
+            if followed or not has_machine:
                 self._env.process(self._mri(route))
 
-    def _ultrasound(self, clinic: int) -> None:
+    def _ultrasound(self, clinic: int, followed: bool) -> None:
         net = self._net
         gap = (net.final_skill - net.first_skill) * net.gap_kept ** self._practice[clinic]
+        errors = (1 - net.final_skill + gap) * (net.clear_errors if self._plan.follow_up else 1)
         self._practice[clinic] += 1
         self._tally["ultrasounds"] += 1
-        self._tally["ultrasound_skill"] += net.final_skill - gap
+        self._tally["followed"] += followed
+        self._tally["ultrasound_skill"] += 0 if followed else 1 - errors
         self.scans.append(Scan(self._env.now, self._env.now, None))
 
     def _mri(self, route: int) -> Process:
@@ -99,10 +105,15 @@ class Replication:
         yield slot | env.timeout(net.longest_wait)
         if elsewhere := not slot.triggered:
             centre.waiting.remove(slot)
+        if env.now >= 0:
+            self.scans.append(Scan(arrived, env.now, int(net.centre[route])))
+        # The plan pays for the slots within the horizon, but the cost is that of the horizon's patients.
+        if arrived < 0:
+            self._tally["extra_slots"] -= not elsewhere and 0 <= env.now <= net.days
+            return
+        self._tally["extra_slots"] += not elsewhere and env.now > net.days
         self._tally["mris"] += 1
         self._tally["waited"] += env.now - arrived
         self._tally["miles"] += net.miles[route]
-        # The plan pays for slots within the horizon. Any other that a patient needs is paid for too.
-        self._tally["extra_slots"] += elsewhere or env.now > net.days
+        self._tally["elsewhere"] += elsewhere
         self._tally["left_waiting"] += env.now > net.days
-        self.scans.append(Scan(arrived, env.now, int(net.centre[route])))

@@ -1,7 +1,7 @@
 """The inputs as the numbers that both simulations use."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,31 @@ _EARTH_RADIUS_MILES = 3958.8
 
 #: A centre with fewer slots a day than this has none, which keeps the times of slots finite.
 LEAST_SLOTS = 1e-9
-#: What one replication counts, over the whole horizon. Waits are in working days.
-TALLIES = ("ultrasounds", "ultrasound_skill", "mris", "waited", "miles", "extra_slots", "left_waiting")
+#: A list settles within a few hundred patients of each centre. The warm-up aims at this many in all.
+_WARM_UP_PATIENTS = 3_000
+_WARM_UP_YEARS = (1, 4)
+
+
+class Tallies(NamedTuple):
+    """What a replication counts, of the patients who arrive within the horizon: numbers, or arrays."""
+
+    ultrasounds: Any = 0.0
+    #: The sum of the accuracies, relative to MRI, of the ultrasounds that were the last scan.
+    ultrasound_skill: Any = 0.0
+    #: Ultrasounds that were followed by an MRI.
+    followed: Any = 0.0
+    mris: Any = 0.0
+    #: In working days.
+    waited: Any = 0.0
+    miles: Any = 0.0
+    #: Slots used after the horizon, less those within it that earlier patients used.
+    extra_slots: Any = 0.0
+    elsewhere: Any = 0.0
+    left_waiting: Any = 0.0
+
+    @property
+    def patients(self) -> Any:
+        return self.ultrasounds + self.mris - self.followed
 
 
 class Network(NamedTuple):
@@ -27,21 +50,18 @@ class Network(NamedTuple):
     miles: Array
     clinics: int
     centres: int
+    #: The horizon runs from 0 to `days`. Before it, the waiting lists build up for `warm_up` days.
     days: float
+    warm_up: float
     longest_wait: float
     #: Ultrasound's accuracy relative to MRI: at a clinic's first scan, and in the long run.
     first_skill: float
     final_skill: float
     #: The share of the gap between them that is left after each scan.
     gap_kept: float
-
-    def referrals(self, machines: Array) -> Array:
-        """Patients a day on each route who go for MRI."""
-        return self.rate * (machines[self.clinic] == 0)
-
-    def demand(self, machines: Array) -> Array:
-        """Referrals a day to each centre."""
-        return np.bincount(self.centre, self.referrals(machines), self.centres)
+    #: The share of ultrasounds that are unclear, and the extra errors of a clear one, relative to any one.
+    unclear: float
+    clear_errors: float
 
 
 def network(inputs: UltrasoundInputs) -> Network:
@@ -67,11 +87,21 @@ def network(inputs: UltrasoundInputs) -> Network:
         clinics=len(inputs.clinics),
         centres=len(inputs.centres),
         days=float(inputs.days),
+        warm_up=_warm_up(inputs),
         longest_wait=float(inputs.longest_wait),
         first_skill=inputs.quality / 100,
         final_skill=(inputs.practised_quality if inputs.learning else inputs.quality) / 100,
         gap_kept=0.5 ** (1 / inputs.halving_scans),
+        unclear=inputs.unclear_share / 100,
+        clear_errors=(100 - inputs.unclear_errors) / (100 - inputs.unclear_share),
     )
+
+
+def _warm_up(inputs: UltrasoundInputs) -> float:
+    if not (inputs.warm_up and inputs.patients_a_day):
+        return 0.0
+    shortest, longest = (years * inputs.working_days for years in _WARM_UP_YEARS)
+    return float(min(max(_WARM_UP_PATIENTS / inputs.patients_a_day, shortest), longest))
 
 
 def _miles(clinic: Clinic, centre: Centre, unknown: float) -> float:

@@ -18,10 +18,12 @@ class PublishedPlan:
 
 
 def published_plans(inputs: UltrasoundInputs) -> list[PublishedPlan]:
-    """Empty unless these inputs have the paper's clinics and centres, with room for its slots."""
+    """Empty unless these inputs have the paper's decisions, clinics and centres, with room for its slots."""
     paper = UltrasoundInputs()
     clinics = [clinic.name for clinic in inputs.clinics]
     centres = {centre.name: centre.most_slots for centre in inputs.centres}
+    if inputs.slots_per != paper.slots_per or inputs.unclear_share:
+        return []
     if set(clinics) != {clinic.name for clinic in paper.clinics}:
         return []
     if centres != {centre.name: centre.most_slots for centre in paper.centres}:

@@ -2,23 +2,27 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from engine.space import Array, Plan
 from engine.variables import Choice, Real
-from models.question import Kind, Limit, Question
+from models.question import Case, Kind, Limit, Question
 from models.scenario import Decision, Output, Scenario
-from models.ultrasound.accounts import OUTPUTS, outcomes
+from models.ultrasound import advice
+from models.ultrasound.accounts import outcomes, outputs_of, rough_loss
 from models.ultrasound.inputs import UltrasoundInputs
 from models.ultrasound.network import LEAST_SLOTS, Network, network
+from models.ultrasound.provision import Provision, most_slots, with_slots_to_suit
 from models.ultrasound.published import published_plans
 from models.ultrasound.views import clinic_map, plan_views
 from models.views import View
 
-_CLINICS_NAMED = 3
-#: Candidates for a shortlist reserve these multiples of each centre's referrals.
-_HEADROOM = (1.1, 1.25, 1.5, 2.0, 3.0, 5.0)
+#: Assumed standards for the ready-made questions: money for a QALY, and working days for an MRI.
+_QALY_WORTH, _WAIT_DAYS = 100_000, 10
+#: Candidates for a shortlist keep this many standard deviations of a week's referrals spare.
+_SPARE = (0.25, 0.75, 1.5, 3.0)
 _MACHINE_COUNTS = 18
 _TRADE_OFF_BUDGET, _TRADE_OFF_SECONDS = 800_000, 12
 
@@ -29,120 +33,151 @@ class Ultrasound(Scenario[UltrasoundInputs]):
     summary = "Which clinics should get a portable ultrasound machine, and how many MRI slots should be kept?"
     inputs_type = UltrasoundInputs
     order = 20
+    revision = 2
 
     @cached_property
     def network(self) -> Network:
         return network(self.inputs)
 
     def decisions(self) -> list[Decision]:
+        given = self.inputs
         machines = [
             Decision(
                 Choice(f"machine at {clinic.name}", ["no", "yes"]),
                 f"Machine at {clinic.name}",
                 group="Ultrasound machines",
-                help="With a machine, patients are scanned at their first visit and none is sent for MRI.",
+                help="With a machine, patients are scanned at their first visit.",
             )
-            for clinic in self.inputs.clinics
+            for clinic in given.clinics
         ]
         slots = [
             Decision(
-                Real(f"slots at {centre.name}", 0, centre.most_slots),
+                Real(f"slots at {centre.name}", 0, round(float(most) * given.slot_days, 9)),
                 f"MRI slots at {centre.name}",
-                "a day",
+                f"a {given.slots_per}",
                 group="Reserved MRI slots",
-                help="Slots are evenly spaced, so 0.2 a day is one every five working days.",
+                help="Slots are evenly spaced. A search tries whole slots a week.",
+                step=given.slot_days / given.week,
             )
-            for centre in self.inputs.centres
+            for centre, most in zip(given.centres, most_slots(given, self.network), strict=True)
         ]
-        return machines + slots
+        follow_up = Decision(
+            Choice("MRI if unclear", ["no", "yes"]),
+            "MRI after an unclear ultrasound",
+            help="Otherwise the surgeon decides on the ultrasound alone.",
+        )
+        return [*machines, *slots, *([follow_up] if given.unclear_share else [])]
 
     def outputs(self) -> list[Output]:
-        return list(OUTPUTS)
+        return outputs_of(self.inputs)
 
     def today(self) -> Plan:
-        return self.space.decode(np.where(self.space.discrete, 0, self.space.upper))
+        """MRI only, with the slots typed for each centre, or else enough for its referrals."""
+        usual = self._suited(np.zeros(self.network.clinics, dtype=bool))
+        slots = [
+            assumed if centre.slots_today is None else centre.slots_today / self.inputs.week
+            for centre, assumed in zip(self.inputs.centres, usual.slots, strict=True)
+        ]
+        return self._plan(usual._replace(slots=np.array(slots)))
 
     def baselines(self) -> dict[str, Plan]:
-        return {"Ultrasound everywhere": self.space.decode(np.where(self.space.discrete, 1.0, 0.0))}
+        everywhere = np.ones(self.network.clinics, dtype=bool)
+        plans = {"Ultrasound everywhere": self._suited(everywhere)}
+        if self.inputs.unclear_share:
+            plans["Ultrasound first, MRI if unclear"] = self._suited(everywhere, follow_up=True)
+        if self._provision(self.todays_plan).machines.any():
+            plans["MRI only"] = self._suited(~everywhere)
+        return {name: self._plan(plan) for name, plan in plans.items()}
 
     def candidates(self) -> list[Plan]:
         """Machines at the busiest clinics first, with slots to suit the rest; and the published plans."""
-        net = self.network
-        busiest_first = np.argsort(
-            np.argsort([-clinic.visits for clinic in self.inputs.clinics], stable=True)
-        )
-        rows = [plan.row for plan in published_plans(self.inputs)]
-        for count in np.linspace(0, net.clinics, _MACHINE_COUNTS).round():
-            machines = busiest_first < count
-            rows += [np.append(machines, (net.demand(machines) * more).round(2)) for more in _HEADROOM]
-        return [self.space.decode(row) for row in np.unique(np.minimum(rows, self.space.upper), axis=0)]
+        given, net = self.inputs, self.network
+        busiest_first = np.argsort(np.argsort([-clinic.visits for clinic in given.clinics], stable=True))
+        rows = [plan.row for plan in published_plans(given)]
+        rows += [
+            with_slots_to_suit(given, net, busiest_first < count, follow_up, spare).row(given)
+            for count in np.linspace(0, net.clinics, _MACHINE_COUNTS).round()
+            for follow_up in {False, bool(count and given.unclear_share)}
+            for spare in _SPARE
+        ]
+        return [self.space.decode(row) for row in np.unique(rows, axis=0)]
 
     def questions(self) -> list[Question]:
-        net = self.network
-        busiest = np.argsort(-net.demand(np.zeros(net.clinics)), stable=True)[:2]
+        net, today = self.network, self._provision(self.todays_plan)
+        busiest = np.argsort(-today.demand(net), stable=True)[:2]
         free = [self.space.names[net.clinics + centre] for centre in sorted(busiest)]
-        short_wait = Limit(output="wait", at_most=5)
-        health = Limit(output="qalys_lost", at_most=self._loss_near_today())
+        # Waiting until the scan is bought elsewhere must not count as a short wait.
+        wait = Limit(output="wait", at_most=min(_WAIT_DAYS, 0.8 * self.inputs.longest_wait))
+        health = Limit(
+            output="qalys_lost", at_most=float(f"{1.05 * rough_loss(self.inputs, net, today):.3g}")
+        )
+        worth = {"qalys_lost": float(_QALY_WORTH)}
         return [
-            Question(kind="trade_off", goals=["cost", "qalys_lost"]),
-            Question(kind="best", goals=["cost"], limits=[health]),
-            Question(kind="good_enough", goals=["cost"], limits=[short_wait], free=free),
-            Question(kind="shortlist", goals=["cost"], limits=[health]),
+            Question(kind="trade_off", goals=["cost", "qalys_lost"], limits=[wait], worth=worth),
+            Question(kind="best", goals=["cost"], limits=[health, wait]),
+            Question(kind="good_enough", goals=["cost"], limits=[wait], free=free),
+            Question(kind="shortlist", goals=["cost"], limits=[health, wait]),
+            Question(kind="what_if", cases=self._cases()),
         ]
 
-    def _loss_near_today(self) -> float:
-        """A quarter more than MRI for all would lose with no wait for a slot, to two figures."""
-        patients = self.inputs.patients_a_day * self.inputs.days
-        tallies = np.array([[0, 0, patients, 0, 0, 0, 0]])
-        loss = outcomes(self.inputs, self.space.lower[None], tallies)[0, 1]
-        return float(f"{1.25 * loss:.2g}")
+    def _cases(self) -> list[Case]:
+        slots = [decision for decision in self.decisions() if decision.step]
+        return [
+            *(Case(name=name, plan=plan) for name, plan in self.baselines().items()),
+            Case(name="One more slot a week at each centre", plan={it.name: f"+{it.step:g}" for it in slots}),
+            Case(name="Visits up 15%", inputs={"clinics.visits": "+15%"}),
+        ]
+
+    def room_for(self, plan: Plan) -> dict[str, Any]:
+        given, limits = self.inputs, most_slots(self.inputs, self.network)
+        wanted = np.array([plan[f"slots at {centre.name}"] for centre in given.centres]) / given.slot_days
+        if (wanted <= limits).all():
+            return {}
+        roomier = zip(given.centres, np.maximum(np.ceil(wanted), limits).tolist(), strict=True)
+        return {"centres": [centre.model_dump() | {"most_slots": most} for centre, most in roomier]}
 
     def simulate(self, plan: Plan, seed: int) -> Mapping[str, float]:
         from models.ultrasound.model import Replication
 
-        row = self.space.encode(plan)
-        values = outcomes(self.inputs, row[None], Replication(self.network, row, seed).tallies)[0]
-        return {output.name: value for output, value in zip(OUTPUTS, values.tolist(), strict=True)}
+        provision = self._provision(plan)
+        values = outcomes(self.inputs, provision, Replication(self.network, provision, seed).tallies)
+        return {output.name: value for output, value in zip(self.outputs(), values.tolist(), strict=True)}
 
     def simulate_many(self, plans: Array, seeds: Array) -> Array:
         from models.ultrasound.kernel import tally_many
 
-        plans, seeds = np.array(plans, dtype=float, order="C"), np.array(seeds, dtype=np.uint64)
-        tallies = tally_many(self.network, plans, seeds, np.argsort(seeds), LEAST_SLOTS)
-        return outcomes(self.inputs, plans, tallies)
+        provisions = Provision.of(self.inputs, np.array(plans, dtype=float, order="C"))
+        seeds = np.array(seeds, dtype=np.uint64)
+        tallies = tally_many(self.network, provisions, seeds, np.argsort(seeds), LEAST_SLOTS)
+        return outcomes(self.inputs, provisions, tallies)
 
     def describe(self, plan: Plan) -> str:
-        machines, slots = np.split(self.space.encode(plan), [self.network.clinics])
-        names = [clinic.name for clinic, has in zip(self.inputs.clinics, machines, strict=True) if has]
-        if not names:
-            where = "No ultrasound"
-        elif machines.all():
-            where = "Ultrasound at every clinic"
-        elif len(names) <= _CLINICS_NAMED:
-            where = f"Ultrasound at {' and '.join(filter(None, [', '.join(names[:-1]), names[-1]]))}"
-        else:
-            where = f"Ultrasound at {len(names)} of {len(machines)} clinics"
-        total = f"{slots.sum():.2f}".rstrip("0").rstrip(".")
-        return f"{where}, {'no' if total == '0' else total} MRI slot{'' if total == '1' else 's'} a day"
+        return advice.described(self.inputs, self._provision(plan))
+
+    def changes(self, plan: Plan) -> list[str]:
+        return advice.orders(self.inputs, self._provision(plan), self._provision(self.todays_plan))
+
+    def cautions(self, question: Question) -> list[str]:
+        return advice.omissions(self.inputs, question)
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        machines, slots = np.split(self.space.encode(plan), [self.network.clinics])
-        demand = self.network.demand(machines)
-        short = [
-            self.inputs.centres[centre].name for centre in np.flatnonzero((demand > 0) & (demand >= slots))
-        ]
-        if not short:
-            return []
-        return [
-            f"Referrals outrun the reserved MRI slots at {', '.join(short)}, so the waiting list keeps "
-            "growing. Everyone's wait and scan are counted, but later years would be worse."
-        ]
+        return advice.bottlenecks(self.inputs, self.network, self._provision(plan))
+
+    def unused_inputs(self) -> dict[str, str]:
+        given, unused = self.inputs, {}
+        if not given.learning:
+            unused |= dict.fromkeys(("practised_quality", "halving_scans"), "The learning curve is off.")
+        if not given.unclear_share:
+            unused["unclear_errors"] = "No ultrasound is unclear."
+        if all(site.position for site in (*given.clinics, *given.centres)):
+            unused["usual_miles"] = "Every clinic and centre has a position."
+        return unused
 
     def views(self, plan: Plan, seed: int) -> list[View]:
-        return plan_views(self.inputs, self.network, self.space.encode(plan), seed)
+        return plan_views(self.inputs, self.network, self._provision(plan), seed, self.currency)
 
     def preview(self, today: Plan) -> list[View]:
-        return [clinic_map(self.inputs, self.network, self.space.encode(today))]
+        return [clinic_map(self.inputs, self.network, self._provision(today))]
 
     def budget(self, kind: Kind) -> int:
         """A long front over many yes-or-no choices repays more than the usual budget, if time allows."""
@@ -153,7 +188,15 @@ class Ultrasound(Scenario[UltrasoundInputs]):
         return max(usual, int(round(min(affordable, _TRADE_OFF_BUDGET), -2)))
 
     def seconds_per_replication(self) -> float:
-        clinics = len(self.inputs.clinics)
-        return (
-            1e-6 + 1e-8 * clinics + self.inputs.patients_a_day * self.inputs.days * (5e-8 + 2e-10 * clinics)
-        )
+        net = self.network
+        patients = self.inputs.patients_a_day * (net.warm_up + net.days)
+        return 1e-6 + 1e-8 * net.clinics + patients * (5e-8 + 2e-10 * net.clinics)
+
+    def _provision(self, plan: Plan) -> Provision:
+        return Provision.of(self.inputs, self.space.encode(plan))
+
+    def _plan(self, provision: Provision) -> Plan:
+        return self.space.decode(provision.row(self.inputs))
+
+    def _suited(self, machines: Array, follow_up: bool = False) -> Provision:
+        return with_slots_to_suit(self.inputs, self.network, machines, follow_up)

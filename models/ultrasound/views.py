@@ -9,6 +9,7 @@ from engine.space import Array
 from models.ultrasound.accounts import costs
 from models.ultrasound.inputs import UltrasoundInputs
 from models.ultrasound.network import Network
+from models.ultrasound.provision import Provision
 from models.views import Bars, Flow, Lines, Map, Place, Series, Table, View
 
 _MOMENTS = 251
@@ -16,7 +17,9 @@ _MOMENTS = 251
 _MOST_LINES = 8
 
 
-def plan_views(inputs: UltrasoundInputs, net: Network, plan: Array, seed: int) -> list[View]:
+def plan_views(
+    inputs: UltrasoundInputs, net: Network, plan: Provision, seed: int, currency: str
+) -> list[View]:
     from models.ultrasound.model import Replication
 
     run = Replication(net, plan, seed)
@@ -42,41 +45,45 @@ def plan_views(inputs: UltrasoundInputs, net: Network, plan: Array, seed: int) -
         caption=one_run,
     )
     scanned = Lines(
-        "Patients scanned so far",
+        "Scans so far",
         "Working day",
-        "Patients",
+        "Scans",
         days,
         [Series("Ultrasound", so_far(done[centres < 0])), Series("MRI", so_far(done[centres >= 0]))],
         stacked=True,
         replay=True,
         caption=one_run,
     )
-    parts = costs(inputs, plan[None], run.tallies)
+    parts = {kind: cost for kind, cost in costs(inputs, plan, run.tallies).items() if cost}
     spending = Bars(
         "Where the money goes",
-        "Cost a year ($)",
+        f"Cost a year ({currency.strip()})",
         list(parts),
-        [Series("This plan", [round(part[0]) for part in parts.values()])],
+        [Series("This plan", [round(part) for part in parts.values()])],
         caption=one_run,
     )
     # An empty waiting list is no picture, unless it is beside patients being scanned.
     over_time = [waiting, scanned] if (centres >= 0).any() else [scanned]
-    return [clinic_map(inputs, net, plan), _centre_table(inputs, net, plan), *over_time, spending]
+    return [
+        clinic_map(inputs, net, plan),
+        _centre_table(inputs, net, plan),
+        *over_time,
+        *([spending] if parts else []),
+    ]
 
 
-def clinic_map(inputs: UltrasoundInputs, net: Network, plan: Array) -> Map:
-    machines, slots = np.split(plan, [net.clinics])
+def clinic_map(inputs: UltrasoundInputs, net: Network, plan: Provision) -> Map:
     positions = [site.position for site in (*inputs.clinics, *inputs.centres)]
     geographic = all(positions)
     points = [complex(*at[::-1]) for at in positions if at] if geographic else _diagram(net)
     patients = np.bincount(net.clinic, net.rate) * inputs.working_days
-    referred = net.demand(machines) * inputs.working_days
+    referred = plan.demand(net) * inputs.working_days
     names = _place_names(inputs)
-    kinds = ["Clinic with ultrasound" if has else "Clinic that refers for MRI" for has in machines]
+    kinds = ["Clinic with ultrasound" if has else "Clinic that refers for MRI" for has in plan.machines]
     notes = [f"About {count:,.0f} patients a year need imaging" for count in patients]
     notes += [
-        f"{reserved:.2f} slots a day for about {count:,.0f} patients a year"
-        for reserved, count in zip(slots, referred, strict=True)
+        f"{reserved * inputs.week:,.4g} slots a week for about {count:,.0f} patients a year"
+        for reserved, count in zip(plan.slots, referred, strict=True)
     ]
     places = [
         Place(name, at.real, at.imag, kind, max(float(size), 1.0), note)
@@ -86,7 +93,7 @@ def clinic_map(inputs: UltrasoundInputs, net: Network, plan: Array) -> Map:
     ]
     flows = [
         Flow(names[clinic], names[net.clinics + centre], float(rate * inputs.working_days), "MRI referrals")
-        for clinic, centre, rate in zip(net.clinic, net.centre, net.referrals(machines), strict=True)
+        for clinic, centre, rate in zip(net.clinic, net.centre, plan.referrals(net), strict=True)
         if rate > 0
     ]
     caption = "Thicker lines carry more patients a year."
@@ -115,18 +122,17 @@ def _diagram(net: Network) -> list[complex]:
     return [hubs[hub] + cmath.rect(1, 2 * np.pi * turn) for hub, turn in zip(main, turns, strict=True)] + hubs
 
 
-def _centre_table(inputs: UltrasoundInputs, net: Network, plan: Array) -> Table:
-    machines, slots = np.split(plan, [net.clinics])
+def _centre_table(inputs: UltrasoundInputs, net: Network, plan: Provision) -> Table:
     rows = [
         {
             "Centre": centre.name,
-            "Slots a week": f"{5 * reserved:.1f}",
-            "Referrals a week": f"{5 * demand:.1f}",
+            "Slots a week": f"{inputs.week * reserved:,.4g}",
+            "Referrals a week": f"{inputs.week * demand:.1f}",
             "Slots used": _use(reserved, demand),
         }
-        for centre, reserved, demand in zip(inputs.centres, slots, net.demand(machines), strict=True)
+        for centre, reserved, demand in zip(inputs.centres, plan.slots, plan.demand(net), strict=True)
     ]
-    return Table("Reserved MRI slots", rows, "Averages, for a week of five working days.")
+    return Table("Reserved MRI slots", rows, f"Averages, for a week of {inputs.week} working days.")
 
 
 def _use(slots: float, demand: float) -> str:

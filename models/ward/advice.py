@@ -18,27 +18,23 @@ def described(layout: Layout) -> str:
 
 
 def orders(layout: Layout, today: Layout) -> list[str]:
-    """What to do to today's ward: first the beds, then the rooms."""
-    found = []
-    if more := layout.beds - today.beds:
-        order = f"open {counted(more, 'more bed')}" if more > 0 else f"close {counted(-more, 'bed')}"
-        found.append(f"{order} ({layout.beds:,} in all)")
+    """What to do to today's ward: the bays, the single rooms, and the beds that result."""
+    rooms = []
     if layout.bays and today.bays and layout.bay_size != today.bay_size:
-        found.append(
-            f"rebuild the {counted(today.bays, 'bay')} of {today.bay_size} "
-            f"as {layout.bays} of {layout.bay_size}"
-        )
-    elif layout.bays != today.bays:
-        size = layout.bay_size if layout.bays else today.bay_size
-        found.append(_instead(layout.bays, today.bays, "bay", f" of {size}"))
-    if layout.singles != today.singles:
-        found.append(_instead(layout.singles, today.singles, "single room"))
-    return found
+        rooms.append(f"rebuild {_bays(today.bays, today.bay_size)} as {layout.bays} of {layout.bay_size}")
+    elif layout.bays > today.bays:
+        rooms.append(f"add {_bays(layout.bays - today.bays, layout.bay_size)}")
+    elif layout.bays < today.bays:
+        rooms.append(f"take out {_bays(today.bays - layout.bays, today.bay_size)}")
+    if singles := layout.singles - today.singles:
+        rooms.append(f"{'add' if singles > 0 else 'close'} {counted(abs(singles), 'single room')}")
+    if layout.beds != today.beds:
+        rooms[-1] += f", for {counted(layout.beds, 'bed')} in all instead of {today.beds:,}"
+    return rooms
 
 
-def _instead(count: int, before: int, noun: str, kind: str = "") -> str:
-    wanted = counted(count, noun) if count else f"no {noun}s"
-    return f"have {wanted}{kind} instead of {before or 'none'}"
+def _bays(count: int, size: int) -> str:
+    return f"{counted(count, 'bay')} of {size}"
 
 
 def bottlenecks(layout: Layout, inputs: WardInputs) -> list[str]:

@@ -80,7 +80,12 @@ def _layouts(inputs: WardInputs, today: Layout, beds: int) -> list[Layout]:
         return layout.yearly_cost(today, inputs)
 
     size = today.bay_size
-    cheapest = min((Layout(beds, size, bays) for bays in range(in_bays // size + 1)), key=cost)
+    alike = [Layout(beds, size, bays) for bays in range(in_bays // size + 1)]
+    # A saving too small to matter is no reason for more building work.
+    enough = min(map(cost, alike)) + inputs.cost_that_matters
+    cheapest = min(
+        (it for it in alike if cost(it) <= enough), key=lambda it: (it.beds_built(today), cost(it))
+    )
     # More single rooms shorten waits and spare moves, so they are tried in doubling steps.
     unit = max(1, cheapest.bays // 12)
     roomier = [cheapest._replace(bays=max(cheapest.bays - unit * fewer, 0)) for fewer in (1, 2, 4, 8)]

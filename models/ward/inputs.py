@@ -237,6 +237,11 @@ class WardInputs(Inputs):
         return self.beds_needed * float(self.month_levels.max())
 
     @property
+    def cost_that_matters(self) -> float:
+        """Yearly costs closer than this, a tenth of a bed, are about the same."""
+        return self.bed_cost / 10
+
+    @property
     def bed_range(self) -> tuple[int, int]:
         """The fewest and most beds. Left at 0, they are wide enough for any ward with these patients."""
         peak = self.peak_beds_needed * (1 + self.spell_variation / 100)

@@ -91,7 +91,7 @@ class Ward(Scenario[WardInputs]):
                 role="cost",
                 range=(0, None),
                 exact=True,
-                matters=self.inputs.bed_cost / 10 or None,
+                matters=self.inputs.cost_that_matters or None,
                 main=True,
             ),
             Output(

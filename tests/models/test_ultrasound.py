@@ -11,6 +11,7 @@ from engine.pareto.dominance import beaten
 from models.inputs import validate
 from models.presets import presets
 from models.ultrasound import SCENARIO
+from models.ultrasound.provision import Provision
 from models.ultrasound.published import published_plans
 from models.views import Lines, Map
 
@@ -45,11 +46,14 @@ def scenarios(draw):
     return scenario_of(
         clinics=[{"name": f"Clinic {number}", **row} for number, row in enumerate(rows)],
         centres=[{"name": name, "most_slots": 2} for name in centres],
-        imaging_share=draw(st.sampled_from([0, 1, 3])),
+        imaging_share=draw(st.sampled_from([0, 0.3, 1])),
         years=draw(st.integers(1, 2)),
         working_days=draw(st.integers(20, 100)),
         longest_wait=draw(st.sampled_from([1, 7, 250])),
         learning=draw(st.booleans()),
+        warm_up=draw(st.booleans()),
+        slots_per=draw(st.sampled_from(["day", "week"])),
+        unclear_share=draw(st.sampled_from([0, 30])),
     )
 
 
@@ -57,7 +61,7 @@ def scenarios(draw):
 def test_the_kernel_equals_the_simpy_model(scenario, seed):
     rng = np.random.default_rng(seed)
     plans = scenario.space.sample(rng, 4)
-    plans[:, scenario.network.clinics :] *= rng.choice([0, 1e-300, 0.05, 1], (4, scenario.network.centres))
+    plans[:, ~scenario.space.discrete] *= rng.choice([0, 1e-300, 0.05, 1], (4, scenario.network.centres))
     seeds = np.array([seed + 1, seed, seed + 1, seed], dtype=np.uint64)
     defined = [
         list(scenario.simulate(scenario.space.decode(plan), int(its)).values())
@@ -75,7 +79,7 @@ def test_the_wait_is_that_of_a_slotted_queue(rate, slots):
 
 
 def test_the_baselines_cost_what_the_published_inputs_add_up_to():
-    scenario = scenario_of()
+    scenario = scenario_of(**presets("ultrasound")["huang-2016"].values())
     visits = 133.1898 * 250
     patients = visits * 0.005
     loss_if_wrong = 0.95 * 0.16 + 0.05 * 0.04
@@ -93,7 +97,7 @@ def test_no_slots_is_not_free():
     none, enough = mean_outputs(scenario, [0, 0]), mean_outputs(scenario, [0, 2])
     assert none["wait"] == pytest.approx(250)
     assert none["left_waiting"] == pytest.approx(250, rel=0.02)
-    assert none["cost"] == pytest.approx(250 * (1_500 + 750 + 300 + 20 * 0.575), rel=0.02)
+    assert none["cost"] == pytest.approx(250 * (1_500 + 750 + 750 + 300 + 20 * 0.575), rel=0.02)
     assert none["qalys_lost"] > 20 * enough["qalys_lost"]
     assert "Hub" in scenario.remarks(scenario.space.decode(np.array([0, 0.9])), none)[0]
     assert scenario.remarks(scenario.today(), enough) == []
@@ -108,8 +112,10 @@ def test_practice_follows_the_learning_curve():
 
 
 def test_referrals_split_and_travel_as_in_the_table():
-    net = scenario_of().network
-    assert net.demand(np.zeros(17))[0] / 0.005 == pytest.approx(3.45 + 12.1821 + 8.5217, rel=1e-4)
+    scenario = scenario_of()
+    assert Provision.of(scenario.inputs, np.zeros(20)).demand(scenario.network)[0] / 0.005 == pytest.approx(
+        3.45 + 12.1821 + 8.5217, rel=1e-4
+    )
     # One degree of latitude is 69.1 miles.
     centres = [{"name": name, "latitude": at, "longitude": 0} for name, at in (("Far", 40), ("Near", 51))]
     clinic = {"name": "A", "visits": 1, "latitude": 50, "longitude": 0}
@@ -154,7 +160,7 @@ def test_a_bad_clinic_is_named(changes, message):
 def test_each_preset_has_valid_plans_and_questions(preset):
     scenario = scenario_of(**presets("ultrasound")[preset].values())
     plans = np.array([scenario.space.encode(plan) for plan in scenario.candidates()])
-    assert len(np.unique(plans, axis=0)) == len(plans) > 50
+    assert len(np.unique(plans, axis=0)) == len(plans) > 30
     today = mean_outputs(scenario, scenario.space.encode(scenario.today()))
     for question in scenario.questions():
         assert set(question.goals) <= set(today)
@@ -170,7 +176,7 @@ def test_the_replay_shows_the_replication_that_was_scored():
     assert "Olympia" not in {flow.origin for flow in views[0].flows}
     waiting = next(view for view in views if isinstance(view, Lines) and view.replay)
     assert sum(series.y[-1] for series in waiting.series) == scenario.simulate(plan, 7)["left_waiting"] > 0
-    assert scenario.describe(plan) == "Ultrasound at Olympia, 10.1 MRI slots a day"
+    assert scenario.describe(plan) == "Ultrasound at Olympia, 0.9 MRI slots a day"
 
 
 def test_the_published_plans_are_as_the_text_describes_them():

@@ -38,10 +38,10 @@ def replicate(scenario, layouts, count):
     ("layout", "built", "orders"),
     [
         ((24, 5, 4), 0, []),
-        ((26, 5, 4), 2, ["open 2 more beds (26 in all)", "have 6 single rooms instead of 4"]),
-        ((19, 5, 3), 0, ["close 5 beds (19 in all)", "have 3 bays of 5 instead of 4"]),
-        ((24, 4, 5), 20, ["rebuild the 4 bays of 5 as 5 of 4"]),
-        ((24, 3, 0), 20, ["have no bays of 5 instead of 4", "have 24 single rooms instead of 4"]),
+        ((26, 5, 4), 2, ["add 2 single rooms, for 26 beds in all instead of 24"]),
+        ((19, 5, 3), 0, ["take out 1 bay of 5, for 19 beds in all instead of 24"]),
+        ((24, 4, 5), 20, ["rebuild 4 bays of 5 as 5 of 4"]),
+        ((24, 3, 0), 20, ["take out 4 bays of 5", "add 20 single rooms"]),
     ],
 )
 def test_costs_and_orders_start_from_the_users_today(layout, built, orders):
@@ -117,6 +117,11 @@ def test_a_large_division_has_few_enough_candidates_to_judge(preset):
     assert 20 <= len(scenario.candidates()) <= scenario.budget("shortlist") / 30
 
 
+def test_single_rooms_are_not_closed_to_build_bays_for_a_trivial_saving():
+    scenario = ward((200, 6, 27), referrals=210, stay=6.2)
+    assert next(plan for plan in scenario.candidates() if plan["beds"] == 208)["bays"] == 28
+
+
 def test_widening_the_beds_to_consider_adds_no_candidates():
     usual, wide = ward(), ward(fewest_beds=5, most_beds=400)
     assert (usual.today(), usual.candidates()) == (wide.today(), wide.candidates())
@@ -124,7 +129,7 @@ def test_widening_the_beds_to_consider_adds_no_candidates():
 
 @pytest.mark.parametrize(("hospital", "fewest", "most"), [("tiny", 9, 11), ("pounds", 23, 25)])
 def test_the_cheapest_candidate_within_the_limits_suits_the_hospital(hospital, fewest, most):
-    """Erlang C needs 10 single rooms for the hospice, which has 8 beds, and 23 for the ward of 32."""
+    """Erlang C needs 10 single rooms for the hospice, which has 8 beds, and 24 for the ward of 32."""
     framing = Framing(read_study((HOSPITALS / f"ward_{hospital}.toml").read_bytes(), hospital))
     layouts = np.array([list(plan.values()) for plan in framing.scenario.candidates()])
     layouts = layouts[abs(layouts[:, 0] - most) <= 4]
