@@ -23,8 +23,8 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
     return [
         Output(
             "cost",
-            "Imaging cost a year",
-            "$",
+            "Imaging cost",
+            "$ a year",
             help="Machines, scans, slots, second visits, travel and wrong diagnoses: what a plan changes.",
             role="cost",
             range=_POSITIVE,
@@ -33,8 +33,8 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
         ),
         Output(
             "qalys_lost",
-            "Health lost a year",
-            "QALYs",
+            "Health lost",
+            "QALYs a year",
             help="Lost to waiting and to wrong diagnoses. One QALY is a year in full health.",
             role="qalys",
             range=_POSITIVE,
@@ -52,8 +52,8 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
         ),
         Output(
             "wrong_diagnoses",
-            "Wrong diagnoses a year",
-            "patients",
+            "Wrong diagnoses",
+            "a year",
             range=_POSITIVE,
             matters=people,
             whole=True,
@@ -61,8 +61,8 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
         ),
         Output(
             "miles",
-            "Patient travel a year",
-            "miles",
+            "Patient travel",
+            "miles a year",
             help="To the MRI centre and back.",
             range=_POSITIVE,
             matters=patients / 2,
@@ -77,7 +77,7 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
         ),
         Output(
             "left_waiting",
-            "Still waiting at the end",
+            "Waiting list at the end",
             "patients",
             help="Their whole wait and the cost of their scans are counted.",
             range=_POSITIVE,
@@ -86,16 +86,16 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
         ),
         Output(
             "total_cost",
-            "Cost a year with all visits",
-            "$",
+            "Cost with all visits",
+            "$ a year",
             help="Adds first visits, which no plan changes.",
             range=_POSITIVE,
             matters=money,
         ),
         Output(
             "elsewhere",
-            "Scanned elsewhere a year",
-            "patients",
+            "Scans bought elsewhere",
+            "a year",
             help="No reserved slot came within the longest wait.",
             range=_POSITIVE,
             matters=people,

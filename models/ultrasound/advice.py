@@ -26,7 +26,7 @@ def orders(inputs: UltrasoundInputs, plan: Provision, today: Provision) -> list[
     """What to do from today: the machines, the rule for unclear scans, and then the slots."""
     found = []
     if (added := plan.machines & ~today.machines).any():
-        found.append(f"put an ultrasound machine in {_clinics(inputs, added)}")
+        found.append(f"put an ultrasound machine at {_clinics(inputs, added)}")
     if (removed := today.machines & ~plan.machines).any():
         found.append(f"stop using ultrasound at {_clinics(inputs, removed)}")
     if plan.follow_up != today.follow_up:
@@ -77,7 +77,7 @@ def omissions(inputs: UltrasoundInputs, question: Question) -> list[str]:
         elif min(waits) >= inputs.longest_wait:
             found.append(
                 "Every plan meets this limit on the wait, since patients are scanned elsewhere by then. "
-                "Lower it, or add a limit on patients scanned elsewhere."
+                "Lower it, or add a limit on scans bought elsewhere."
             )
     if (
         question.kind == "trade_off"

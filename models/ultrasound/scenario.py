@@ -1,5 +1,6 @@
 """The decisions and questions of the ultrasound scenario."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -19,8 +20,9 @@ from models.ultrasound.published import published_plans
 from models.ultrasound.views import clinic_map, plan_views
 from models.views import View
 
-#: Assumed standards for the ready-made questions: money for a QALY, and working days for an MRI.
-_QALY_WORTH, _WAIT_DAYS = 100_000, 10
+#: Assumed standards for the ready-made questions: money for a QALY, working days for an MRI, and the
+#: share of imaged patients whose scan may be bought elsewhere.
+_QALY_WORTH, _WAIT_DAYS, _ELSEWHERE_SHARE = 100_000, 10, 0.01
 #: Candidates for a shortlist keep this many standard deviations of a week's referrals spare.
 _SPARE = (0.25, 0.75, 1.5, 3.0)
 _MACHINE_COUNTS = 18
@@ -106,17 +108,21 @@ class Ultrasound(Scenario[UltrasoundInputs]):
         net, today = self.network, self._provision(self.todays_plan)
         busiest = np.argsort(-today.demand(net), stable=True)[:2]
         free = [self.space.names[net.clinics + centre] for centre in sorted(busiest)]
-        # Waiting until the scan is bought elsewhere must not count as a short wait.
-        wait = Limit(output="wait", at_most=min(_WAIT_DAYS, 0.8 * self.inputs.longest_wait))
+        patients = self.inputs.patients_a_day * self.inputs.working_days
+        # An average wait alone would let a small centre go with no slots at all.
+        access = [
+            Limit(output="wait", at_most=_WAIT_DAYS),
+            Limit(output="elsewhere", at_most=math.ceil(_ELSEWHERE_SHARE * patients) or 1),
+        ]
         health = Limit(
             output="qalys_lost", at_most=float(f"{1.05 * rough_loss(self.inputs, net, today):.3g}")
         )
         worth = {"qalys_lost": float(_QALY_WORTH)}
         return [
-            Question(kind="trade_off", goals=["cost", "qalys_lost"], limits=[wait], worth=worth),
-            Question(kind="best", goals=["cost"], limits=[health, wait]),
-            Question(kind="good_enough", goals=["cost"], limits=[wait], free=free),
-            Question(kind="shortlist", goals=["cost"], limits=[health, wait]),
+            Question(kind="trade_off", goals=["cost", "qalys_lost"], limits=access, worth=worth),
+            Question(kind="best", goals=["cost"], limits=[health, *access]),
+            Question(kind="good_enough", goals=["cost"], limits=access, free=free),
+            Question(kind="shortlist", goals=["cost"], limits=[health, *access]),
             Question(kind="what_if", cases=self._cases()),
         ]
 
