@@ -13,7 +13,6 @@ from engine.best.trials import Steps
 from engine.errors import BudgetError, InputError
 from engine.evaluator import Evaluator, whole_number
 from engine.options import Check, Option, chance, flag, number, optional
-from engine.pareto.improved import improved
 from engine.shortlist import methods as shortlist
 from engine.shortlist.bootcomp import Rules
 
@@ -60,12 +59,13 @@ _BALL = "With 1, each plan is estimated from its neighbours too, in a shrinking 
 _REPEATS = Option("replications", 1, _whole(1), "Runs for each plan", _BALL, needs_noise=True)
 _HEAT = Option("temperature", None, _above(0), "Constant temperature", "Cooling")
 _HANDLING = Option("noise_handling", False, flag, "CMA-ES's own noise handling", needs_noise=True)
+_SURROGATE = Option("surrogate", True, flag, "Let a prediction guide a small study")
 _RISKS = (Option("delta", 0.1, chance), Option("alpha", 0.05, chance))
 _TARGET = Option("threshold", None, optional(number(math.isfinite, "a finite number")))
 _GOAL = (*_RISKS, Option("epsilon", 0.025, chance), _TARGET)
 _TIE = Option("indifference", 0.0, number(lambda value: value >= 0, "a number of at least 0"))
 _PBNB = (*_GOAL, _TIE, Option("max_replications", 40, _whole(2)))
-_AUDITED = (*_GOAL, Option("paired", True, flag))
+_AUDITED = (*_GOAL, Option("paired", True, flag), _SURROGATE)
 _2016 = (*_PBNB, Option("resolution", 1 / 32, chance), Option("density", 100, _above(1)))
 _2013 = (*_PBNB, Option("resolution", 0.01, chance))
 _CAP = Option("max_replications", None, optional(_whole(2)))
@@ -96,7 +96,9 @@ def _listing(name: str, title: str, options: tuple[Option, ...], run: Callable[.
 
 #: The first method of each question is its default.
 METHODS = (
-    replace(_best("auto", "Automatic (recommended)", auto.search, 5), options=()),
+    Method(
+        "auto", "Automatic (recommended)", "best", (_SURROGATE,), auto.run, partial(course.least_budget, 5)
+    ),
     _for_comparison(_best("mod-pbnb", "Modified PBnB", mod_pbnb.search, 100)),
     _best("np-pbnb", "Nested-partition PBnB", np_pbnb.search, 40),
     _for_comparison(_best("qnp", "Quantile nested partitions", qnp.search, 40)),
@@ -110,7 +112,7 @@ METHODS = (
     Method("audited", "Audited (recommended)", "good_enough", _AUDITED, levelset.run_audited),
     Method("2016", "As published in 2016", "good_enough", _2016, partial(levelset.run_published, True)),
     Method("2013", "As published in 2013", "good_enough", _2013, partial(levelset.run_published, False)),
-    Method("improved", "Improved MOPBnB", "trade_off", (), improved),
+    Method("improved", "Improved MOPBnB", "trade_off", (_SURROGATE,), pareto.run_improved),
     Method("2014", "MOPBnB as published in 2014", "trade_off", _2014, pareto.run_published),
     _listing(
         "bootcomp",

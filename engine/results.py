@@ -38,6 +38,8 @@ class LevelSet:
     samples: Samples
     #: Plain sentences on whatever weakened the answer.
     notes: tuple[str, ...] = ()
+    #: Those undecided boxes that a surrogate expects to be good. Nothing has checked them.
+    likely: Boxes | None = None
 
 
 @dataclass(frozen=True, eq=False)

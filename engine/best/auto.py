@@ -2,13 +2,19 @@
 
 import itertools
 import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from engine.best import course
 from engine.best.contest import distinct, halve
 from engine.best.distribution import Distribution, Pace
 from engine.best.evolution import descend, evolve, least_pairs, put_forward
 from engine.best.trials import Steps, Trials
+from engine.evaluator import Evaluator
+from engine.results import Best
+from engine.surrogate import share_of_search
 
 #: Under noise, every plan enters a contest when the budget allows this many replications each.
 _REPLICATIONS_TO_LIST = 8
@@ -20,6 +26,15 @@ _HEAT_EVALUATIONS = 90
 _MOST_HEATS = 6
 _HEATS_SHARE = 0.6
 _CONTEST_SHARE = 0.015
+
+
+def run(evaluator: Evaluator, surrogate: bool) -> Iterator[Best]:
+    """The method's answers. When runs are few, a surrogate does the search or starts it."""
+    if surrogate and (share := share_of_search(evaluator, "best")):
+        from engine.surrogate.best import guided
+
+        return course.follow("auto", partial(guided, share, search), evaluator)
+    return course.run("auto", search, evaluator)
 
 
 def search(trials: Trials) -> Steps:

@@ -48,17 +48,25 @@ def run(
     name: str, method: Callable[..., Steps], evaluator: Evaluator, replications: int = 1, **options: Any
 ) -> Iterator[Best]:
     """The answers of a method with these options. The last is the finished one."""
+    return follow(name, partial(stages, partial(method, **options)), evaluator, replications)
+
+
+def follow(
+    name: str, steps: Callable[[Trials], Steps], evaluator: Evaluator, replications: int = 1
+) -> Iterator[Best]:
+    """The leader now and then while `steps` choose a winner, and then that winner checked."""
     kept = _reserve(evaluator, evaluator.budget)
     trials = Trials(evaluator, kept, replications)
     due = 0.0
-    for _ in _stages(trials, partial(method, **options)):
+    for _ in steps(trials):
         if evaluator.evaluations >= due:
             due = evaluator.evaluations + evaluator.budget / PAUSES
             yield _leader(trials, name)
     yield _checked(trials, name, kept.check) if trials.noisy else _leader(trials, name)
 
 
-def _stages(trials: Trials, method: Callable[[Trials], Steps]) -> Steps:
+def stages(method: Callable[[Trials], Steps], trials: Trials) -> Steps:
+    """The obvious plans, the method's search, and a final."""
     kept = trials.reserve
     with contextlib.suppress(Spent):
         trials.calibrate((yield from trials.estimate(_obvious_plans(trials))))

@@ -32,7 +32,7 @@ def search(trials: Trials) -> Steps:
             delta = lower_level
         low, high = quantile_bounds(uniform, delta / shares.sum())
         regions = yield from _prune(trials, regions, high, count)
-        regions = [part for region in regions for part in _branch(trials, region, low)]
+        regions = [part for region in regions for part in _branch(trials, region, low, high)]
 
 
 def _prune(
@@ -55,9 +55,12 @@ def _prune(
     return [region for region in regions if region not in pruned]
 
 
-def _branch(trials: Trials, region: Region, low: float) -> list[Region]:
-    """A box wholly below the quantile is maintained: it stays whole until the quantile falls."""
-    if len(region.scores) < _PLANS_TO_BRANCH or region.scores.max() < low:
+def _branch(trials: Trials, region: Region, low: float, high: float) -> list[Region]:
+    """Only a box that straddles the quantile is cut (A.3, step 5).
+
+    One wholly below it is maintained until the quantile falls, and one wholly above waits to be pruned.
+    """
+    if len(region.scores) < _PLANS_TO_BRANCH or region.scores.max() < low or region.scores.min() > high:
         return [region]
     axis = region.longest_axis(trials.rng)
     return [region] if axis is None else region.split(axis, BRANCHES)

@@ -100,14 +100,14 @@ class Trials:
                 raise Spent
             outputs[done : done + len(part)] = found = self._means(part, common)
             self._free_repeats += len(part) * each - (self.evaluator.evaluations - before)
-            self._remember(part, found)
+            self.remember(part, found)
             done += len(part)
             yield
         return outputs
 
     def finish(self, plans: Array) -> None:
         """Try the last few plans of an exact problem, beyond the search's limit."""
-        self._remember(plans, self.evaluator.evaluate(plans))
+        self.remember(plans, self.evaluator.evaluate(plans))
 
     def nominate(self, plans: Array, outputs: Array) -> None:
         self.nominees = _as_tried(plans, outputs)
@@ -129,7 +129,8 @@ class Trials:
         numbers = np.arange(self._replications) if common is None else common
         return self.evaluator.replicate(plans, numbers).mean(axis=1)
 
-    def _remember(self, plans: Array, outputs: Array) -> None:
+    def remember(self, plans: Array, outputs: Array) -> None:
+        """Count these estimates among those that the leaders are drawn from."""
         for tried in _as_tried(plans, outputs):
             key = tried.plan.tobytes()
             if tried[:2] < self._bar or key in self._leaders:

@@ -11,11 +11,16 @@ from engine.levelset.goal import Goal
 from engine.levelset.published import Published
 from engine.levelset.rules import Rules
 from engine.results import LevelSet
+from engine.surrogate import share_of_search
 
 
-def run_audited(evaluator: Evaluator, paired: bool, **wanted: Any) -> Iterator[LevelSet]:
+def run_audited(evaluator: Evaluator, paired: bool, surrogate: bool, **wanted: Any) -> Iterator[LevelSet]:
     """The default variant. `wanted` are the fields of a `Goal`."""
     goal = Goal(**wanted)
+    if surrogate and share_of_search(evaluator, "good_enough") and not can_try_all(evaluator):
+        from engine.surrogate.mapping import mapped
+
+        return mapped(evaluator, goal)
     return pairing.paired(_default, evaluator, goal) if paired else _default(evaluator, goal)
 
 

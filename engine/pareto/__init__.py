@@ -3,10 +3,21 @@
 from collections.abc import Iterator
 
 from engine.evaluator import Evaluator, whole_number
+from engine.pareto.improved import improved
 from engine.pareto.published import Settings, published
 from engine.results import Front
+from engine.surrogate import share_of_search
 
 _USUAL_CAP = 20
+
+
+def run_improved(evaluator: Evaluator, surrogate: bool) -> Iterator[Front]:
+    """The default variant."""
+    if surrogate and (share := share_of_search(evaluator, "trade_off")):
+        from engine.surrogate.front import guided
+
+        return guided(evaluator, share)
+    return improved(evaluator)
 
 
 def run_published(

@@ -23,8 +23,9 @@ _LEAST_BATCH = 12
 _OPENING = 0.02
 
 
-def improved(evaluator: Evaluator) -> Iterator[Front]:
-    search = _Search(evaluator)
+def improved(evaluator: Evaluator, known: Array | None = None) -> Iterator[Front]:
+    """Starts from the `known` plans, or else from today's."""
+    search = _Search(evaluator, known)
     due = 0.0
     while search.advance():
         if search.progress >= due and search.left > 0:
@@ -34,8 +35,10 @@ def improved(evaluator: Evaluator) -> Iterator[Front]:
 
 
 class _Search:
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, evaluator: Evaluator, known: Array | None) -> None:
         self._evaluator, self._space = evaluator, evaluator.space
+        start = evaluator.problem.start
+        self._first = self._space.encode(start)[None] if known is None and start is not None else known
         self._reserve = kept_back(evaluator)
         self._allowance = self.left
         self._race = Race(evaluator, self._allowance) if evaluator.problem.noisy else None
@@ -78,15 +81,14 @@ class _Search:
     def _new_plans(self, count: int) -> tuple[Array, Array]:
         """Up to `count` untried plans: first those made by the moves returned, then uniform ones."""
         plans, moves = np.empty((0, self._space.dimension)), np.empty(0, dtype=int)
-        start = self._evaluator.problem.start
-        if self._known.size == 0 and start is not None:
-            plans = self._space.encode(start)[None] + 0.0
+        if self._known.size == 0 and self._first is not None:
+            plans = self._first[: max(count, self.left // 4)] + 0.0
             self._novelty.restart(plans)
         elif count and self.progress >= _OPENING:
             plans, moves = self._proposer.propose(self._known.parents(), 2 * count)
             rows = self._novelty.claim(plans, count)
             plans, moves = plans[rows], moves[rows]
-        return np.vstack([plans, self._novelty.uniform(count - len(plans))]), moves
+        return np.vstack([plans, self._novelty.uniform(max(count - len(plans), 0))]), moves
 
     def so_far(self) -> Front:
         known = self._known

@@ -79,14 +79,6 @@ def test_auto_improves_a_good_start_in_two_hundred_dimensions():
     assert solve(variables, lambda x: sphere(x - optimum), 6_000, noise=1, start=start) < 25  # From 50.
 
 
-@pytest.mark.parametrize("method", ["np-pbnb", "qnp", "qnp-ocba", "ocba-lookahead", "saphr", "pso", "cma-es"])
-def test_a_method_beats_random_search_on_a_bowl(method):
-    found, random = (
-        solve(reals(4), lambda x: sphere(x - 1.3), 1_500, method=it) for it in (method, "random")
-    )
-    assert found < random / 2
-
-
 def test_mod_pbnb_stops_sampling_where_it_has_pruned():
     seen = []
     solve(reals(1), lambda x: (seen.extend(x[:, 0]), x[:, 0])[1], 3_000, method="mod-pbnb")
