@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from carebound.api import minimize, mopbnb, pbnb
 from engine.errors import InputError, SimulationError
+from engine.estimates.ranges import Range
 from engine.problem import Problem
 from engine.variables import Choice, Integer, Real
 
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "Integer",
     "Problem",
+    "Range",
     "Real",
     "SimulationError",
     "minimize",

@@ -172,7 +172,7 @@ class GoodEnough(Stored):
     maintained: Region
     undecided: Region
     pruned: Region
-    #: What the search took for good before the audit, where the audit could confirm much less.
+    #: What the search or its surrogate took for good, where the audit could confirm much less.
     likely: Region | None = None
     steps: list[Step]
     delta: float

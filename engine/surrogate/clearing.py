@@ -38,23 +38,22 @@ class Test:
 
 def clearing_test(surrogate: Surrogate, output: int, level: float, side: int, most_runs: int) -> Test | None:
     """For a mean at most `level`, or above it if `side` is -1. None if the runs give no ground for a test."""
-    response, runs = surrogate.responses[output], surrogate.runs[..., output]
-    if not surrogate.noisy or level == math.inf:
+    response, ranges = surrogate.responses[output], surrogate.evaluator.ranges
+    if ranges.exact[output] or math.isinf(level):
         return _settled_by_one_run(level, side, True)
-    if not isinstance(response, Curved) and np.ptp(runs) > 0:
-        return _settled_by_one_run(level, side, False)
-    worst = math.inf * side
+    worst = float((ranges.high if side > 0 else ranges.low)[output])
     if math.isfinite(worst):
         if side * (worst - level) <= 0:
             return _settled_by_one_run(level, side, True)
         # A bet that is fair at the level. By Ville's inequality, wealth grows 1 / MISS-fold that rarely.
         return Test(
-            lambda values: np.log1p(_STAKE * (level - values) / (worst - level)),
+            lambda values: np.log1p(_STAKE * np.maximum((level - values) / (worst - level), -1)),
             -math.log(MISS),
             distribution_free=True,
         )
     if not isinstance(response, Curved):
-        return None
+        # An output that is linear in the plan is exact. One that has never moved may hide a rare event.
+        return _settled_by_one_run(level, side, False) if np.ptp(surrogate.runs[..., output]) > 0 else None
     steps = -side * _noise_at(level, surrogate, output, response, most_runs)
     needed = float(np.quantile(steps.cumsum(axis=1).max(axis=1), 1 - _AIMED_MISS))
     return Test(

@@ -35,9 +35,7 @@ NEVER_VARIED = (
     "Declare the output's range, or allow more runs."
 )
 SHOCKED = "The check met a rare event far larger than any in the search, so no plan is confirmed."
-ASSUMED = (
-    "The check assumes that plans vary as they did in the search, with nothing rarer than 1 run in {runs:,}."
-)
+ASSUMED = "The check assumes that plans vary as in the search, with nothing rarer than 1 run in {runs:,}."
 LEVEL_ESTIMATED = (
     "With so few runs, the level that marks off the best plans is an estimate. "
     "The guarantee is that plans lie on the right side of that estimate."

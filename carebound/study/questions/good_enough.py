@@ -38,9 +38,9 @@ class GoodEnoughPlans(Search):
         method, target = self.framing.study.method, self.framing.question.target
         # A small budget cannot show a small epsilon, and trying to would leave the whole map undecided.
         showable = (_NOISY_AUDIT if self.framing.scenario.noisy else _EXACT_AUDIT) / self.evaluator.budget
-        epsilon = (
-            float(np.clip(showable, _EPSILON, _MOST_EPSILON)) if method.epsilon is None else method.epsilon
-        )
+        # Yet an error as large as the good set would say nothing.
+        most = min(_MOST_EPSILON, max(method.delta / 2, _EPSILON)) if target is None else _MOST_EPSILON
+        epsilon = float(np.clip(showable, _EPSILON, most)) if method.epsilon is None else method.epsilon
         settings: dict[str, Any] = {"delta": method.delta, "alpha": method.alpha, "epsilon": epsilon}
         settings |= options
         threshold = None if target is None else self.sign * target
@@ -60,11 +60,11 @@ class GoodEnoughPlans(Search):
 
     def picture(self) -> dict[str, Any]:
         result = self.latest
-        likely = self.unaudited
+        # A surrogate's likely boxes lie beside the confirmed ones. A search's own first map takes them in.
+        likely = self.unaudited if result.likely is None else result.likely
+        believed = (likely.share if likely else 0) + result.maintained.share * (result.likely is not None)
         part = GoodEnough(
-            likely=Region.of(likely)
-            if likely and likely.share * _CONFIRMED > result.maintained.share
-            else None,
+            likely=Region.of(likely) if likely and believed * _CONFIRMED > result.maintained.share else None,
             maintained=Region.of(result.maintained),
             undecided=Region.of(result.undecided),
             pruned=Region.of(result.pruned),
@@ -77,12 +77,15 @@ class GoodEnoughPlans(Search):
         return {"good_enough": part}
 
     def listed(self) -> list[Entry]:
-        examples = self._good_points(min(_EXAMPLES, self.framing.shares.check // 100))
+        examples = self._good_points(self.latest.maintained, min(_EXAMPLES, self.framing.shares.check // 100))
         return numbered(distinct(self.framing.translation.expand(examples)))
 
     def contenders(self, preference: Preference) -> Array:
-        priced = self._good_points(_PRICED * (preference.rule == "target"), corners=True)
-        return distinct(self.framing.translation.expand(np.vstack([self._finalists(), priced])))
+        count, result = _PRICED * (preference.rule == "target"), self.latest
+        priced = [
+            self._good_points(it, count, corners=True) for it in (result.maintained, result.likely) if it
+        ]
+        return distinct(self.framing.translation.expand(np.vstack([self._finalists(), *priced])))
 
     def _finalists(self) -> Array:
         """The best plans seen, today's, and the bounds, which uniform sampling never reaches."""
@@ -96,9 +99,9 @@ class GoodEnoughPlans(Search):
         pushed = np.where(unit < 0.05, space.lower, np.where(unit > 0.95, space.upper, points[:1]))
         return np.vstack([pushed, self.framing.start, points, corners])
 
-    def _good_points(self, count: int, corners: bool = False) -> Array:
-        """Middles of good boxes, or their corners too, as unlike each other as possible."""
-        space, good = self.framing.space, self.latest.maintained
+    def _good_points(self, good: Boxes, count: int, corners: bool = False) -> Array:
+        """Middles of these boxes, or their corners too, as unlike each other as possible."""
+        space = self.framing.space
         points = space.from_unit(np.full(space.dimension, 0.5), good.lower, good.upper)
         if count == 0 or len(good) == 0:
             return points[:0]
