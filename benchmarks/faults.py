@@ -99,9 +99,11 @@ class SlowStudy:
         pids = {int(pid) for _, pid, _ in self.replications()[-20:]}
         for process in family(runner) if (runner := supervisor()) else []:
             with suppress(psutil.Error):
-                is_job = "carebound.runner.job" in process.cmdline()
-                if process.pid in pids and is_job == (role == "job"):
-                    return process
+                # The runs themselves are done by a child of the job's or the worker's process.
+                if process.pid in pids and (parent := process.parent()):
+                    is_job = "carebound.runner.job" in parent.cmdline()
+                    if is_job == (role == "job"):
+                        return parent
         return None
 
 

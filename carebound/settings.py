@@ -3,6 +3,8 @@
 import math
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from engine.errors import InputError
 _MOST_WORKERS_UNASKED = 4
 _CLUSTER_ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}")
 
+_kept_folders: list[Path] = []
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -24,6 +28,7 @@ class Settings:
     run_minutes: float
     run_megabytes: int
     queued_runs: int
+    run_nice: int
 
 
 def settings() -> Settings:
@@ -33,9 +38,24 @@ def settings() -> Settings:
         models=_models(),
         cluster=_cluster(),
         run_minutes=_positive("CAREBOUND_RUN_MINUTES", 120),
+        run_nice=_whole("CAREBOUND_RUN_NICE", 3, least=0),
         run_megabytes=_whole("CAREBOUND_RUN_MEGABYTES", 4096),
         queued_runs=_whole("CAREBOUND_QUEUED_RUNS", 20),
     )
+
+
+def working_folder() -> Path:
+    """What relative paths start from, even while another thread runs an own model in that model's folder."""
+    return next(iter(_kept_folders), None) or Path.cwd()
+
+
+@contextmanager
+def keeping_folder() -> Iterator[None]:
+    _kept_folders.append(working_folder())
+    try:
+        yield
+    finally:
+        _kept_folders.pop()
 
 
 def _text(variable: str) -> str:
@@ -46,7 +66,7 @@ def _folder(variable: str) -> Path | None:
     if not (text := _text(variable)):
         return None
     try:
-        folder = Path(text).expanduser().resolve()
+        folder = (working_folder() / Path(text).expanduser()).resolve()
         is_file = folder.is_file()
     except (OSError, RuntimeError) as error:
         raise InputError(f"{variable}: {text} cannot be opened ({error}). Give another folder.") from error
@@ -90,7 +110,7 @@ def _positive(variable: str, default: float) -> float:
     return number
 
 
-def _whole(variable: str, default: int) -> int:
-    if not ((number := _number(variable, default)).is_integer() and number >= 1):
-        raise InputError(f"{variable}: {_text(variable)!r} is not a whole number of at least 1.")
+def _whole(variable: str, default: int, least: int = 1) -> int:
+    if not ((number := _number(variable, default)).is_integer() and number >= least):
+        raise InputError(f"{variable}: {_text(variable)!r} is not a whole number of at least {least}.")
     return int(number)

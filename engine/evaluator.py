@@ -1,22 +1,37 @@
 """The one door between a method and a simulation: seeds, budget, cache, journal and pool."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
-from typing import Protocol
+from typing import Literal, Protocol, get_args
 
 import numpy as np
 
 from engine.errors import InputError
+from engine.failures import ModelChanged
+from engine.history import History
 from engine.parallel.pool import Pool
+from engine.probe import Probe
 from engine.problem import Problem
 from engine.seeds import FIRST_FRESH, FIRST_HELD_OUT, Seeds
-from engine.simulation import Simulation
+from engine.simulation import FAILED, Simulation, run_named
 from engine.space import Array, Space
+from engine.waiting import watched_by
 
 #: Keeps the cache of a large discrete search to about 100 MB.
 _CACHE_ROWS = 300_000
+#: Of the rounds that a journal replays, the 1st, 3rd, 9th ... and the last have so many rows simulated again.
+_RECHECK_STEP, _RECHECK_ROWS = 3, 2
+
+#: After a failed run: raise `SimulationError`; make its plan look worse than any other from then on; or
+#: give NaN for it and for its plan's later runs.
+OnFailure = Literal["raise", "rule_out", "skip"]
+
+
+class StaleJournal(ModelChanged):
+    """The simulation no longer gives the outputs that the journal holds."""
 
 
 class Journal(Protocol):
@@ -42,6 +57,10 @@ class Execution:
     watch: Callable[[int], None] | None = None
     #: The address of a Dask scheduler, whose workers then stand in for the local ones.
     cluster: str | None = None
+    #: Repeat a few runs on each worker that joins, and of the journal, to be sure that the model is the same.
+    verify: bool = False
+    #: For a job's own use: told its progress and a message, between its updates.
+    tell: Callable[[float, str], None] | None = None
 
 
 def whole_number(name: str, value: object, least: int) -> int:
@@ -53,7 +72,22 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, budget: int, seed: int, execution: Execution | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        budget: int,
+        seed: int,
+        execution: Execution | None = None,
+        *,
+        on_failure: OnFailure = "raise",
+        optional: Collection[int] = (),
+        run_seconds: float | None = None,
+    ) -> None:
+        """Outputs in the `optional` columns may be NaN. `run_seconds` is the time limit of one run."""
+        if on_failure not in get_args(OnFailure):
+            raise InputError(f"on_failure: {on_failure!r} is neither 'raise' nor 'rule_out'.")
+        if run_seconds is not None and not (isinstance(run_seconds, int | float) and run_seconds > 0):
+            raise InputError(f"run_seconds: {run_seconds!r} is not a number above 0.")
         self.problem = problem
         self.space = Space(problem.variables)
         self.budget = whole_number("budget", budget, 1)
@@ -64,17 +98,32 @@ class Evaluator:
         self._execution = execution or Execution()
         self._seeds = Seeds(self.seed)
         self._next_fresh = FIRST_FRESH
-        simulation = Simulation(problem)
-        self.width = len(simulation.outputs)
+        self._on_failure = on_failure
+        self._simulation = Simulation(problem, optional, on_failure != "raise", run_seconds)
+        self.width = len(self._simulation.outputs)
         #: What was declared of each output, and what every run so far has shown.
         self.ranges = problem.declared()
+        self.history = History(len(problem.objectives), ceilings=problem.declared().high)
+        self._replayed, self._recheck_at = 0, 1
+        self._unchecked: tuple[Array, Array, Array] | None = None
         workers = whole_number("workers", self._execution.workers, 1)
-        self._pool = Pool(simulation, workers, self._execution.cluster, rows=self.budget)
+        self._pool = Pool(
+            self._simulation, workers, self._execution.cluster, self.budget, self._execution.verify
+        )
         self._cache: dict[bytes, Array] | None = {} if self.space.discrete.all() else None
 
     @property
     def remaining(self) -> int:
         return self.budget - self.evaluations
+
+    def notes(self) -> list[str]:
+        """What a user must know of how the simulation behaved."""
+        notes = [self._simulation.note] if self._simulation.note else []
+        if failures := list(self.history.failures.values()):
+            plans = "1 plan was" if len(failures) == 1 else f"{len(failures):,} plans were"
+            first = run_named(self.space, *failures[0])
+            notes.append(f"{plans} ruled out because a run failed, starting with {first}.")
+        return notes
 
     def fresh(self, count: int) -> Array:
         """Replication numbers that nothing has used, for estimates that must be independent."""
@@ -90,6 +139,10 @@ class Evaluator:
         one. In a wholly discrete space, repeats come from the cache and cost nothing.
         """
         plans = np.ascontiguousarray(plans, dtype=float)
+        values = self._outputs(plans, replications)
+        return self.history.penalised(plans, values) if self._on_failure == "rule_out" else values
+
+    def _outputs(self, plans: Array, replications: Array | int | None) -> Array:
         if not self.problem.noisy:
             replications = 0
         elif replications is None:
@@ -132,18 +185,54 @@ class Evaluator:
                 fingerprint = hashlib.blake2b(batch + done.to_bytes(8), digest_size=8).digest()
                 if (recorded := journal.replay(fingerprint)) is not None:
                     outputs = np.reshape(recorded, (-1, self.width))
+                    self._note_replay(plans[done:][: len(outputs)], seeds[done:][: len(outputs)], outputs)
                 else:
+                    self._recheck()
                     outputs = self._round(plans, seeds, done)
                     journal.record(fingerprint, outputs.copy())
-            values[done : done + len(outputs)] = outputs
+            part = slice(done, done + len(outputs))
+            values[part] = outputs
+            if self._on_failure != "raise":
+                self._mark_failures(plans[part], seeds[part], values[part])
+            self.history.add(plans[part], seeds[part], values[part])
             done += len(outputs)
-        self.evaluations += len(plans)
-        if self.problem.noisy:
-            self.ranges.observe(values, (plans[1:] == plans[:-1]).all(axis=1))
+            self.evaluations += len(outputs)
+        if self.problem.noisy and (whole := ~np.isnan(values).any(axis=1)).any():
+            seen = plans[whole]
+            self.ranges.observe(values[whole], (seen[1:] == seen[:-1]).all(axis=1))
         return values
 
     def _round(self, plans: Array, seeds: Array, done: int) -> Array:
-        if self._execution.watch:
-            self._execution.watch(self.evaluations + done)
+        watch = self._execution.watch
+        look = partial(watch, self.evaluations) if watch else None
+        if look:
+            look()
         part = slice(done, done + self._pool.next_round())
-        return self._pool.run(plans[part], seeds[part])
+        plans, seeds = plans[part], seeds[part]
+        with watched_by(look):
+            if not self.history.failures:
+                return self._pool.run(plans, seeds)
+            values = np.full((len(plans), self.width), FAILED)
+            if (wanted := ~self.history.ruled_out(plans)).any():
+                values[wanted] = self._pool.run(plans[wanted], seeds[wanted])
+            return values
+
+    def _mark_failures(self, plans: Array, seeds: Array, values: Array) -> None:
+        """A plan's later runs go with its first failure, however they were shared among workers."""
+        for row in np.flatnonzero(values[:, 0] == FAILED):
+            if values[row, 0] == FAILED:
+                self.history.rule_out(plans[row], int(seeds[row]))
+                values[row:][(plans[row:] == plans[row]).all(axis=1)] = np.nan
+
+    def _note_replay(self, plans: Array, seeds: Array, values: Array) -> None:
+        if self._execution.verify:
+            self._replayed += 1
+            self._unchecked = plans, seeds, values
+            if self._replayed == self._recheck_at:
+                self._recheck_at *= _RECHECK_STEP
+                self._recheck()
+
+    def _recheck(self) -> None:
+        runs, self._unchecked = self._unchecked, None
+        if runs and Probe.among(*runs, _RECHECK_ROWS).refutes(self._simulation):
+            raise StaleJournal("The model no longer gives the figures that it gave before the run stopped.")

@@ -7,13 +7,20 @@ from pathlib import Path
 
 from models.scenario import AnyScenario
 
+_FOLDER = Path(__file__).parent
+
 
 @cache
-def _scenarios() -> dict[str, type[AnyScenario]]:
-    folders = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]) if module.ispkg]
-    packages = [importlib.import_module(f"{__package__}.{folder}") for folder in folders]
-    found = (kind for package in packages for kind in getattr(package, "SCENARIOS", 0) or [package.SCENARIO])
-    return {kind.name: kind for kind in found}
+def _scenarios() -> dict[str, tuple[type[AnyScenario], str]]:
+    """Each scenario and its folder, by name. A subpackage that exports neither is a helper."""
+    found = {}
+    for folder in (module.name for module in pkgutil.iter_modules([str(_FOLDER)]) if module.ispkg):
+        exported = vars(importlib.import_module(f"{__package__}.{folder}"))
+        for kind in [exported["SCENARIO"]] if "SCENARIO" in exported else exported.get("SCENARIOS", []):
+            if kind.name in found:
+                raise ValueError(f"models/{folder}: another scenario is already called {kind.name!r}.")
+            found[kind.name] = kind, folder
+    return found
 
 
 def shipped_names() -> list[str]:
@@ -21,4 +28,13 @@ def shipped_names() -> list[str]:
 
 
 def shipped(name: str) -> type[AnyScenario]:
-    return _scenarios()[name]
+    return _scenarios()[name][0]
+
+
+def folder_of(name: str) -> str:
+    """The name of the scenario's folder in models/."""
+    return _scenarios()[name][1]
+
+
+def source_files(name: str) -> list[Path]:
+    return sorted((_FOLDER / folder_of(name)).rglob("*.py"))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
+from engine.outputs import OutputReader
 from engine.space import Array, Plan, Space
 from engine.variables import Variable
 from models.inputs import Inputs
@@ -120,11 +121,8 @@ class Scenario(ABC, Generic[Given]):
 
     def simulate_many(self, plans: Array, seeds: Array) -> Array:
         """Outputs [n, outputs] of plans [n, decisions], a Choice as its index. A kernel overrides this."""
-        names = [output.name for output in self.outputs()]
-        runs = (
-            self.simulate(self.space.decode(row), int(seed)) for row, seed in zip(plans, seeds, strict=True)
-        )
-        return np.array([[run[name] for name in names] for run in runs], dtype=float)
+        runs = zip(map(self.space.decode, plans), seeds.tolist(), strict=True)
+        return np.array([self._output_reader.one(self.simulate(plan, seed)) for plan, seed in runs])
 
     def questions(self) -> list[Question]:
         """A starting point for each kind of question that deserves one. The first is the default study."""
@@ -212,6 +210,11 @@ class Scenario(ABC, Generic[Given]):
     def todays_plan(self) -> Plan:
         """The planner's own today, in every process. A study sets it after `today` and `decisions`."""
         return self.today()
+
+    @cached_property
+    def _output_reader(self) -> OutputReader:
+        """Takes the outputs from what `simulate` returns."""
+        return OutputReader([output.name for output in self.outputs()])
 
     @cached_property
     def space(self) -> Space:

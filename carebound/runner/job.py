@@ -1,17 +1,17 @@
 """A job's process: runs one turn, and keeps the store up to date."""
 
-import hashlib
+import faulthandler
 import importlib
-import inspect
 import logging
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import replace
 
-from carebound import __version__
+from carebound.catalogue import code_version, versions_pinned
 from carebound.jobs import KINDS, Update, start
+from carebound.own.printing import discard_prints
 from carebound.runner.launch import LOG_NAME, start_logging
 from carebound.settings import settings
 from carebound.store import StoreError
@@ -19,7 +19,7 @@ from carebound.store.database import FILE_NAME, Database
 from carebound.store.records import State
 from carebound.store.turns import Reached, Turn, TurnOver
 from engine.errors import InputError, SimulationError, Stopped
-from engine.evaluator import Execution
+from engine.evaluator import Execution, StaleJournal
 from engine.parallel.processes import exit_with
 
 _LOOK_SECONDS = 0.2
@@ -49,7 +49,8 @@ class Run:
         ending: State = "finished"
         error = ""
         try:
-            self._follow(self._start())
+            with versions_pinned():
+                self._work()
         except Stopped:
             ending = "stopped"
         except Exception as fault:
@@ -59,11 +60,20 @@ class Run:
         except Exception as fault:
             self._turn.fail(error or self._explain(fault))
 
-    def _start(self) -> Iterator[Update]:
+    def _work(self) -> None:
+        try:
+            self._follow(self._start())
+        except StaleJournal:
+            self._reached, self._offered = Reached(0, 0.0, ""), None
+            self._follow(self._start(afresh=True))
+
+    def _start(self, afresh: bool = False) -> Iterator[Update]:
         record = self._turn.record()
-        spec, self._result_step = self._turn.begin(_code(record.scenario))
+        spec, self._result_step = self._turn.begin(code_version(record.scenario), afresh)
         self._save_at = time.monotonic() + _SAVE_SECONDS
-        execution = Execution(self._workers, self._turn.journal, self._watch, cluster=settings().cluster)
+        execution = Execution(
+            self._workers, self._turn.journal, self._watch, settings().cluster, verify=True, tell=self._tell
+        )
         return start(record.kind, spec, execution)
 
     def _follow(self, updates: Iterator[Update]) -> None:
@@ -104,6 +114,9 @@ class Run:
         if result:
             self._offered = None
 
+    def _tell(self, progress: float, message: str) -> None:
+        self._reached = replace(self._reached, progress=progress, message=message)
+
     def _watch(self, evaluations: int) -> None:
         if time.monotonic() >= self._save_at:
             self._save()
@@ -125,24 +138,12 @@ class Run:
         return _UNEXPECTED
 
 
-def _code(scenario: str) -> str:
-    """Names the code that will give a job its outputs: this release, and the files beside its model."""
-    from models.registry import shipped, shipped_names
-
-    if scenario in shipped_names():
-        folder: Path | None = Path(inspect.getfile(shipped(scenario))).parent
-    else:
-        folder = settings().models
-    digest = hashlib.blake2b(digest_size=8)
-    for path in sorted(folder.glob("*.py")) if folder else []:
-        with suppress(OSError):
-            digest.update(path.read_bytes())
-    return f"{__version__} {digest.hexdigest()}"
-
-
 def main() -> None:
     exit_with(int(sys.argv[1]))
-    start_logging()
+    log = discard_prints()
+    start_logging(log)
+    faulthandler.enable(log)
+    sys.excepthook = lambda *fault: _log.error("A job's process failed.", exc_info=fault)
     if "spare" in sys.argv:
         with suppress(Exception):  # If an import fails, the job will say so.
             for module in (KINDS["study"], "scipy.special", "numba"):

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from filelock import BaseFileLock, FileLock
 
@@ -44,8 +44,8 @@ def launch(module: str, given: Settings, *arguments: str, **options: Any) -> sub
         return subprocess.Popen(command, env=environment, stdout=output, stderr=output, **options)
 
 
-def start_logging() -> None:
-    logging.basicConfig(format="%(asctime)s %(process)d %(message)s")
+def start_logging(stream: TextIO | None = None) -> None:
+    logging.basicConfig(stream=stream, format="%(asctime)s %(process)d %(message)s")
     logging.getLogger("carebound").setLevel(logging.INFO)
 
 

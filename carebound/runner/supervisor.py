@@ -18,15 +18,13 @@ from carebound.store import StoreError
 from carebound.store.database import FILE_NAME, Database
 from carebound.store.queue import Ticket, waiting_order
 from carebound.store.turns import Turn, TurnOver, active, claim
-from engine.parallel.processes import end, family, find, identity, lower_priority
+from engine.parallel.processes import WorkClock, end, family, find, identity, lower_priority
 
 SLOTS = 2
 
 _TICK_SECONDS = 0.1
 _WEIGH_SECONDS = 1
 _IDLE_SECONDS = 60
-#: Pages get the processor before runs do.
-_JOB_NICENESS = 10
 #: Before it is killed, a job has this long to round off after a stop, and to leave once it has ended.
 _STOP_SECONDS, _LEAVE_SECONDS = 60, 3
 
@@ -86,8 +84,11 @@ class _Child:
 class _Slot:
     child: _Child
     turn: Turn
-    #: The turn's age when its run's time is up, when it was last weighed, and when it should have left.
+    #: Leaves out the time for which the machine's other work kept the run from a processor.
+    clock: WorkClock
+    #: The clock's reading when the run's time is up.
     time_up: float
+    #: The turn's age when it was last weighed, and when it should have left.
     weighed: float = 0
     leave_by: float = math.inf
 
@@ -136,7 +137,7 @@ class Supervisor:
 
     def _new_child(self, *role: str) -> _Child:
         popen = launch("job", self._given, str(os.getpid()), *role, stdin=subprocess.PIPE, bufsize=0)
-        lower_priority(popen.pid, _JOB_NICENESS)
+        lower_priority(popen.pid, self._given.run_nice)
         return _Child(popen)
 
     def _start(self, ticket: Ticket, sharers: int) -> None:
@@ -148,7 +149,7 @@ class Supervisor:
         self._database.keep_reserve()
         child, self._spare = self._spare, None
         time_up = 60 * self._given.run_minutes - (ticket.seconds - ticket.limit_from)
-        self._slots[ticket.id] = _Slot(child, turn, time_up)
+        self._slots[ticket.id] = _Slot(child, turn, WorkClock(child.popen.pid), time_up)
         workers = max(1, self._given.workers // sharers)
         assert child.popen.stdin
         with suppress(OSError), child.popen.stdin as pipe:  # If it has just died, the next tick will see.
@@ -164,14 +165,14 @@ class Supervisor:
             slot.leave_by = min(slot.leave_by, age + (_STOP_SECONDS if stopping else _LEAVE_SECONDS))
             if age > slot.leave_by:
                 self._vacate(slot).requeue()
-        elif age > slot.time_up:
-            slot.turn.halt(
-                f"The run reached this server's time limit of {self._given.run_minutes:g} minutes. "
-                "The work so far is kept, and continuing gives it as long again."
-            )
         elif age > slot.weighed + _WEIGH_SECONDS:
             slot.weighed = age
-            if slot.child.megabytes() > self._given.run_megabytes:
+            if slot.clock.seconds() > slot.time_up:
+                slot.turn.halt(
+                    f"The run reached this server's time limit of {self._given.run_minutes:g} minutes. "
+                    "The work so far is kept, and continuing gives it as long again."
+                )
+            elif slot.child.megabytes() > self._given.run_megabytes:
                 self._vacate(slot).fail(
                     f"The run passed this server's memory limit of {self._given.run_megabytes:,} MB. "
                     "The work so far is kept. Try less effort, or ask the administrator to raise the limit."
@@ -186,4 +187,6 @@ class Supervisor:
 
     def _vacate(self, slot: _Slot) -> Turn:
         slot.child.end()
+        with suppress(TurnOver):
+            slot.turn.excuse(slot.clock.starved)
         return self._slots.pop(slot.turn.id).turn

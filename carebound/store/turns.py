@@ -21,6 +21,7 @@ _CRASHED = (
     f"The run's process ended without warning {_MOST_CRASHES} times in a row. The model may be crashing, or "
     "the machine may be short of memory. The work so far is kept."
 )
+_AFRESH = "This run started afresh, because the model, its data or the software changed after it began."
 
 
 class TurnOver(BaseException):
@@ -53,14 +54,18 @@ class Turn:
         with self._database.read() as connection:
             return record_of(self._row(connection))
 
-    def begin(self, code: str) -> tuple[dict[str, Any], int]:
+    def begin(self, code: str, afresh: bool = False) -> tuple[dict[str, Any], int]:
         """The job's spec, and the step of its stored result.
 
         Outputs of other code are dropped, since a mix of two models would be an answer to neither.
+        The job's notes then say so.
         """
         with self._write() as (connection, row):
-            if row["code"] == code:
+            if row["code"] == code and not afresh:
                 return read_spec(connection, self.id), row["result_step"]
+            if (afresh or row["step"] or row["progress"]) and _AFRESH not in row["notes"]:
+                self._set(connection, notes=f"{row['notes']}\n{_AFRESH}".strip())
+            self.journal = StoredJournal(self._database, self.id)
             connection.execute("DELETE FROM journal WHERE job = ?", (self.id,))
             self._set(connection, code=code, step=0, result_step=0, progress=0)
             return read_spec(connection, self.id), 0
@@ -82,7 +87,12 @@ class Turn:
             if self.journal.grew or reached.step > row["step"]:
                 self._set(connection, crashes=0, warm_up=row["warm_up"] or self.seconds)
             if reached.step >= row["step"] or ending == "finished":
-                self._set(connection, step=reached.step, progress=reached.progress, message=reached.message)
+                self._set(
+                    connection,
+                    step=reached.step,
+                    progress=max(reached.progress, row["progress"]),
+                    message=reached.message,
+                )
             if result:
                 connection.execute("INSERT OR REPLACE INTO results VALUES (?, ?)", (self.id, packed))
                 self._set(connection, result_step=result[0], revision=row["revision"] + 1)
@@ -94,6 +104,11 @@ class Turn:
         """Ask the job to stop at its next chance, and to show this reason."""
         with self._write() as (connection, _):
             self._set(connection, state="stopping", error=reason)
+
+    def excuse(self, seconds: float) -> None:
+        """Leave so much of this turn out of the job's time limit."""
+        with self._write() as (connection, row):
+            self._set(connection, limit_from=row["limit_from"] + seconds)
 
     def fail(self, error: str) -> None:
         with self._write() as (connection, row):

@@ -45,6 +45,10 @@ class Method(BaseModel):
     #: None takes 0.025, or more where the budget is too small to show that.
     epsilon: float | None = None
     options: dict[str, Any] = {}
+    #: After a run fails: end the study, or rule its plan out and go on.
+    on_failure: Literal["raise", "rule_out"] = "raise"
+    #: The time limit of one run of an own model. None takes it from the runs so far.
+    run_seconds: float | None = Field(default=None, gt=0)
 
 
 class Study(BaseModel):

@@ -1,7 +1,7 @@
 """Questions that start from a scenario's habits, or from an earlier answer."""
 
 from carebound import words
-from carebound.catalogue import edition
+from carebound.catalogue import is_edition
 from carebound.study.answer import Answer, Assessed, sign
 from carebound.study.bounds import bounds_of, no_worse
 from carebound.study.definition import Method, Study, revised
@@ -48,7 +48,7 @@ def _usual_cases(scenario: AnyScenario) -> list[Case]:
 
 def outdated(scenario: str, its_edition: str) -> str:
     """Why nothing more can be simulated for an answer, or empty if the model is as it was."""
-    if edition(scenario) == its_edition:
+    if is_edition(scenario, its_edition):
         return ""
     if scenario in shipped_names():
         return "This study ran with an earlier revision of its model, which has since been corrected."

@@ -11,6 +11,7 @@ from carebound.study.budgets import EFFORT, LEAST_BUDGET, shares_of
 from carebound.study.definition import FORMAT, Effort, Study
 from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
+from carebound.study.trial import seconds_per_run
 from engine.errors import InputError
 from engine.problem import Problem
 from engine.space import Array, Plan, Space
@@ -79,7 +80,7 @@ class Framing:
         self.start = self.points_of(self.base)
         self.scored = [*self.goals, *(bound.output for bound in self.bounds)]
         self.translation = Translation(
-            Simulator(self.scenario),
+            Simulator(self.scenario, setting.run_seconds),
             self.base,
             self.free,
             self._grid,
@@ -147,7 +148,7 @@ class Framing:
 
     def seconds(self, budget: int, workers: int) -> float:
         """A rough forecast of the run's time, with the check of its plans."""
-        simulating = self.scenario.seconds_per_replication() / workers**0.7
+        simulating = seconds_per_run(self.setting) / workers**0.7
         return 3 + budget * (simulating + _OVERHEAD_SECONDS)
 
     def pinned(self) -> Study:

@@ -43,6 +43,7 @@ def plain_changes(decisions: list[tuple[str, str, str]], today: Plan, plan: Plan
 class Setting:
     def __init__(self, study: Study) -> None:
         self.scenario = study.model()
+        self.run_seconds = study.method.run_seconds
         with blaming_the_model("give its decisions, outputs and today's plan"):
             self.decisions = self._in_currency(self.scenario.decisions())
             self.outputs = self._in_currency(self.scenario.outputs())

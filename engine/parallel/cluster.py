@@ -1,12 +1,16 @@
 """Sends rounds to a Dask cluster, through joblib."""
 
+import socket
 import threading
+import uuid
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
 
 from engine.errors import InputError
-from engine.parallel.workers import Simulate, gather, load, serialise, split, work
+from engine.failures import ModelChanged
+from engine.parallel.workers import Simulate, gather, knows, load, serialise, split, work
+from engine.probe import Probe
 from engine.space import Array
 
 _CONNECT_SECONDS = 10
@@ -21,8 +25,9 @@ _one_at_a_time = threading.Lock()
 class Cluster:
     trip_seconds = 0.1
 
-    def __init__(self, simulate: Simulate, address: str) -> None:
-        self._key, self._pickled = serialise(simulate)
+    def __init__(self, simulate: Simulate, address: str, probe: Probe | None = None) -> None:
+        # A key of its own, so that every worker, whenever it joins, loads and is checked for this search.
+        self._key, self._pickled, self._probe = uuid.uuid4().bytes, serialise(simulate)[1], probe
         self._each = 0.0
         try:
             self._client = _connect(address)
@@ -49,7 +54,7 @@ class Cluster:
         with parallel_config(backend="dask", client=self._client):
             # Each part goes as a tuple. joblib would scatter a bare array, and it would die with its worker.
             done = Parallel(n_jobs=-1, batch_size=1, pre_dispatch="all", timeout=patience)(
-                delayed(_work_apart)(self._key, self._pickled, part) for part in parts
+                delayed(_work_apart)(self._key, self._pickled, self._probe, part) for part in parts
             )
         self._count = len(self._client.nthreads())
         self._each = min(each for _, each in done)
@@ -69,7 +74,15 @@ def _connect(address: str) -> Any:
     return _clients[address]
 
 
-def _work_apart(key: bytes, pickled: bytes, part: tuple[Array, Array]) -> tuple[Array, float]:
+def _work_apart(
+    key: bytes, pickled: bytes, probe: Probe | None, part: tuple[Array, Array]
+) -> tuple[Array, float]:
     with _one_at_a_time:
-        load(key, pickled)
-        return work(key, *part)
+        try:
+            load(key, pickled, None if knows(key) else probe)
+            return work(key, *part)
+        except ModelChanged as error:
+            raise ModelChanged(
+                f"CAREBOUND_CLUSTER: a worker on {socket.gethostname()} has another version of the model. "
+                f"{error} Bring it up to date and restart it."
+            ) from None

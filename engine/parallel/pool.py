@@ -4,8 +4,10 @@ import math
 import warnings
 from collections import deque
 
-from engine.errors import InputError
+from engine.errors import InputError, Stopped
+from engine.failures import ModelChanged, TimedOut
 from engine.parallel.workers import LocalWorkers, Simulate, Workers, timed
+from engine.probe import Probe
 from engine.space import Array
 
 #: Batches are cut into rounds of about this length, so that progress and stop stay live.
@@ -20,6 +22,8 @@ _SECONDS_A_BYTE = 1e-8
 #: A first call that takes this much longer than the next was loading or compiling something.
 _LOADING_SECONDS = 0.15
 _MOST_FAILURES = 3
+#: A worker that joins repeats up to this many runs, and no more than about so many seconds of them.
+_PROBE_ROWS, _PROBE_SECONDS = 8, 0.1
 
 
 class Pool:
@@ -27,9 +31,18 @@ class Pool:
     _warm_up = False
 
     def __init__(
-        self, simulate: Simulate, workers: int, cluster: str | None = None, rows: float = math.inf
+        self,
+        simulate: Simulate,
+        workers: int,
+        cluster: str | None = None,
+        rows: float = math.inf,
+        verify: bool = False,
     ) -> None:
-        """`rows` is the most that will be asked for: workers are not started for a small job."""
+        """`rows` is the most that will be asked for: workers are not started for a small job.
+
+        With `verify`, a worker must repeat some runs from here before it is given any.
+        """
+        self._verify = verify
         self._simulate = simulate
         self._most_workers = workers
         self._cluster = cluster
@@ -63,7 +76,7 @@ class Pool:
             values, each = timed(self._simulate, plans, seeds)
         self._learn(each, len(plans))
         if self._workers is None and self._timings and self._wants_workers(min(self._timings)):
-            self._consider_starting(plans, seeds)
+            self._consider_starting(plans, seeds, values)
         return values
 
     def _learn(self, each: float, rows: int) -> None:
@@ -84,27 +97,32 @@ class Pool:
         saved_rows = len(plans) - math.ceil(len(plans) / count)
         return saved_rows * min(self._timings) > trip_seconds + plans.nbytes * _SECONDS_A_BYTE
 
-    def _consider_starting(self, plans: Array, seeds: Array) -> None:
+    def _consider_starting(self, plans: Array, seeds: Array, values: Array) -> None:
         each = min(self._timings)
         # A slow simulation comes a row at a time so far, whatever the batches are.
         if each > _SHORT_ROUND_SECONDS / 2 or self._pays(plans, 2, LocalWorkers.trip_seconds):
             self._shareable_seconds += each * len(plans)
         if self._shareable_seconds < _SEEN_SECONDS:
             return
+        rows = min(_PROBE_ROWS, math.ceil(_PROBE_SECONDS / each))
+        probe = Probe.among(plans, seeds, values, rows) if self._verify else None
         if self._cluster:
             from engine.parallel.cluster import Cluster
 
-            self._workers = Cluster(self._simulate, self._cluster)
+            self._workers = Cluster(self._simulate, self._cluster, probe)
             return
         try:
             warm_up = (plans[:1], seeds[:1]) if Pool._warm_up else None
-            self._workers = LocalWorkers(self._simulate, self._most_workers - 1, warm_up)
+            self._workers = LocalWorkers(self._simulate, self._most_workers - 1, warm_up, probe)
         except Exception as error:
             self._give_up(error)
 
     def _share(self, workers: Workers, plans: Array, seeds: Array) -> tuple[Array, float]:
         try:
             shared = workers.share(plans, seeds)
+        except (Stopped, TimedOut):
+            self._workers = None
+            raise
         except Exception as error:
             failure = error
         else:
@@ -114,6 +132,8 @@ class Pool:
         self._workers = None
         alone = timed(self._simulate, plans, seeds)
         self._failures += 1
+        if self._cluster and isinstance(failure, ModelChanged):
+            raise failure
         if self._failures >= _MOST_FAILURES:
             self._give_up(failure)
         return alone

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -52,6 +53,37 @@ def end(processes: Sequence[psutil.Process]) -> None:
         deadline = time.monotonic() + _GRACE_SECONDS
         while any(map(is_alive, processes)) and time.monotonic() < deadline:
             time.sleep(0.01)
+
+
+class WorkClock:
+    """Times a process and its descendants, leaving out what they spent queueing for a busy processor.
+
+    Only Linux reports that, so elsewhere this is an ordinary clock. Read it often: a process that
+    starts and ends between two readings is not seen.
+    """
+
+    def __init__(self, pid: int) -> None:
+        self._pid = pid
+        self._began = time.monotonic()
+        self._queued = self._queued_seconds()
+        self.starved = 0.0
+
+    def seconds(self) -> float:
+        now = self._queued_seconds()
+        # They queue side by side, so the longest wait is the time that was lost.
+        self.starved += max((now[pid] - self._queued.get(pid, 0) for pid in now), default=0)
+        self._queued = now
+        return max(0.0, time.monotonic() - self._began - self.starved)
+
+    def _queued_seconds(self) -> dict[int, float]:
+        found = {}
+        with suppress(psutil.Error):
+            for member in family(psutil.Process(self._pid)) if psutil.LINUX else []:
+                with suppress(OSError, IndexError):
+                    found[member.pid] = (
+                        int(Path(f"/proc/{member.pid}/schedstat").read_text().split()[1]) / 1e9
+                    )
+        return found
 
 
 def lower_priority(pid: int, niceness: int) -> None:

@@ -12,17 +12,21 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any, Protocol
 
 import numpy as np
 
+from engine.failures import ModelChanged
+from engine.probe import Probe
 from engine.space import Array
+from engine.waiting import still_waiting
 
 Simulate = Callable[[Array, Array], Array]
 
 _IDLE_SECONDS = 300
 _POST_SECONDS = 0.05
+_LOOK_SECONDS = 1.0
 _SIMULATIONS_KEPT = 8
 
 #: One joblib executor for each worker, so that each can be told a simulation and can join when ready.
@@ -47,11 +51,13 @@ class Workers(Protocol):
 class LocalWorkers:
     trip_seconds = 0.005
 
-    def __init__(self, simulate: Simulate, count: int, warm_up: tuple[Array, Array] | None) -> None:
-        """Returns at once: the workers start, and load the simulation, in the background."""
+    def __init__(
+        self, simulate: Simulate, count: int, warm_up: tuple[Array, Array] | None, probe: Probe | None = None
+    ) -> None:
+        """Returns at once: the workers start, load the simulation and repeat the probe in the background."""
         self._simulate = simulate
         self._key, pickled = serialise(simulate)
-        task = (_prepare, self._key, pickled, warm_up)
+        task = (_prepare, self._key, pickled, warm_up, probe)
         try:
             self._loading = [(one, one.submit(*task)) for one in _start(count)]
         except RuntimeError:  # One that was left by an earlier search has died since.
@@ -69,6 +75,8 @@ class LocalWorkers:
                 loading.result()
             sent = [self._post(one, *part) for (one, _), part in zip(ready, others, strict=True)]
             values, each = timed(self._simulate, *own)
+            while wait(sent, _LOOK_SECONDS).not_done:
+                still_waiting()
             return gather([values, *(future.result()[0] for future in sent)]), each
         except BaseException:
             shut_down()
@@ -122,7 +130,7 @@ def gather(shares: Sequence[Array]) -> Array:
     return values
 
 
-def serialise(simulate: Simulate) -> tuple[bytes, bytes]:
+def serialise(simulate: object) -> tuple[bytes, bytes]:
     """A simulation's key, and its pickle for a worker, closures and lambdas included."""
     import cloudpickle
 
@@ -130,19 +138,27 @@ def serialise(simulate: Simulate) -> tuple[bytes, bytes]:
     return hashlib.blake2b(pickled, digest_size=16).digest(), pickled
 
 
-def load(key: bytes, pickled: bytes) -> None:
-    _known[key] = _known.pop(key) if key in _known else pickle.loads(pickled)
+def load(key: bytes, pickled: bytes, probe: Probe | None = None) -> None:
+    """Make a simulation ready for `work`, unless it gives other figures here than where it came from."""
+    simulate = _known.pop(key) if key in _known else pickle.loads(pickled)
+    if probe and probe.refutes(simulate):
+        raise ModelChanged("The same plan and seed give other figures there.")
+    _known[key] = simulate
     if len(_known) > _SIMULATIONS_KEPT:
         del _known[next(iter(_known))]
+
+
+def knows(key: bytes) -> bool:
+    return key in _known
 
 
 def work(key: bytes, plans: Array, seeds: Array) -> tuple[Array, float]:
     return timed(_known[key], plans, seeds)
 
 
-def _prepare(key: bytes, pickled: bytes, warm_up: tuple[Array, Array] | None) -> None:
-    load(key, pickled)
-    if warm_up:
+def _prepare(key: bytes, pickled: bytes, warm_up: tuple[Array, Array] | None, probe: Probe | None) -> None:
+    load(key, pickled, probe)
+    if warm_up and not probe:
         work(key, *warm_up)
 
 

@@ -90,7 +90,7 @@ class Simulated:
         class Idle:
             trip_seconds = LocalWorkers.trip_seconds
 
-            def __init__(_, simulate, count, warm_up):
+            def __init__(_, simulate, count, warm_up, probe):
                 self.started.append(warm_up is not None)
 
             def count(_):

@@ -50,7 +50,7 @@ def test_killing_a_worker_the_job_and_the_runner_changes_nothing_and_leaves_no_o
 def test_a_run_gives_way_to_the_dashboard(tally):
     study = SlowStudy(tally, 1500, pause=0.01)
     job = wait_for(lambda: study.simulating("job"))
-    assert job.nice() >= 10
+    assert job.nice() == min(19, max(3, os.nice(0)))
     assert os.getsid(job.pid) == os.getsid(0)
     assert os.getpgid(job.pid) != os.getpgid(0)
 
@@ -121,11 +121,10 @@ def test_a_failing_simulation_names_the_plan_and_keeps_the_work(tally, supervise
     assert Store().result(study.id)
 
 
-def test_a_model_that_crashes_python_fails_after_a_few_tries(tally, supervise, monkeypatch):
-    monkeypatch.setattr("carebound.store.turns._MOST_CRASHES", 2)
+def test_a_model_that_crashes_python_names_the_plan(tally, supervise):
     study = SlowStudy(tally, 400, fault="crash")
     supervise(lambda: not study.poll().active)
-    assert "ended without warning" in study.poll().error
+    assert "without warning (exit code 9) on the plan Hours = 8" in study.poll().error
 
 
 @pytest.mark.parametrize(
