@@ -63,12 +63,13 @@ def test_a_replay_never_puts_back_an_earlier_result_or_progress(store, id, take_
     assert (take_turn(counting()).state, store.result(id)) == ("finished", "10")
 
 
-def test_a_changed_own_model_starts_afresh(store, id, take_turn, tmp_path, monkeypatch):
-    monkeypatch.setenv("CAREBOUND_MODELS", str(tmp_path))
+def test_changed_code_starts_afresh_and_says_so(store, id, take_turn, monkeypatch):
     take_turn(counting(before=lambda step: step == 6 and store.stop(id, ANN)))
-    (tmp_path / "mine.py").write_text("mended = True")
+    assert store.get(id).notes == ""
+    monkeypatch.setattr(job, "code_version", lambda name: "another")
     record = take_turn(counting(before=lambda step: step == 2 and store.stop(id, ANN)))
     assert (record.progress, store.result(id)) == (0.2, "stopped at 2")
+    assert "started afresh" in record.notes
 
 
 @pytest.mark.parametrize(("kind", "shown"), [(InputError, True), (KeyError, False)])
