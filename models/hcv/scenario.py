@@ -10,7 +10,7 @@ from engine.space import Array, Plan
 from engine.variables import Real
 from models.hcv import wording
 from models.hcv.cohort import History, follow
-from models.hcv.disease import BUDGET_QUARTERS, LIVER_DEATH, PERIODS, Disease
+from models.hcv.disease import BUDGET_QUARTERS, CURED, LIVER_DEATH, PERIODS, Disease
 from models.hcv.inputs import HcvInputs
 from models.hcv.views import budget_by_period, cohort_over_time, workload
 from models.question import Case, Question
@@ -192,6 +192,11 @@ class Hcv(Scenario[HcvInputs]):
                 "Screening money that cannot be spent is returned, so a plan can look cheap by withholding "
                 "treatment. Send that money to treatment instead, under 'Screening and treatment'."
             )
+        if question.kind == "trade_off" and counts_money and not (question.worth or question.aims):
+            cautions.append(
+                "This question puts no worth on health, so it holds spending to today's even where more "
+                f"would buy health cheaply. Give a QALY a worth, such as {self.currency}{_QALY_WORTH:,}."
+            )
         size_is_free = question.free is None or "budget_size" in question.free
         if size_is_free and not counts_money and self.inputs.most_budget > self.todays_plan["budget_size"]:
             cautions.append(
@@ -204,6 +209,13 @@ class Hcv(Scenario[HcvInputs]):
         unused = {"most_budget": "It only bounds the search."}
         if not self.inputs.weigh_by_age:
             unused["age_quality"] = "Quality of life is set not to fall with age."
+        most = follow(self.disease, np.zeros(PERIODS), self.inputs.most_budget / 100)
+        if self.disease.capacity * self.inputs.drug_cost > most.quarterly_budget * BUDGET_QUARTERS:
+            unused["clinic_courses"] = "The budget cannot pay for enough courses to fill the clinics."
+        if np.allclose(most.treatment_spend, most.quarterly_budget):
+            unused["carry_over"] = "Known cases use all the treatment money in every quarter."
+        if not most.people[:, CURED[:-1]].any():
+            unused["care_infected"] = "The budget treats only people with cirrhosis."
         return unused
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
@@ -215,6 +227,9 @@ class Hcv(Scenario[HcvInputs]):
                 f"{unspent}, or {means['unspent'] / budget:.0%} of the budget, cannot be spent and is not "
                 f"counted as a cost. {wording.why_unspent(self.disease, history)}"
             )
+        before = self.simulate(self.todays_plan, 0)
+        if means["cured"] < before["cured"] - 1 and means["qalys_gained"] > before["qalys_gained"]:
+            remarks.append("It cures fewer people than today, but sicker ones, who gain more from a cure.")
         if (share := self._share_from_other_deaths(plan, means["qalys_gained"])) > _NOTABLE_SHARE:
             remarks.append(
                 f"{share:.0%} of the health gained comes from fewer deaths of causes other than the liver, "

@@ -208,7 +208,7 @@ def test_settling_trims_idle_shares_without_changing_a_figure(steps):
 def test_a_health_system_cannot_save_by_earmarking_money_for_screening():
     scenario = preset("health_system")
     assert kernel_outputs(scenario, [100] * 5)["cost"] > 0.95 * kernel_outputs(scenario, [0] * 5)["cost"]
-    trade_off = Question(kind="trade_off", goals=["cost", "qalys_gained"])
+    trade_off = Question(kind="trade_off", goals=["cost", "qalys_gained"], worth={"qalys_gained": 50_000})
     assert scenario.cautions(trade_off) == []
     assert "withholding treatment" in build().cautions(trade_off)[0]
 
@@ -216,6 +216,7 @@ def test_a_health_system_cannot_save_by_earmarking_money_for_screening():
 def test_a_question_that_lets_the_budget_grow_for_nothing_is_cautioned():
     scenario = preset("all_adults")
     assert "no price on it" in scenario.cautions(Question(kind="best", goals=["qalys_gained"]))[0]
+    assert "no worth" in scenario.cautions(Question(kind="trade_off", goals=["cost", "qalys_gained"]))[0]
     assert not any(map(scenario.cautions, scenario.questions()))
 
 
