@@ -9,7 +9,9 @@ from benchmarks.report import print_table
 from engine.space import Array, Plan
 from models.campaign.forecast import ARRIVED, BACKLOG, PROCESSED, actual, forecast
 from models.campaign.inputs import CampaignInputs
-from models.campaign.scenario import LAB_PLANS, Campaign
+from models.campaign.plans import LAB_PLANS, full_laboratory
+from models.campaign.scenario import Campaign
+from models.campaign.setup import CLINIC_DECISIONS
 from models.inputs import shipped_rows, validate
 from models.presets import presets
 
@@ -22,7 +24,14 @@ TABLE_3_4 = {8: [12.32, 3.74, 2.38, 2.25, 2.21], 13: [4.17, 2.22, 2.18, 2.14, 1.
 #: The paper's own backlogs: while the campaign ran (Table 3.5), and from its final model (Table 3.6).
 TABLE_3_5 = [267, 812, 623, 177, 0]
 TABLE_3_6 = [785, 972, 762, 13, 0]
-REAL_DAYS_TO_RESULT = 10.11
+REAL_DAYS_IN_LAB = 10.11
+#: Table 3.7: staff, weeks (its days, rounded), nurses (assumed for 2010) and days in the laboratory.
+TABLE_3_7 = {
+    2010: (2_600, 14, 4, 3.90),
+    2011: (5_000, 13, 4, 10.11),
+    2012: (5_000, 11, 5, 4.43),
+    2013: (6_000, 11, 5, 3.60),
+}
 CLINIC_PLANS = [{"nurses": nurses, "late_week_hours": late} for nurses in (2, 3, 4) for late in (8, 12)]
 
 
@@ -36,10 +45,9 @@ def means(scenario: Campaign, changes: list[Plan], output: str, runs: int) -> Ar
     return outputs[:, [it.name for it in scenario.outputs()].index(output)].reshape(-1, runs).mean(axis=1)
 
 
-def days_to_result(scenario: Campaign, weeks: int, runs: int) -> Array:
-    return means(
-        scenario, [{"weeks": weeks} | scenario.lab_plan(*q) for q in LAB_PLANS], "days_to_result", runs
-    )
+def days_in_lab(scenario: Campaign, weeks: int, runs: int) -> Array:
+    plans = [{"weeks": weeks} | full_laboratory(scenario.inputs, *hours) for hours in LAB_PLANS]
+    return means(scenario, plans, "days_in_lab", runs)
 
 
 def bands_at_counts(scenario: Campaign, plan: Plan) -> tuple[Array, Array]:
@@ -54,21 +62,24 @@ def _beside(ours: float, published: float) -> str:
 
 
 def _planning_tables(runs: int) -> None:
-    both = [preset("as_planned"), preset("as_planned", arrivals=shipped_rows("campaign/arrivals_2011.csv"))]
-    header = ["Weeks", "Plan", "Paper", "Ours, fitted curve", "Ours, real curve"]
+    real_curve = preset("as_planned", arrivals=shipped_rows("campaign/arrivals_2011.csv"))
+    cases = [preset("as_planned"), real_curve, preset("as_planned_refit")]
+    header = ["Weeks", "Plan", "Paper", "Ours, fitted curve", "Ours, real curve", "Ours, refitted"]
     rows = []
     for weeks, published in TABLE_3_3.items():
-        ours = [means(it, [{"weeks": weeks} | p for p in CLINIC_PLANS], "staff_minutes", runs) for it in both]
+        ours = [
+            means(it, [{"weeks": weeks} | p for p in CLINIC_PLANS], "staff_minutes", runs) for it in cases
+        ]
         for plan, paper, *figures in zip(CLINIC_PLANS, published, *ours, strict=True):
             name = f"S{plan['nurses']}O{1 if plan['late_week_hours'] == 8 else 2}"
             rows.append([weeks, name, paper, *(_beside(figure, paper) for figure in figures)])
     print_table("Table 3.3: minutes in clinic", header, rows)
     rows = []
     for weeks, published in TABLE_3_4.items():
-        ours = [days_to_result(it, weeks, runs) for it in both]
+        ours = [days_in_lab(it, weeks, runs) for it in cases]
         for number, (paper, *figures) in enumerate(zip(published, *ours, strict=True), start=1):
             rows.append([weeks, f"Q{number}", paper, *(_beside(figure, paper) for figure in figures)])
-    print_table("Table 3.4: days to a result", header, rows)
+    print_table("Table 3.4: days in the laboratory", header, rows)
 
 
 def _real_campaign(runs: int) -> None:
@@ -87,14 +98,26 @@ def _real_campaign(runs: int) -> None:
         ],
     )
     print(f"\nProcessed: ours {bands[1, PROCESSED].astype(int).tolist()}, actual {truth[PROCESSED].tolist()}")
-    days = means(scenario, [{}], "days_to_result", runs)[0]
-    print(f"Days to a result: ours {_beside(days, REAL_DAYS_TO_RESULT)}, actual {REAL_DAYS_TO_RESULT}")
+    days = means(scenario, [{}], "days_in_lab", runs)[0]
+    print(f"Days in the laboratory: ours {_beside(days, REAL_DAYS_IN_LAB)}, actual {REAL_DAYS_IN_LAB}")
+
+
+def _other_years(runs: int) -> None:
+    rows = []
+    for year, (staff, weeks, nurses, real) in TABLE_3_7.items():
+        scenario, clinic = preset("as_it_happened", staff=staff), {"weeks": weeks, "nurses": nurses}
+        labs = [{}, *(full_laboratory(scenario.inputs, hours, 0) for hours in (8, 12))]
+        days = means(scenario, [clinic | lab for lab in labs], "days_in_lab", runs)
+        rows.append([year, real, *(_beside(figure, real) for figure in days)])
+    header = ["Year", "Actual", "At 2011's 3.26 plates", "A full 8 hours", "A full 12 hours"]
+    print_table("Table 3.7: days in the laboratory", header, rows)
 
 
 def _reforecasts() -> None:
     planned = {"arrivals": shipped_rows("campaign/arrivals_planned.csv")}
     cases = {
         "Real curve (the preset)": {},
+        "Real curve, with no doubt about the pace": {"pace_doubt": 0},
         "Planning curve": planned,
         "Planning curve, making up the total": planned | {"still_to_come": "Make up the expected total"},
     }
@@ -130,11 +153,12 @@ def _speed(runs: int) -> None:
         scenario.simulate(today, seed)
     simpy_rate = runs // 10 / (time.process_time() - began)
     todays = np.tile(scenario.space.encode(today), (len(seeds), 1))
-    any_plans = scenario.space.sample(rng, len(seeds))
+    any_plans = scenario.settle(scenario.space.sample(rng, len(seeds)), np.ones(todays.shape[1], bool))
+    any_labs = np.where(np.isin(np.arange(todays.shape[1]), CLINIC_DECISIONS), todays, any_plans)
     cases = {
         "Kernel, today's plan, a new seed each": (todays, seeds),
         "Kernel, random plans, a new seed each": (any_plans, seeds),
-        "Kernel, 100 laboratory plans a seed": (np.hstack([todays[:, :5], any_plans[:, 5:]]), seeds // 100),
+        "Kernel, 100 laboratory plans a seed": (any_labs, seeds // 100),
     }
     rows = [["SimPy, today's plan", f"{simpy_rate:.1f}", 1]]
     for name, batch in cases.items():
@@ -149,5 +173,6 @@ def run(quick: bool) -> None:
     runs = 30 if quick else 200
     _planning_tables(runs)
     _real_campaign(runs)
+    _other_years(runs)
     _reforecasts()
     _speed(runs)

@@ -7,8 +7,7 @@ from typing import Any
 
 import simpy
 
-from engine.space import Array
-from models.campaign.kernel import OFF_SITE, Draws
+from models.campaign.draws import OFF_SITE
 
 Process = Generator[simpy.Event, Any, None]
 NURSE, PHLEBOTOMIST = "Nurses", "Phlebotomists"
@@ -31,18 +30,23 @@ class Visit:
 class Clinic:
     """Whoever falls free takes the earliest arrival that they can help."""
 
-    def __init__(self, nurses: int, phlebotomists: int) -> None:
-        self.env = simpy.Environment()
-        self.idle = {NURSE: nurses, PHLEBOTOMIST: phlebotomists}
+    def __init__(self, nurses: int, phlebotomists: int, starts: float) -> None:
+        self.env, self.starts = simpy.Environment(), starts
+        self.idle = {NURSE: 0, PHLEBOTOMIST: 0}
+        self.env.process(self._start_work({NURSE: nurses, PHLEBOTOMIST: phlebotomists}))
         self.for_draw: list[tuple[int, simpy.Event]] = []
         self.for_shot: list[tuple[int, simpy.Event]] = []
 
-    def run(self, draws: Draws, arrivals: Array) -> list[Visit]:
-        columns = (draws.groups, arrivals, draws.draw_minutes, draws.shot_minutes)
-        visits = [Visit(*person) for person in zip(*(column.tolist() for column in columns), strict=True)]
+    def run(self, visits: list[Visit]) -> float:
+        """See these people, in order of arrival, and return when the team has finished."""
         self.env.process(self._arrive(visits))
         self.env.run()
-        return visits
+        return max([self.starts, *(visit.leaves for visit in visits)])
+
+    def _start_work(self, team: dict[str, int]) -> Process:
+        yield self.env.timeout(self.starts)
+        self.idle = team
+        self._call_next()
 
     def _arrive(self, visits: list[Visit]) -> Process:
         for ticket, visit in enumerate(visits):

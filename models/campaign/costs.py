@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.space import Array
 from models.campaign.inputs import CampaignInputs
-from models.campaign.outlook import Outlook
-from models.campaign.setup import Tally
+from models.campaign.outlook import EARLY_WEEK, LATE_WEEK, SATURDAY, Outlook
+from models.campaign.setup import FOLLOW_UP_DAYS, Tally
 
 
 def plates_within(given: CampaignInputs, hours: Array | float) -> Array:
@@ -17,23 +17,32 @@ def plates_within(given: CampaignInputs, hours: Array | float) -> Array:
     run = sampling + round(given.testing_minutes)
     cycle = max(run, given.plates_at_once * sampling)
     first_ends = round(given.warming_minutes) + run + sampling * np.arange(given.plates_at_once)
-    return ((60 * np.asarray(hours)[..., None] - first_ends) // cycle + 1).clip(0).sum(axis=-1)
+    return ((60 * np.asarray(hours)[..., None] - first_ends) // cycle + 1).clip(0).sum(
+        axis=-1
+    ) * given.analysers
 
 
 def staff_costs(outlook: Outlook, plan: Mapping[str, Any], tally: Tally) -> dict[str, Any]:
     """Both departments are paid for the whole campaign, and after it until their work is done."""
     given = outlook.given
-    clinic_hours = tally.clinic_paid_minutes / 60
-    first = np.datetime64(given.start) + outlook.first_day
-    stop = np.datetime64(given.start) + np.asarray(tally.last_day).astype(int)
-
-    def lab_hours(daily: Any, weekdays: str) -> Array:
-        cover = np.minimum(plan["plates"], plates_within(given, daily)) * given.cover_hours
-        return (daily + cover) * np.busday_count(first, stop, weekdays)
-
-    saturdays = lab_hours(plan["saturday_hours"], "Sat") * (1 + given.saturday_premium / 100)
-    return {
-        "Nurses": clinic_hours * plan["nurses"] * given.nurse_wage,
-        "Phlebotomists": clinic_hours * (given.stations - plan["nurses"]) * given.phlebotomist_wage,
-        "Laboratory": (lab_hours(plan["lab_hours"], "1111100") + saturdays) * given.technologist_wage,
+    costs = {
+        "Nurses": tally.nurse_minutes / 60 * given.nurse_wage,
+        "Phlebotomists": tally.phlebotomist_minutes / 60 * given.phlebotomist_wage,
     }
+    if given.runs_laboratory:
+        costs["Laboratory"] = _laboratory_hours(outlook, plan, tally) * given.technologist_wage
+    elif given.tests_for_tb:
+        costs["Outside laboratory"] = tally.specimens * given.outside_price
+    return costs
+
+
+def _laboratory_hours(outlook: Outlook, plan: Mapping[str, Any], tally: Tally) -> Array:
+    given = outlook.given
+    kinds = outlook.kinds(np.arange(outlook.first_day, 7 * outlook.most_weeks + FOLLOW_UP_DAYS))
+    last = np.asarray(tally.last_day).astype(int) - outlook.first_day - 1
+    weekdays, saturdays = (np.isin(kinds, it).cumsum()[last] for it in ([EARLY_WEEK, LATE_WEEK], SATURDAY))
+    weekday = plan["lab_hours"] * given.analysers + plan["plates"] * given.cover_hours
+    # The plan's plates are a weekday's. A Saturday makes time only for those that its hours hold.
+    plates = np.minimum(plan["plates"], plates_within(given, plan["saturday_hours"]))
+    saturday = plan["saturday_hours"] * given.analysers + plates * given.cover_hours
+    return weekday * weekdays + saturday * saturdays * (1 + given.saturday_premium / 100)

@@ -8,8 +8,8 @@ import numpy as np
 from engine.seeds import Seeds
 from engine.space import Array
 from models.campaign.inputs import CampaignInputs, Count
-from models.campaign.kernel import WEEKS, replicate
-from models.campaign.setup import Setup, Tally
+from models.campaign.kernel import replicate
+from models.campaign.setup import WEEKS, Setup, Tally
 from models.views import Lines, Series, Table, View
 
 _RUNS = 200
@@ -57,8 +57,8 @@ def against_counts(given: CampaignInputs, ahead: Forecast) -> list[View]:
 
     caption = (
         f"Forecast from the count of {_spelled(used[-1].date)}. The band holds 9 in 10 of {_RUNS} simulated "
-        "campaigns. It allows for chance and for doubt about the number still to come, but not for a wrong "
-        "arrival curve or a laboratory that changes its pace, so real counts can fall outside it."
+        "campaigns. It allows for chance, and for doubt about the number still to come and the laboratory's "
+        "pace, but not for a wrong arrival curve, so real counts can fall outside it."
     )
     backlog = [line("Forecast", BACKLOG), points("Counts used", used, BACKLOG)]
     if held_back:

@@ -25,6 +25,7 @@ _WHO = "Who comes, and when"
 _UNDER_WAY = "A campaign under way"
 _MOST_WEEKS = 52
 _MOST_TURNOUT = 3
+_MOST_CLOSED_DAYS = 60
 
 
 class Week(Row):
@@ -38,6 +39,10 @@ class Count(Row):
     processed: int = column("Specimens processed so far", low=0, high=1_000_000)
 
 
+class ClosedDay(Row):
+    date: datetime.date = column("Date")
+
+
 class CampaignInputs(Inputs):
     staff: int = field(
         5_000, "Staff to be seen", low=1, high=50_000, main=True, **_PAPER,
@@ -49,11 +54,15 @@ class CampaignInputs(Inputs):
     )  # fmt: skip
     stations: int = field(
         5, "Stations in the clinic", low=1, high=50, main=True, **_PAPER,
-        help="Each has a nurse or a phlebotomist. Phlebotomists draw blood but cannot give shots.",
+        help="Each can hold a nurse or a phlebotomist. Phlebotomists draw blood but cannot give shots.",
     )  # fmt: skip
     start: datetime.date = field(
         datetime.date(2011, 9, 26), "First day of the campaign", main=True,
         source="Inferred from the dates in Huang (2016), Table 3.6",
+    )  # fmt: skip
+    laboratory: Literal["Our own", "An outside laboratory"] = field(
+        "Our own", "Who runs the TB tests", main=True,
+        help="For flu shots alone, set the staff who decline the blood test to 100%.",
     )  # fmt: skip
     counts: list[Count] = table(
         None, "Counts so far", least=0, most=7 * _MOST_WEEKS, main=True,
@@ -75,6 +84,16 @@ class CampaignInputs(Inputs):
         help="The forecast allows for this many more or fewer people.",
     )  # fmt: skip
 
+    pace_doubt: float = field(
+        40.0, "Doubt about the laboratory's pace", **_PERCENT, group=_UNDER_WAY,
+        help="For the rest of the campaign it may run up to this many more or fewer plates than planned.",
+        source="Chosen with the swings of Huang (2016), Table 3.6 in view",
+    )  # fmt: skip
+
+    usual_plan: Literal["Scaled to this hospital", "As run in 2011", "As planned for 2011"] = field(
+        "As run in 2011", "Today's plan, where you give none", group=_WHO,
+        help="A scaled plan gives your hospital as much clinic and laboratory time for its work as 2011 had.",
+    )  # fmt: skip
     arrivals: list[Week] = table(
         "campaign/arrivals_2011.csv", "Walk-in visits by week", most=_MOST_WEEKS, group=_WHO,
         basis="derived", source="A smooth curve through the counts in Huang (2016), Table 3.6",
@@ -85,6 +104,17 @@ class CampaignInputs(Inputs):
         67.0, "Walk-in visits on a Thursday or Friday", unit="%", low=1, high=300, group=_WHO,
         help="Against a day earlier in the week.",
         source="In proportion to the paper's shorter opening hours",
+    )  # fmt: skip
+    weekend_days: Literal["Saturday", "Saturday and Sunday"] = field(
+        "Saturday", "Days of a weekend clinic", group=_WHO
+    )
+    weekend_visits: float = field(
+        30.0, "Walk-in visits on an open weekend day", unit="%", low=1, high=300, group=_WHO,
+        help="Against a day early in the week.",
+    )  # fmt: skip
+    closed_days: list[ClosedDay] = table(
+        None, "Closed days", least=0, most=_MOST_CLOSED_DAYS, group=_WHO,
+        help="Holidays, on which neither the clinic nor the laboratory works or is paid.",
     )  # fmt: skip
     decline_test: float = field(
         19.6, "Staff who decline the blood test", **_PERCENT, group=_WHO,
@@ -134,6 +164,10 @@ class CampaignInputs(Inputs):
     testing_minutes: float = field(75.0, "Testing a plate", **_PLATE_STEP)
     plate_size: int = field(29, "Specimens on a plate", low=1, high=1_000, group="The laboratory", **_PAPER)
     plates_at_once: int = field(2, "Plates in the analyser", low=1, high=20, group="The laboratory", **_PAPER)
+    analysers: int = field(
+        1, "Analysers", low=1, high=20, group="The laboratory", **_PAPER,
+        help="They are loaded together, and each needs a technologist.",
+    )  # fmt: skip
     plate_spread: float = field(
         30.0, "Day-to-day variation in plates", **_PERCENT, group="The laboratory",
         help="Routine work leaves time for up to this many more or fewer plates than planned.",
@@ -142,14 +176,33 @@ class CampaignInputs(Inputs):
         14, "TB results are due within", unit="days", low=1, high=60, group="The laboratory", **_PAPER
     )
 
+    outside_days: int = field(
+        3, "An outside laboratory reports in", unit="days", low=1, high=60, group="The laboratory"
+    )
+
     nurse_wage: float = field(60.0, "Contract nurse", **_WAGE)
     phlebotomist_wage: float = field(30.0, "Phlebotomist", **_WAGE)
     technologist_wage: float = field(45.0, "Laboratory technologist", **_WAGE)
-    saturday_premium: float = field(50.0, "Extra pay on Saturdays", unit="%", low=0, high=300, group="Costs")
+    saturday_premium: float = field(50.0, "Extra pay at weekends", unit="%", low=0, high=300, group="Costs")
     cover_hours: float = field(
         1.0, "Cover for each planned plate", unit="hours", low=0, high=8, group="Costs",
         help="A second technologist's time on routine work, paid whether or not the plate is needed.",
     )  # fmt: skip
+
+    outside_price: float = field(
+        10.0, "An outside laboratory's fee for a test", unit="$", low=0, high=1_000, group="Costs",
+        help="Leave out the kit, to compare it with your own laboratory's wages.",
+    )  # fmt: skip
+
+    @property
+    def tests_for_tb(self) -> bool:
+        """False for a campaign of flu shots alone."""
+        return self.decline_test < 100
+
+    @property
+    def runs_laboratory(self) -> bool:
+        """Whether the hospital's own laboratory has any part in the campaign."""
+        return self.tests_for_tb and self.laboratory == "Our own"
 
     @property
     def expected_specimens(self) -> float:
@@ -175,6 +228,9 @@ class CampaignInputs(Inputs):
                 )
         if not any(row.visits for row in self.arrivals):
             raise ValueError("Walk-in visits by week: every week is 0. Give at least one week some visits.")
+        planned = (self.start + datetime.timedelta(day) for day in range(7 * len(self.arrivals)))
+        if {date for date in planned if date.weekday() < 5} <= {row.date for row in self.closed_days}:
+            raise ValueError("Closed days: every weekday of the campaign is closed. Remove some.")
         return self
 
     @model_validator(mode="after")

@@ -1,109 +1,27 @@
-"""The campaign's random inputs, and the compiled twin of `clinic` and `lab`.
-
-A plan is a row of the scenario's decisions. The clinic's clock runs only while it is open.
-"""
+"""The compiled twin of `clinic`, `lab` and `replication`."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.space import Array
-from models.campaign.setup import Setup
-from models.kernels import exponential, kernel, stream, uniform
+from models.campaign.draws import (
+    OFF_SITE,
+    PATIENT,
+    STAFF,
+    Draws,
+    arrival_times,
+    changeover,
+    draw,
+    teams,
+    timetable,
+    wage_minutes,
+    weekly_minutes,
+)
+from models.campaign.setup import CLINIC_DECISIONS, DAY, LONG_VISIT_MINUTES, PLATES, WEEKS, Setup, Tally
+from models.kernels import kernel
 
-WEEKS, PATTERN, NURSES, EARLY_HOURS, LATE_HOURS, LAB_HOURS, SATURDAY_HOURS, PLATES = range(8)
-STAFF, PATIENT, OFF_SITE = range(3)
-_DAY = 24 * 60
-
-
-class Draws(NamedTuple):
-    """Everything left to chance. People are in order of arrival, and 0 minutes means not wanted."""
-
-    #: The share of all visits that are expected before this one.
-    places: Array
-    groups: Array
-    draw_minutes: Array
-    shot_minutes: Array
-    #: By day: what routine work does to the planned plates, and a number that rounds them up or down.
-    plate_factors: Array
-    plate_rounding: Array
-
-
-@kernel
-def _look_up(chance: Array, groups: Array, steps: Array, mean: float, uptake: Array) -> Array:
-    """Times from a table of quantiles. Those who do not want the service fall on its last row, of zeros."""
-    times, last = np.empty(len(groups)), len(steps) - 1
-    stretch = np.empty(len(uptake))
-    for group in range(len(uptake)):
-        stretch[group] = last / max(uptake[group], 1e-15)
-    for person in range(len(groups)):
-        place = uniform(chance) * stretch[groups[person]]
-        step = np.uint64(min(int(place), last))
-        times[person] = mean * (steps[step, 0] + place * steps[step, 1])
-    return times
-
-
-@kernel
-def draw(setup: Setup, seed: np.uint64) -> Draws:
-    people, lab = stream(seed, 0), stream(seed, 1)
-    turnout = 1 + setup.turnout_doubt * (2 * uniform(people) - 1)
-    staff, patients = round(setup.staff * turnout), round(setup.patients * turnout)
-    count = staff + patients
-    groups, not_here = np.empty(count, np.uint8), patients + round(staff * setup.off_site)
-    for person in range(count):
-        ticket = int(uniform(people) * (count - person))
-        is_patient, is_not_here = int(ticket < patients), int(ticket < not_here)
-        patients, not_here = patients - is_patient, not_here - is_not_here
-        groups[person] = OFF_SITE * is_not_here - is_patient
-    # Running sums of exponential gaps, scaled to end at one, are uniform numbers already in order.
-    places, total = _look_up(people, groups, setup.gap_steps, 1.0, np.ones(3)), 0.0
-    for person in range(count):
-        total += places[person]
-        places[person] = total
-    scale = 1 / (total + exponential(people))
-    for person in range(count):
-        places[person] *= scale
-    draws = _look_up(people, groups, setup.service_steps, setup.draw_minutes, setup.takes_test)
-    shots = _look_up(people, groups, setup.service_steps, setup.shot_minutes, setup.takes_shot)
-    days = setup.walk_ins.shape[1] + setup.follow_up_days
-    factors, rounding = np.empty(days), np.empty(days)
-    for day in range(days):
-        factors[day], rounding[day] = 1 + setup.plate_spread * (2 * uniform(lab) - 1), uniform(lab)
-    return Draws(places, groups, draws, shots, factors, rounding)
-
-
-@kernel
-def timetable(setup: Setup, plan: Array) -> tuple[Array, Array]:
-    """The minutes for which the clinic and the laboratory open, on each day that is followed."""
-    days = 7 * int(plan[WEEKS]) + setup.follow_up_days
-    clinic, lab = np.zeros(days, np.int64), np.zeros(days, np.int64)
-    for day in range(setup.first_day, days):
-        weekday = (day + setup.first_weekday) % 7
-        if weekday < 5:
-            clinic[day] = 60 * plan[EARLY_HOURS if weekday < 3 else LATE_HOURS]
-        if weekday < 6:
-            lab[day] = 60 * plan[LAB_HOURS if weekday < 5 else SATURDAY_HOURS]
-    return clinic, lab
-
-
-@kernel
-def arrival_times(setup: Setup, plan: Array, places: Array, open_minutes: Array) -> Array:
-    """On the clinic's clock. Appointments fill the opening hours evenly, and walk-ins follow their curve."""
-    days = 7 * int(plan[WEEKS])
-    planned = open_minutes[:days].sum()
-    times = np.empty(len(places))
-    person, before, opened = 0, 0.0, 0
-    for day in range(days):
-        share = open_minutes[day] / planned if plan[PATTERN] else setup.walk_ins[int(plan[WEEKS]), day]
-        pace = open_minutes[day] / max(share, 1e-300)
-        while person < len(places) and places[person] < before + share:
-            times[person] = opened + (places[person] - before) * pace
-            person += 1
-        before, opened = before + share, opened + open_minutes[day]
-    for straggler in range(person, len(places)):  # Rounding can leave the shares just short of one.
-        times[straggler] = planned
-    return times
+_MEASURES, _CLINIC_MEASURES = len(Tally._fields), Tally._fields.index("days_to_result")
 
 
 @kernel
@@ -117,16 +35,20 @@ def _occupy(free: Array, until: float) -> None:
 
 
 @kernel
-def _serve(setup: Setup, nurse_count: int, draws: Draws, arrivals: Array) -> tuple[Array, Array]:
-    """When each person's blood draw begins (or 0), and when they leave.
+def _serve(
+    team: tuple[int, int], starts: float, draws: Draws, first: int, arrivals: Array
+) -> tuple[Array, Array]:
+    """When each person's blood draw begins (or 0), and when they leave, from person number `first` on.
 
     Nobody is overtaken by a later arrival, so people can be booked in order. Only those sent on by a
     phlebotomist must be held over, until it is known whether a nurse starts someone else meanwhile.
     """
-    groups, draw_minutes, shot_minutes = draws.groups, draws.draw_minutes, draws.shot_minutes
-    nurses, phlebotomists = np.zeros(nurse_count), np.zeros(max(setup.stations - nurse_count, 1))
-    if nurse_count == setup.stations:
-        phlebotomists[0] = np.inf
+    groups, draw_minutes, shot_minutes = (
+        draws.groups[first:],
+        draws.draw_minutes[first:],
+        draws.shot_minutes[first:],
+    )
+    nurses, phlebotomists = np.full(team[0], starts), np.full(max(team[1], 1), starts if team[1] else np.inf)
     drawn, leaves = np.empty(len(arrivals)), np.empty(len(arrivals))
     held, held_count, first_ready = np.empty(len(arrivals), np.uint32), 0, np.inf
     for person in range(len(arrivals) + 1):
@@ -161,11 +83,50 @@ def _serve(setup: Setup, nurse_count: int, draws: Draws, arrivals: Array) -> tup
 
 
 @kernel
-def _clinic(setup: Setup, plan: Array, draws: Draws, tally: Array) -> Array:
-    """Specimens in each delivery, with `couriers` places a day, and at the end those never drawn."""
+def _staff(
+    setup: Setup, plan: Array, draws: Draws, arrivals: Array, open_minutes: Array, tally: Array
+) -> tuple[Array, Array]:
+    """The full team sees everyone who comes before the quiet weeks, and then hands over."""
+    planned, quiet_from = float(open_minutes[: 7 * int(plan[WEEKS])].sum()), changeover(plan, open_minutes)
+    full, quiet = teams(plan)
+    split = 0
+    while split < len(arrivals) and arrivals[split] < quiet_from:
+        split += 1
+    drawn, leaves = _serve(full, 0.0, draws, np.int64(0), arrivals[:split])
+    handover = _latest(leaves, min(quiet_from, planned))
+    drawn_later, leaves_later = _serve(quiet, handover, draws, split, arrivals[split:])
+    end = _latest(leaves_later, max(handover, planned))
+    tally[4], tally[5] = wage_minutes(setup, plan, open_minutes, handover, end)
+    return _joined(drawn, drawn_later), _joined(leaves, leaves_later)
+
+
+@kernel
+def _latest(times: Array, latest: float) -> float:
+    for time in times:
+        latest = time if time > latest else latest
+    return latest
+
+
+@kernel
+def _joined(first: Array, second: Array) -> Array:
+    """As `np.concatenate`, which takes seconds to compile."""
+    both = np.empty(len(first) + len(second))
+    for place in range(len(first)):
+        both[place] = first[place]
+    for place in range(len(second)):
+        both[len(first) + place] = second[place]
+    return both
+
+
+@kernel
+def _clinic(setup: Setup, plan: Array, draws: Draws, tally: Array) -> tuple[Array, Array]:
+    """Specimens in each delivery, and when each one's owner came, in the order of delivery.
+
+    There are `couriers` deliveries a day, and a last one for specimens that are never drawn.
+    """
     open_minutes = timetable(setup, plan)[0]
     arrivals = arrival_times(setup, plan, draws.places, open_minutes)
-    drawn, leaves = _serve(setup, int(plan[NURSES]), draws, arrivals)
+    drawn, leaves = _staff(setup, plan, draws, arrivals, open_minutes, tally)
     couriers, groups, draw_minutes = setup.couriers, draws.groups, draws.draw_minutes
     departures = np.empty(len(open_minutes) * couriers + 1)
     opened = 0
@@ -175,26 +136,47 @@ def _clinic(setup: Setup, plan: Array, draws: Draws, tally: Array) -> Array:
         opened += open_minutes[day]
     departures[-1] = np.inf
     specimens = np.zeros(len(departures), np.int64)
-    courier, evening = 0, couriers - 1
-    people, minutes, seen_at = np.zeros(3, np.int64), np.zeros(3), np.zeros(3)
-    paid = float(open_minutes[: 7 * int(plan[WEEKS])].sum())
+    deliveries, came = np.empty(len(arrivals), np.uint32), np.empty(len(arrivals))
+    courier = day = count = 0
+    evening, closed_so_far = couriers - 1, float(setup.clinic_opens)
+    people, long_visits, minutes, came_at = np.zeros(3), np.zeros(3), np.zeros(3), np.zeros(3)
     for person in range(len(arrivals)):
-        group = groups[person]
-        people[group] += 1
-        minutes[group] += leaves[person] - arrivals[person]
-        seen_at[group] += leaves[person]
-        paid = leaves[person] if leaves[person] > paid else paid
         while departures[courier] <= drawn[person]:
             courier += 1
         while departures[evening] <= arrivals[person]:
-            evening += couriers
-        away = group // OFF_SITE
-        specimens[np.uint64(courier + away * (evening - courier))] += draw_minutes[person] > 0
+            closed_so_far += DAY - open_minutes[day]
+            evening, day = evening + couriers, day + 1
+        group, visit = groups[person], setup.check_in_minutes + leaves[person] - arrivals[person]
+        came[count] = arrivals[person] + closed_so_far
+        people[group] += 1
+        minutes[group] += visit
+        long_visits[group] += visit > LONG_VISIT_MINUTES
+        came_at[group] += came[count]
+        deliveries[count] = courier + group // OFF_SITE * (evening - courier)
+        specimens[deliveries[count]] += draw_minutes[person] > 0
+        count += draw_minutes[person] > 0
     for group in (STAFF, PATIENT):
-        tally[group] = setup.check_in_minutes + minutes[group] / people[group] if people[group] else 0.0
-    weekly_minutes = 60 * (3 * plan[EARLY_HOURS] + 2 * plan[LATE_HOURS])
-    tally[2], tally[3] = setup.first_day / 7 + seen_at[STAFF] / max(people[STAFF], 1) / weekly_minutes, paid
-    return specimens
+        tally[group] = minutes[group] / max(people[group], 1)
+    tally[2] = came_at[STAFF] / max(people[STAFF], 1) / (7 * DAY) + tally[STAFF] / weekly_minutes(plan)
+    tally[3] = 100 * (long_visits[STAFF] + long_visits[PATIENT]) / max(people[STAFF] + people[PATIENT], 1)
+    tally[6] = count
+    return specimens, _in_delivery_order(setup, specimens, deliveries[:count], came)
+
+
+@kernel
+def _in_delivery_order(setup: Setup, specimens: Array, deliveries: Array, came: Array) -> Array:
+    """The backlog leads, and is taken to have come at noon."""
+    ordered, place = np.empty(setup.backlog.sum() + len(deliveries)), 0
+    for day in range(len(setup.backlog)):
+        for _ in range(setup.backlog[day]):
+            ordered[place], place = day * DAY + DAY // 2, place + 1
+    places = np.empty(len(specimens), np.uint32)
+    for delivery in range(len(specimens)):
+        places[delivery], place = place, place + specimens[delivery]
+    for specimen, delivery in enumerate(deliveries):
+        ordered[places[delivery]] = came[specimen]
+        places[delivery] += 1
+    return ordered
 
 
 @kernel
@@ -207,7 +189,7 @@ def _prepare(
     batch = logged = 0
     for day in range(len(setup.backlog)):
         if setup.backlog[day]:
-            sizes[batch], received[batch], ready[batch] = setup.backlog[day], day * _DAY + _DAY // 2, 0
+            sizes[batch], received[batch], ready[batch] = setup.backlog[day], day * DAY + DAY // 2, 0
             batch += 1
     spin_day = 0
     for day in range(setup.first_day, len(clinic_open)):
@@ -216,64 +198,85 @@ def _prepare(
             if size == 0:
                 continue
             sizes[batch] = size
-            received[batch] = (
-                day * _DAY + setup.clinic_opens + clinic_open[day] * (trip + 1) // setup.couriers
-            )
+            received[batch] = day * DAY + setup.clinic_opens + clinic_open[day] * (trip + 1) // setup.couriers
             logged = max(logged, received[batch]) + math.ceil(size * setup.log_in_minutes)
             incubated = logged + setup.incubation
             while spin_day < len(lab_open):
-                opens = spin_day * _DAY + setup.lab_opens
+                opens = spin_day * DAY + setup.lab_opens
                 if max(incubated, opens) < opens + min(lab_open[spin_day], setup.centrifuge_window):
                     break
                 spin_day += 1
-            ready[batch] = max(incubated, spin_day * _DAY + setup.lab_opens) + setup.spin
+            ready[batch] = max(incubated, spin_day * DAY + setup.lab_opens) + setup.spin
             batch += 1
     return sizes[:batch], received[:batch], ready[:batch]
 
 
 @kernel
-def _lab(setup: Setup, plan: Array, draws: Draws, specimens: Array, tally: Array) -> Array:
+def _analyse(
+    setup: Setup, plan: Array, draws: Draws, lab_open: Array, sizes: Array, ready: Array, reported: Array
+) -> None:
+    """Fill in when each specimen is reported. `sizes` is used up."""
+    run, slots = setup.sampling + setup.testing, np.zeros(setup.plates_at_once, np.int64)
+    batch = slot = done = 0
+    for day in range(setup.first_day, len(lab_open)):
+        if batch == len(sizes):
+            break
+        now = day * DAY + setup.lab_opens
+        closes = now + lab_open[day]
+        now += setup.warming if ready[batch] <= now else 0
+        allowed = int(plan[PLATES] * draws.plate_factors[day] + draws.plate_rounding[day])
+        while allowed and batch < len(sizes):
+            now = max(now, slots[slot], ready[batch])
+            if now + run > closes:
+                break
+            room, loaded = setup.plate_size * min(allowed, setup.analysers), 0
+            while loaded < room and batch < len(sizes) and ready[batch] <= now:
+                taken = min(room - loaded, sizes[batch])
+                loaded, sizes[batch] = loaded + taken, sizes[batch] - taken
+                batch += sizes[batch] == 0
+            reported[done : done + loaded] = now + run
+            done, allowed = done + loaded, allowed - math.ceil(loaded / setup.plate_size)
+            slots[slot], slot = now + run, slot + 1 if slot + 1 < len(slots) else 0
+            now += setup.sampling
+
+
+@kernel
+def _lab(setup: Setup, plan: Array, draws: Draws, specimens: Array, came: Array, tally: Array) -> Array:
     """Running totals [arrived or reported, day], leaving out those reported before the first day."""
     clinic_open, lab_open = timetable(setup, plan)
     sizes, received, ready = _prepare(setup, specimens, clinic_open, lab_open)
-    days, run = len(lab_open), setup.sampling + setup.testing
-    totals, slots = np.zeros((2, days), np.int64), np.zeros(setup.plates_at_once, np.int64)
+    days, end = len(lab_open), len(lab_open) * DAY
+    totals, reported = np.zeros((2, days), np.int64), np.full(len(came), end + 1)
+    arrived = in_lab = 0
     for batch in range(len(sizes)):
-        totals[0, received[batch] // _DAY] += sizes[batch]
-    batch = slot = waited = on_time = peak = 0
-    last_day = 7 * int(plan[WEEKS])
-    for day in range(setup.first_day, days):
-        if batch == len(sizes):
-            break
-        last_day = max(last_day, day + 1)
-        now = day * _DAY + setup.lab_opens
-        closes = now + lab_open[day]
-        now += setup.warming if ready[batch] <= now else 0
-        for _ in range(int(plan[PLATES] * draws.plate_factors[day] + draws.plate_rounding[day])):
-            now = max(now, slots[slot], ready[batch]) if batch < len(sizes) else closes
-            if now + run > closes:
-                break
-            room = setup.plate_size
-            while room and batch < len(sizes) and ready[batch] <= now:
-                taken, wait = min(room, sizes[batch]), now + run - received[batch]
-                waited, on_time = waited + taken * wait, on_time + taken * (wait <= setup.target)
-                room, sizes[batch] = room - taken, sizes[batch] - taken
-                batch += sizes[batch] == 0
-            totals[1, day] += setup.plate_size - room
-            slots[slot], slot = now + run, slot + 1 if slot + 1 < len(slots) else 0
-            now += setup.sampling
+        totals[0, received[batch] // DAY] += sizes[batch]
+        if setup.outside:
+            back = max(received[batch] + setup.outside, setup.first_day * DAY + setup.lab_opens)
+            reported[arrived : arrived + sizes[batch]] = back
+        arrived, in_lab = arrived + sizes[batch], in_lab - sizes[batch] * received[batch]
+    if not setup.outside:
+        _analyse(setup, plan, draws, lab_open, sizes, ready, reported)
+    waited, on_time, day, done = 0.0, 0, 0, 0
+    while done < len(came) and reported[done] <= end:
+        while reported[done] > (day + 1) * DAY:
+            day += 1
+        totals[1, day] += 1
+        waited, in_lab = waited + reported[done] - came[done], in_lab + reported[done]
+        on_time, done = on_time + (reported[done] - came[done] <= setup.target), done + 1
+    for left in range(done, len(came)):
+        waited += end - came[left]
+    peak, last_day = 0, days if done < len(came) else max(7 * int(plan[WEEKS]), day + 1)
     for day in range(1, days):
         totals[0, day] += totals[0, day - 1]
         totals[1, day] += totals[1, day - 1]
     for day in range(setup.first_day, days):
         peak = max(peak, totals[0, day] - totals[1, day])
-    for left in range(batch, len(sizes)):
-        waited += sizes[left] * (days * _DAY - received[left])
-    waited += specimens[-1] * setup.follow_up_days * _DAY
-    due = totals[0, -1] + specimens[-1]
-    unfinished = due - totals[1, -1]
-    tally[4], tally[5], tally[6] = waited / _DAY / max(due, 1), 100 * on_time / due if due else 100.0, peak
-    tally[7], tally[8] = days if unfinished else last_day, unfinished
+    tally[7], tally[8] = (
+        waited / DAY / max(len(came), 1),
+        (in_lab + (arrived - done) * end) / DAY / max(arrived, 1),
+    )
+    tally[9] = 100 * on_time / len(came) if len(came) else 100.0
+    tally[10], tally[11], tally[12] = peak, last_day, len(came) - done
     return totals
 
 
@@ -283,22 +286,22 @@ def replicate(setup: Setup, plans: Array, seeds: Array, totals: Array) -> Array:
 
     A row reuses the draws of the row above if it has the same seed, and its clinic too if that is the same.
     """
-    tallies = np.empty((len(plans), 9))
+    tallies = np.empty((len(plans), _MEASURES))
     row = 0
     while row < len(plans):
         seed = seeds[row]
         draws = draw(setup, seed)
         while row < len(plans) and seeds[row] == seed:
             first, same_clinic = row, True
-            specimens = _clinic(setup, plans[first], draws, tallies[first])
+            specimens, came = _clinic(setup, plans[first], draws, tallies[first])
             while same_clinic:
-                for measure in range(4):
+                for measure in range(_CLINIC_MEASURES):
                     tallies[row, measure] = tallies[first, measure]
-                running = _lab(setup, plans[row], draws, specimens, tallies[row])
+                running = _lab(setup, plans[row], draws, specimens, came, tallies[row])
                 for day in range(totals.shape[2]):
                     totals[row, 0, day], totals[row, 1, day] = running[0, day], running[1, day]
                 row += 1
                 same_clinic = row < len(plans) and seeds[row] == seed
-                for decision in range(LAB_HOURS):
+                for decision in CLINIC_DECISIONS:
                     same_clinic = same_clinic and plans[row, decision] == plans[first, decision]
     return tallies

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import chain
 
 import simpy
 from simpy.resources.resource import Request
@@ -17,6 +18,8 @@ _MID_MINUTE = 0.5
 
 @dataclass
 class Specimen:
+    #: When its owner came to the clinic.
+    came: float
     received: int
     spun: float = math.inf
     reported: float = math.inf
@@ -29,22 +32,32 @@ class Lab:
         self.clerk = simpy.Resource(self.env)
         self.analyser = simpy.Resource(self.env, setup.plates_at_once)
         self.fridge = deque(
-            Specimen(day * DAY + DAY // 2, spun=0)
+            Specimen(came=day * DAY + DAY // 2, received=day * DAY + DAY // 2, spun=0)
             for day, count in enumerate(setup.backlog)
             for _ in range(count)
         )
         self.stocked = self.env.event()
         self.specimens = list(self.fridge)
 
-    def run(self, deliveries: dict[int, int]) -> list[Specimen]:
-        """Follow the backlog and these deliveries, given as minute: specimens, to the end of the last day."""
-        for minute, count in sorted(deliveries.items()):
-            batch = [Specimen(minute) for _ in range(count)]
-            self.specimens += batch
+    def run(self, deliveries: dict[int, list[float]]) -> list[Specimen]:
+        """Follow the backlog and the deliveries, given as minute: when each owner came, to the last day."""
+        batches = [[Specimen(came, minute) for came in deliveries[minute]] for minute in sorted(deliveries)]
+        self.specimens += chain.from_iterable(batches)
+        if self.setup.outside:
+            self._send_away()
+            return self.specimens
+        for batch in batches:
             self.env.process(self._prepare(batch))
         self.env.process(self._technologist())
         self.env.run(until=len(self.open_minutes) * DAY + 1)
         return self.specimens
+
+    def _send_away(self) -> None:
+        setup = self.setup
+        for specimen in self.specimens:
+            specimen.spun = specimen.received
+            back = max(specimen.received + setup.outside, setup.first_day * DAY + setup.lab_opens)
+            specimen.reported = back if back <= len(self.open_minutes) * DAY else math.inf
 
     def _until(self, minute: float) -> simpy.Event:
         return self.env.timeout(max(minute - self.env.now, 0))
@@ -75,7 +88,8 @@ class Lab:
             yield self._until(opens)
             if self.fridge:
                 yield self.env.timeout(setup.warming)
-            for _ in range(self.plates_allowed[day]):
+            allowed = self.plates_allowed[day]
+            while allowed:
                 if not self.fridge:
                     yield self.stocked | self._until(last_start)
                     yield self._until(math.floor(self.env.now) + _MID_MINUTE)
@@ -84,12 +98,14 @@ class Lab:
                 if not self.fridge or self.env.now > last_start:
                     self.analyser.release(slot)
                     break
-                plate = [self.fridge.popleft() for _ in range(min(setup.plate_size, len(self.fridge)))]
-                self.env.process(self._analyse(plate, slot))
+                room = setup.plate_size * min(allowed, setup.analysers)
+                load = [self.fridge.popleft() for _ in range(min(room, len(self.fridge)))]
+                allowed -= math.ceil(len(load) / setup.plate_size)
+                self.env.process(self._analyse(load, slot))
                 yield self.env.timeout(setup.sampling)
 
-    def _analyse(self, plate: list[Specimen], slot: Request) -> Process:
+    def _analyse(self, load: list[Specimen], slot: Request) -> Process:
         yield self.env.timeout(self.setup.sampling + self.setup.testing)
         self.analyser.release(slot)
-        for specimen in plate:
+        for specimen in load:
             specimen.reported = self.env.now - _MID_MINUTE

@@ -1,6 +1,5 @@
 """The flu and TB campaign as a scenario (Huang 2016, chapter 3)."""
 
-import itertools
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -9,20 +8,25 @@ import numpy as np
 
 from engine.space import Array, Plan
 from engine.variables import Choice, Integer, Real
-from engine.wording import counted
+from models.campaign import plans as rules
+from models.campaign import questions, wording
 from models.campaign.costs import plates_within, staff_costs
 from models.campaign.inputs import CampaignInputs
 from models.campaign.outlook import Outlook
-from models.campaign.setup import FOLLOW_UP_DAYS, Setup, Tally, set_up
-from models.question import Limit, Question
+from models.campaign.plans import BY_APPOINTMENT, LONGEST_CLINIC_DAY, LONGEST_LAB_DAY, SHORTEST_DAY, WALK_IN
+from models.campaign.setup import CLINIC_DECISIONS, FOLLOW_UP_DAYS, Setup, Tally, set_up
+from models.question import Kind, Question
 from models.scenario import Decision, Output, Scenario
 from models.views import Bars, Series, View
 
-WALK_IN, BY_APPOINTMENT = "Walk in", "By appointment"
-#: The weekday and Saturday hours of the five laboratory plans in Table 3.2.
-LAB_PLANS = [(8, 0), (12, 0), (13, 0), (14, 0), (12, 8)]
-_LONGEST_LAB_DAY = 16
-_LONG_VISIT_MINUTES = 60
+_OWN_LABORATORY = [
+    "log_in_minutes", "incubation_hours", "spin_minutes", "centrifuge_hours", "warming_minutes",
+    "sampling_minutes", "testing_minutes", "plate_size", "plates_at_once", "analysers", "plate_spread",
+    "pace_doubt", "technologist_wage", "cover_hours",
+]  # fmt: skip
+_UNDER_WAY = ["counts_held_back", "still_to_come", "turnout_doubt", "pace_doubt"]
+#: Plans that differ in the clinic share no work, so the usual budget would take too long.
+_SHARE_OF_USUAL_BUDGET = 0.65
 
 
 class Campaign(Scenario[CampaignInputs]):
@@ -31,10 +35,12 @@ class Campaign(Scenario[CampaignInputs]):
     summary = "How should the clinic and the laboratory be staffed, so that TB results come back in time?"
     inputs_type = CampaignInputs
     order = 30
+    revision = 2
 
     def decisions(self) -> list[Decision]:
-        outlook = self.outlook
-        most_plates = max(int(plates_within(self.inputs, _LONGEST_LAB_DAY)), 4)
+        outlook, stations = self.outlook, self.inputs.stations
+        most_plates = max(int(plates_within(self.inputs, LONGEST_LAB_DAY)), 5)
+        clinic_day = SHORTEST_DAY, LONGEST_CLINIC_DAY
         return [
             Decision(
                 Integer("weeks", outlook.fewest_weeks, outlook.most_weeks), "Campaign length", "weeks",
@@ -45,91 +51,126 @@ class Campaign(Scenario[CampaignInputs]):
                 help="Walk-in visits follow the weekly curve. Appointments fill the opening hours evenly.",
             ),
             Decision(
-                Integer("nurses", 1, self.inputs.stations), "Nurses",
-                help="At least one, since only nurses give shots. Phlebotomists staff the other stations.",
+                Integer("nurses", 1, stations), "Nurses",
+                help="At least one, since only nurses give shots. The rest on duty are phlebotomists.",
             ),
-            Decision(Integer("early_week_hours", 4, 14), "Clinic day, Monday to Wednesday", "hours"),
-            Decision(Integer("late_week_hours", 4, 14), "Clinic day, Thursday and Friday", "hours"),
-            Decision(Integer("lab_hours", 4, _LONGEST_LAB_DAY), "Laboratory day, Monday to Friday", "hours"),
-            Decision(Integer("saturday_hours", 0, 12), "Laboratory day on Saturday", "hours"),
+            Decision(Integer("early_week_hours", *clinic_day), "Clinic day, Monday to Wednesday", "hours"),
+            Decision(Integer("late_week_hours", *clinic_day), "Clinic day, Thursday and Friday", "hours"),
             Decision(
-                Real("plates", 1, most_plates), "Plates a day",
-                help=f"The average that the laboratory makes time for. Each tests up to "
-                f"{self.inputs.plate_size} specimens. Fewer are run if its day is too short.",
+                Integer("lab_hours", SHORTEST_DAY, LONGEST_LAB_DAY), "Laboratory day, Monday to Friday",
+                "hours",
             ),
+            Decision(Integer("saturday_hours", 0, 12), "Laboratory day on Saturday", "hours", step=4),
+            Decision(
+                Real("plates", 1, most_plates), "Plates a day", step=1,
+                help=f"The average that the laboratory makes time for. Each tests up to "
+                f"{self.inputs.plate_size} specimens. A search plans no more than its day holds.",
+            ),
+            Decision(Integer("on_duty", 1, stations), "Staff on duty", help="Nurses and phlebotomists."),
+            Decision(
+                Integer("quiet_weeks", 0, outlook.most_weeks - 1), "Quiet weeks at the end", "weeks",
+                help="The campaign's last weeks, in which a lighter team runs the clinic.",
+            ),
+            Decision(
+                Integer("quiet_staff", 1, stations), "Staff in the quiet weeks",
+                help="With the same share of nurses as before, rounded up.",
+            ),
+            Decision(Integer("weekend_hours", 0, 12), "Clinic day at weekends", "hours", step=4),
         ]  # fmt: skip
 
     def outputs(self) -> list[Output]:
-        rest = " From the last count onwards, with its backlog." if self.inputs.counts else ""
-        clock = f"Counted from when the specimen reaches the laboratory, on the day of the draw.{rest}"
+        given = self.inputs
+        rest = " From the last count onwards, with its backlog." if given.counts else ""
+        clock = f"Counted from when the person comes to the clinic.{rest}"
         visit = "The average visit, with waiting. Hours when the clinic is closed do not count."
+        amount: dict[str, Any] = {"range": (0, None)}
         return [
             Output(
-                "on_time", f"TB results within {self.inputs.target_days} days", "%", "higher",
+                "on_time", f"TB results within {given.target_days} days", "%", "higher", range=(0, 100),
+                matters=1, main=given.tests_for_tb,
                 help=f"{clock} Anyone left without a result counts as late.",
             ),
             Output(
-                "cost", "Staff cost still to come" if self.inputs.counts else "Staff cost", "$", role="cost",
-                help="Clinic and laboratory wages, until the work is done. Vaccines and kits are left out.",
+                "cost", "Staff cost still to come" if given.counts else "Staff cost", "$", role="cost",
+                **amount, matters=max(round(0.05 * (given.staff + given.patients)), 50), main=True,
+                help="Clinic and laboratory wages, or an outside laboratory's fees, until the work is done. "
+                "Vaccines and kits are left out.",
             ),
-            Output("days_to_result", "Average wait for a TB result", "days", help=clock),
-            Output("staff_minutes", "Time in clinic for staff", "minutes", help=visit),
-            Output("patient_minutes", "Time in clinic for patients", "minutes", help=visit),
-            Output("peak_backlog", "Largest backlog", "specimens", help="At the end of a day."),
             Output(
-                "weeks_until_seen", "Average time until staff are seen", "weeks",
+                "days_to_result", "Average wait for a TB result", "days", **amount, matters=0.5,
+                main=given.tests_for_tb, help=clock,
+            ),
+            Output(
+                "staff_minutes", "Time in clinic for staff", "minutes", **amount, matters=1, main=True,
+                help=visit,
+            ),
+            Output(
+                "patient_minutes", "Time in clinic for patients", "minutes", **amount, matters=1,
+                main=given.patients > 0, help=visit,
+            ),
+            Output(
+                "peak_backlog", "Largest backlog", "specimens", **amount, whole=True,
+                help="At the end of a day.",
+            ),
+            Output(
+                "weeks_until_seen", "Average time until staff are seen", "weeks", **amount, matters=0.25,
                 help="From the first day. Earlier shots protect for more of the flu season.",
             ),
             Output(
-                "unfinished", "TB results left unfinished",
+                "unfinished", "TB results left unfinished", **amount, matters=1, whole=True,
                 help=f"Not reported {FOLLOW_UP_DAYS} days after the campaign ends.",
+            ),
+            Output(
+                "long_visits", "Visits of over an hour", "%", range=(0, 100), matters=1,
+                help="Of staff and patients together.",
+            ),
+            Output(
+                "days_in_lab", "Average time in the laboratory", "days", **amount, matters=0.5,
+                help=f"From a specimen's delivery to its result.{rest}",
             ),
         ]  # fmt: skip
 
     def today(self) -> Plan:
-        """The plan of 2011, with the plates that the laboratory really ran."""
-        return {
-            "weeks": max(self.outlook.planned_weeks, self.outlook.fewest_weeks),
-            "pattern": WALK_IN,
-            "nurses": max(round(0.8 * self.inputs.stations), 1),
-            "early_week_hours": 12,
-            "late_week_hours": 12,
-            "lab_hours": 8,
-            "saturday_hours": 0,
-            "plates": 3.26,
-        }
+        return rules.usual_plan(self.outlook)
 
     def baselines(self) -> dict[str, Plan]:
-        return {"A full 8-hour laboratory day": self.today() | self.lab_plan(8, 0)}
-
-    def lab_plan(self, hours: int, saturday_hours: int) -> Plan:
-        """These hours, with as many plates as they hold."""
-        plates = max(float(plates_within(self.inputs, hours)), 1.0)
-        return {"lab_hours": hours, "saturday_hours": saturday_hours, "plates": plates}
+        today = self.todays_plan
+        full = today | rules.full_laboratory(self.inputs, today["lab_hours"], today["saturday_hours"])
+        return (
+            {"Today's hours, full of plates": full} if self.inputs.runs_laboratory and full != today else {}
+        )
 
     def candidates(self) -> list[Plan]:
-        """The 240 published configurations, less any that these inputs rule out."""
-        lengths = sorted({max(weeks, self.outlook.fewest_weeks) for weeks in (4, 8, 13)})
-        nurse_counts = range(1, min(4, self.inputs.stations) + 1)
-        labs = [self.lab_plan(*hours) for hours in LAB_PLANS]
-        return [
-            self.today()
-            | {"weeks": weeks, "pattern": pattern, "nurses": nurses, "late_week_hours": late}
-            | lab
-            for weeks, pattern, nurses, late, lab in itertools.product(
-                lengths, (WALK_IN, BY_APPOINTMENT), nurse_counts, (8, 12), labs
-            )
-        ]
+        if self.inputs.usual_plan == "Scaled to this hospital":
+            return rules.nearby_plans(self.inputs, self.todays_plan)
+        return rules.published_plans(self.outlook, self.todays_plan)
 
     def questions(self) -> list[Question]:
-        lab = ["lab_hours", "plates"]
-        service = [Limit(output="on_time", at_least=95), Limit(output="staff_minutes", at_most=30)]
-        return [
-            Question(kind="good_enough", goals=["on_time"], target=95, free=lab),
-            Question(kind="trade_off", goals=["cost", "days_to_result"], free=[*lab, "saturday_hours"]),
-            Question(kind="best", goals=["cost"], limits=service),
-            Question(kind="shortlist", goals=["cost"], limits=service),
-        ]
+        return questions.ready_made(self.outlook, self.todays_plan)
+
+    def cautions(self, question: Question) -> list[str]:
+        return questions.cautions(self.inputs, question)
+
+    def settle(self, plans: Array, free: Array) -> Array:
+        return rules.settled(self.inputs, plans, free)
+
+    def check_plan(self, plan: Plan) -> None:
+        rules.check(plan)
+
+    def room_for(self, plan: Plan) -> dict[str, Any]:
+        return {"stations": plan["on_duty"]} if plan.get("on_duty", 0) > self.inputs.stations else {}
+
+    def unused_inputs(self) -> dict[str, str]:
+        given, unused = self.inputs, {}
+        if not given.counts:
+            unused |= dict.fromkeys(_UNDER_WAY, "There are no counts from a campaign under way.")
+        if not given.runs_laboratory:
+            unused |= dict.fromkeys(_OWN_LABORATORY, "The hospital's own laboratory runs no tests.")
+        if given.runs_laboratory or not given.tests_for_tb:
+            unused |= dict.fromkeys(
+                ["outside_days", "outside_price"], "No tests go to an outside laboratory."
+            )
+        return unused
 
     def simulate(self, plan: Plan, seed: int) -> Mapping[str, float]:
         from models.campaign.replication import Replication
@@ -137,10 +178,10 @@ class Campaign(Scenario[CampaignInputs]):
         return self._report(plan, Replication(self.setup, self.space.encode(plan), seed).tally())
 
     def simulate_many(self, plans: Array, seeds: Array) -> Array:
-        from models.campaign.kernel import LAB_HOURS, replicate
+        from models.campaign.kernel import replicate
 
         plans, seeds = np.asarray(plans, dtype=float), np.asarray(seeds, dtype=np.uint64)
-        order = np.lexsort((*plans.T[:LAB_HOURS], seeds))
+        order = np.lexsort((*plans.T[list(CLINIC_DECISIONS)], seeds))
         tallies = np.empty((len(plans), len(Tally._fields)))
         no_totals = np.empty((0, 0, 0), np.int64)
         tallies[order] = replicate(self.setup, np.ascontiguousarray(plans[order]), seeds[order], no_totals)
@@ -152,47 +193,19 @@ class Campaign(Scenario[CampaignInputs]):
         return {output.name: measured[output.name] for output in self.outputs()}
 
     def seconds_per_replication(self) -> float:
-        return 2e-5 + 5e-8 * (self.inputs.staff + self.inputs.patients) * self.outlook.share_to_come()
+        return 3e-5 + 6e-8 * (self.inputs.staff + self.inputs.patients) * self.outlook.share_to_come()
+
+    def budget(self, kind: Kind) -> int:
+        return int(round(_SHARE_OF_USUAL_BUDGET * super().budget(kind), -2))
 
     def describe(self, plan: Plan) -> str:
-        early, late = plan["early_week_hours"], plan["late_week_hours"]
-        clinic = f"{early} h" if early == late else f"{early} h ({late} h Thu and Fri)"
-        plates = min(plan["plates"], self._plates_that_fit(plan))
-        saturday = f" ({plan['saturday_hours']} h Sat)" if plan["saturday_hours"] else ""
-        return (
-            f"{counted(plan['weeks'], 'week')}, {plan['pattern'].lower()}; "
-            f"clinic {clinic}, {counted(plan['nurses'], 'nurse')}; "
-            f"lab {plan['lab_hours']} h{saturday}, {counted(round(plates, 1), 'plate')} a day"
-        )
+        return wording.describe(self.inputs, plan)
 
-    def _plates_that_fit(self, plan: Plan) -> int:
-        return int(plates_within(self.inputs, max(plan["lab_hours"], plan["saturday_hours"])))
+    def changes(self, plan: Plan) -> list[str]:
+        return wording.changes(self.inputs, plan, self.todays_plan)
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        remarks = []
-        if means["unfinished"] > 0:
-            remarks.append(
-                f"Not finished by day {7 * plan['weeks'] + FOLLOW_UP_DAYS}: about "
-                f"{counted(max(round(means['unfinished']), 1), 'TB result')} still not reported. They count "
-                "as late, and the true wait and cost are higher than shown."
-            )
-        if max(means["staff_minutes"], means["patient_minutes"]) > _LONG_VISIT_MINUTES:
-            remarks.append(
-                "The clinic cannot keep up: the average visit takes over an hour, and queues may run on to "
-                "the next day. The wait for a TB result does not include this."
-            )
-        if plan["plates"] > (fit := self._plates_that_fit(plan)) + 0.5:
-            remarks.append(
-                f"The plan allows more plates than the {fit} that fit in the laboratory's day. "
-                "In effect, routine work must give way so that the analyser runs all day."
-            )
-        if count := self.outlook.last_count:
-            remarks.append(
-                f"These figures cover only what is left after {count.date.day} {count.date:%B %Y}: "
-                f"{counted(count.arrived - count.processed, 'specimen')} waiting then, and about "
-                f"{self.inputs.expected_specimens * self.outlook.share_to_come():,.0f} still to come."
-            )
-        return remarks
+        return wording.remarks(self.outlook, plan, means)
 
     def views(self, plan: Plan, seed: int) -> list[View]:
         from models.campaign.replication import Replication
@@ -202,10 +215,12 @@ class Campaign(Scenario[CampaignInputs]):
         tally = run.tally()
         costs = staff_costs(self.outlook, plan, tally)
         wages = [Series("Staff cost", np.round(list(costs.values()), -2))]
+        backlog, *clinic = replay(run, self.inputs.start, int(tally.last_day))
         return [
             *self._forecast(plan),
-            *replay(run, self.inputs.start, int(tally.last_day)),
-            Bars("Where the money goes", "$", list(costs), wages),
+            *([backlog] if self.inputs.runs_laboratory else []),
+            *clinic,
+            Bars("Where the money goes", self.currency, list(costs), wages),
         ]
 
     def preview(self, today: Plan) -> list[View]:

@@ -10,6 +10,11 @@ from models.campaign.outlook import Outlook
 DAY = 24 * 60
 #: Work is followed for this many days after the campaign, and then reported as unfinished.
 FOLLOW_UP_DAYS = 120
+LONG_VISIT_MINUTES = 60
+#: A plan is a row of the scenario's decisions, in this order.
+WEEKS, PATTERN, NURSES, EARLY_HOURS, LATE_HOURS, LAB_HOURS, SATURDAY_HOURS, PLATES = range(8)
+ON_DUTY, QUIET_WEEKS, QUIET_STAFF, WEEKEND_HOURS = range(8, 12)
+CLINIC_DECISIONS = (*range(LAB_HOURS), ON_DUTY, QUIET_WEEKS, QUIET_STAFF, WEEKEND_HOURS)
 _QUANTILES = 1024
 
 
@@ -19,8 +24,13 @@ class Tally(NamedTuple):
     staff_minutes: float
     patient_minutes: float
     weeks_until_seen: float
-    clinic_paid_minutes: float
+    long_visits: float
+    #: Paid minutes, with those at weekends scaled up by their extra pay.
+    nurse_minutes: float
+    phlebotomist_minutes: float
+    specimens: float
     days_to_result: float
+    days_in_lab: float
     on_time: float
     peak_backlog: float
     #: The number of the last day worked, from 1.
@@ -32,11 +42,12 @@ class Setup(NamedTuple):
     """The laboratory's times are whole minutes from midnight before the campaign's first day."""
 
     first_day: int
-    first_weekday: int
+    #: Each day's kind, as `Outlook.kinds` gives it.
+    kinds: Array
     follow_up_days: int
     clinic_opens: int
     lab_opens: int
-    #: Shares of the walk-in visits [campaign length in weeks, day].
+    #: Shares of the walk-in visits [whether weekends open, campaign length in weeks, day].
     walk_ins: Array
     #: Specimens already pending, by the day they arrived.
     backlog: Array
@@ -53,7 +64,7 @@ class Setup(NamedTuple):
     check_in_minutes: float
     draw_minutes: float
     shot_minutes: float
-    stations: int
+    weekend_premium: float
     couriers: int
     log_in_minutes: float
     incubation: int
@@ -64,18 +75,22 @@ class Setup(NamedTuple):
     testing: int
     plate_size: int
     plates_at_once: int
+    analysers: int
     plate_spread: float
+    pace_doubt: float
+    #: The minutes that an outside laboratory takes, or 0 for the hospital's own.
+    outside: int
     target: int
 
 
 def set_up(outlook: Outlook) -> Setup:
     given, to_come = outlook.given, outlook.share_to_come()
-    walk_ins = np.zeros((outlook.most_weeks + 1, 7 * outlook.most_weeks))
+    walk_ins = np.zeros((2, outlook.most_weeks + 1, 7 * outlook.most_weeks))
     for weeks in range(outlook.fewest_weeks, outlook.most_weeks + 1):
-        walk_ins[weeks] = outlook.walk_ins(weeks)
+        walk_ins[:, weeks] = outlook.walk_ins(weeks, weekends=False), outlook.walk_ins(weeks, weekends=True)
     return Setup(
         first_day=outlook.first_day,
-        first_weekday=given.start.weekday(),
+        kinds=outlook.kinds(np.arange(7 * outlook.most_weeks + FOLLOW_UP_DAYS)),
         follow_up_days=FOLLOW_UP_DAYS,
         clinic_opens=7 * 60,
         lab_opens=8 * 60,
@@ -92,7 +107,7 @@ def set_up(outlook: Outlook) -> Setup:
         check_in_minutes=given.check_in_minutes,
         draw_minutes=given.draw_minutes,
         shot_minutes=given.shot_minutes,
-        stations=given.stations,
+        weekend_premium=given.saturday_premium / 100,
         couriers=given.couriers,
         log_in_minutes=given.log_in_minutes,
         incubation=round(given.incubation_hours * 60),
@@ -103,7 +118,10 @@ def set_up(outlook: Outlook) -> Setup:
         testing=round(given.testing_minutes),
         plate_size=given.plate_size,
         plates_at_once=given.plates_at_once,
+        analysers=given.analysers,
         plate_spread=given.plate_spread / 100,
+        pace_doubt=given.pace_doubt / 100 if given.counts else 0.0,
+        outside=0 if given.laboratory == "Our own" else given.outside_days * DAY,
         target=given.target_days * DAY,
     )
 

@@ -48,7 +48,7 @@ def replay(run: Replication, start: datetime.date, last_day: int) -> list[View]:
         Lines(
             "Who is busy on that day", "Hour of the day", "Stations in use", hours.round(2),
             busy or [Series(NURSE, np.zeros(len(hours)))],
-            stacked=True, replay=True, caption=f"{that_day}. Stations in the clinic: {run.setup.stations}.",
+            stacked=True, replay=True, caption=f"{that_day}.",
         ),
     ]  # fmt: skip
 

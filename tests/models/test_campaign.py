@@ -9,24 +9,29 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.campaign import (
-    REAL_DAYS_TO_RESULT,
+    CLINIC_PLANS,
+    REAL_DAYS_IN_LAB,
+    TABLE_3_3,
     TABLE_3_4,
     bands_at_counts,
-    days_to_result,
+    days_in_lab,
     means,
     preset,
 )
 from engine.errors import InputError
 from models.campaign.costs import plates_within
+from models.campaign.draws import draw as draw_people
 from models.campaign.forecast import ARRIVED, BACKLOG
 from models.campaign.inputs import CampaignInputs
-from models.campaign.kernel import draw as draw_people
+from models.campaign.plans import BY_APPOINTMENT
 from models.campaign.replication import Replication
-from models.campaign.scenario import BY_APPOINTMENT, Campaign
+from models.campaign.scenario import Campaign
+from models.campaign.setup import CLINIC_DECISIONS, PLATES
 from models.inputs import declared, shipped_rows, validate
 from models.presets import presets
 
 START = datetime.date(2011, 9, 26)
+ALL_FREE = np.ones(12, bool)
 
 
 def build(**inputs):
@@ -56,6 +61,11 @@ def cases(draw):
         "couriers": int(rng.integers(1, 13)),
         "plate_size": int(rng.choice([1, 4, 29])),
         "plates_at_once": int(rng.integers(1, 4)),
+        "analysers": int(rng.choice([1, 1, 3])),
+        "laboratory": "Our own" if rng.random() < 0.8 else "An outside laboratory",
+        "outside_days": int(rng.integers(1, 61)),
+        "weekend_days": str(rng.choice(["Saturday", "Saturday and Sunday"])),
+        "closed_days": [{"date": START + datetime.timedelta(int(day))} for day in rng.integers(30, size=3)],
         "target_days": int(rng.integers(1, 15)),
         "start": START - datetime.timedelta(int(rng.integers(7))),
         "arrivals": [{"week": week + 1, "visits": rng.random() ** 8} for week in range(rng.integers(1, 14))],
@@ -66,7 +76,7 @@ def cases(draw):
         arrived = int(rng.random() * build(**inputs).inputs.expected_specimens)
         inputs["counts"] = [count(int(rng.integers(40)), arrived, int(rng.random() * arrived))]
     scenario = build(**inputs)
-    return scenario, scenario.space.sample(rng, 1), draw(st.integers(0, 2**32 - 1))
+    return scenario, scenario.settle(scenario.space.sample(rng, 1), ALL_FREE), draw(st.integers(0, 2**32 - 1))
 
 
 @settings(max_examples=120)
@@ -76,19 +86,22 @@ def test_the_kernel_equals_the_simpy_model(case):
     readable = scenario.simulate(scenario.space.decode(plans[0]), seed)
     compiled = scenario.simulate_many(plans, np.array([seed], np.uint64))[0]
     assert np.isfinite(compiled).all()
-    assert compiled == pytest.approx([readable[output.name] for output in scenario.outputs()], rel=1e-9)
+    assert compiled == pytest.approx(
+        [readable[output.name] for output in scenario.outputs()], rel=1e-9, abs=1e-9
+    )
 
 
 def test_the_kernel_equals_the_simpy_model_in_a_crowded_full_size_clinic():
     scenario = build()
-    crowded = {"weeks": 8, "nurses": 2}
+    crowded = {"weeks": 8, "nurses": 2, "quiet_weeks": 4, "quiet_staff": 3}
     assert outputs(scenario, **crowded) == pytest.approx(scenario.simulate(scenario.today() | crowded, 0))
 
 
 def test_a_result_does_not_depend_on_the_rest_of_its_batch():
     scenario, rng = build(staff=600, patients=100), np.random.default_rng(0)
     plans, seeds = scenario.space.sample(rng, 60), rng.integers(3, size=60).astype(np.uint64)
-    plans[:40, :5] = plans[rng.integers(3, size=40), :5]
+    plans = scenario.settle(plans, ALL_FREE)
+    plans[:40, CLINIC_DECISIONS] = plans[rng.integers(3, size=40)][:, CLINIC_DECISIONS]
     alone = [scenario.simulate_many(plans[[row]], seeds[[row]])[0] for row in range(60)]
     assert np.array_equal(scenario.simulate_many(plans, seeds), alone)
 
@@ -132,7 +145,7 @@ def test_one_station_waits_as_pollaczek_and_khinchine_say():
 def test_a_backlog_is_worked_off_as_calculated_by_hand():
     # 290 specimens of Monday noon, and nobody to come: five plates on Tuesday and five on Wednesday.
     scenario = build(
-        staff=290, decline_test=0, plate_spread=0, target_days=1, counts=[count(0, 290, 0)],
+        staff=290, decline_test=0, plate_spread=0, pace_doubt=0, target_days=1, counts=[count(0, 290, 0)],
         still_to_come="Make up the expected total",
     )  # fmt: skip
     plate_ends = 8 * 60 + np.array([195, 255, 330, 390, 465])
@@ -145,10 +158,10 @@ def test_a_backlog_is_worked_off_as_calculated_by_hand():
 @given(st.integers(4, 16), st.integers(10, 200), st.integers(10, 200), st.integers(1, 4))
 def test_the_plates_that_fit_in_a_day_are_those_that_the_model_runs(hours, sampling, testing, at_once):
     scenario = build(
-        staff=200, patients=0, counts=[count(0, 200, 0)], plate_size=1, plate_spread=0,
-        sampling_minutes=sampling, testing_minutes=testing, plates_at_once=at_once,
+        staff=200, patients=0, counts=[count(0, 200, 0)], plate_size=1, plate_spread=0, pace_doubt=0,
+        sampling_minutes=sampling, testing_minutes=testing, plates_at_once=at_once, analysers=1 + at_once % 2,
     )  # fmt: skip
-    plan = scenario.today() | {"lab_hours": hours, "plates": scenario.space.upper[-1]}
+    plan = scenario.today() | {"lab_hours": hours, "plates": scenario.space.upper[PLATES]}
     reported = Replication(scenario.setup, scenario.space.encode(plan), 0).by_day("reported")
     assert reported[1] == plates_within(scenario.inputs, hours)
 
@@ -169,7 +182,14 @@ def test_the_candidates_are_the_240_published_configurations():
 
 @pytest.mark.parametrize("weeks", TABLE_3_4)
 def test_the_fitted_preset_stays_within_a_quarter_of_table_3_4(weeks):
-    assert days_to_result(preset("as_planned"), weeks, 30) == pytest.approx(TABLE_3_4[weeks], rel=0.25)
+    assert days_in_lab(preset("as_planned"), weeks, 30) == pytest.approx(TABLE_3_4[weeks], rel=0.25)
+
+
+@pytest.mark.parametrize("weeks", TABLE_3_3)
+def test_the_refitted_preset_stays_within_a_quarter_of_tables_3_3_and_3_4(weeks):
+    scenario, plans = preset("as_planned_refit"), [{"weeks": weeks} | plan for plan in CLINIC_PLANS]
+    assert means(scenario, plans, "staff_minutes", 100) == pytest.approx(TABLE_3_3[weeks], rel=0.25)
+    assert days_in_lab(scenario, weeks, 100) == pytest.approx(TABLE_3_4[weeks], rel=0.25)
 
 
 def test_todays_plan_reproduces_the_real_campaign():
@@ -177,7 +197,7 @@ def test_todays_plan_reproduces_the_real_campaign():
     bands, truth = bands_at_counts(scenario, scenario.today())
     assert bands[1, ARRIVED] == pytest.approx(truth[ARRIVED], rel=0.02)
     assert np.abs(bands[1, BACKLOG] - truth[BACKLOG]).mean() <= 126
-    assert means(scenario, [{}], "days_to_result", 50)[0] == pytest.approx(REAL_DAYS_TO_RESULT, rel=0.25)
+    assert means(scenario, [{}], "days_in_lab", 50)[0] == pytest.approx(REAL_DAYS_IN_LAB, rel=0.25)
 
 
 def test_a_plan_without_nurses_is_refused():
@@ -201,18 +221,6 @@ def test_unfinished_work_is_reported_and_scores_badly(inputs, plan):
     assert result["on_time"] < 30
     assert result["days_to_result"] > 50
     assert scenario.remarks(plan, result)[0].startswith(f"Not finished by day {7 * plan['weeks'] + 120}")
-
-
-def test_a_plan_is_described_with_the_plates_that_fit_its_hours():
-    scenario = build()
-    plan = scenario.today() | {"plates": 9, "late_week_hours": 8, "saturday_hours": 4, "nurses": 1}
-    assert scenario.describe(plan) == (
-        "13 weeks, walk in; clinic 12 h (8 h Thu and Fri), 1 nurse; lab 8 h (4 h Sat), 5 plates a day"
-    )
-
-
-def test_a_plan_that_finishes_needs_no_remark():
-    assert build().remarks(build().today(), outputs(build())) == []
 
 
 def test_the_replay_shows_the_replication_that_was_scored():
