@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -16,17 +15,16 @@ from carebound.reports.tables import Sheet
 from carebound.shortlisting import listing
 from carebound.shortlisting.designs import with_designs
 from carebound.shortlisting.example import DESIGNS, example_files
-from carebound.shortlisting.long_table import read_long_table
-from carebound.shortlisting.matrices import read_matrices
 from carebound.shortlisting.replications import File, Replications
 from carebound.shortlisting.selection import ENOUGH_REPLICATIONS, FileShortlist, Limit, select
+from carebound.shortlisting.sources import read_tables
 from engine.shortlist import LEAST_FIRST_STAGE
 from engine.shortlist.bootcomp import Rules
 from pages.widgets.fields import KEPT
 from pages.widgets.text import bullets, chart, data_grid, explained, lead, plain, table
 from pages.widgets.uploads import FILE_TYPES, read_asking
 
-MATRICES, LONG_TABLE = "A file for each output", "One long table"
+MATRICES, BY_DESIGN, LONG_TABLE = "A file for each output", "A file for each design", "One long table"
 #: Holds how many replications of the example are in use, while it is.
 EXAMPLE = "files-example"
 EXAMPLE_FIRST_STAGE = 10
@@ -61,16 +59,11 @@ def example(replications: int) -> tuple[list[File], File]:
     return list(files.values()), designs
 
 
-def output_name(file: File) -> str:
-    name = PurePath(file.name).stem.replace("_", " ")
-    return name[:1].upper() + name[1:]
-
-
 @st.cache_resource(max_entries=8, ttl="1h", show_spinner="Reading the files…")
-def read(files: list[File], long: bool, designs: File | None) -> Replications:
+def read(files: list[File], form: str, designs: File | None) -> Replications:
     # A file added under an earlier one's name is its newer version.
-    named = {output_name(file): file for file in files}
-    data = read_long_table(files[0]) if long else read_matrices(named)
+    newest = list({file.name: file for file in files}.values())
+    data = read_tables(newest, "output" if form == MATRICES else "design")
     return with_designs(data, designs) if designs else data
 
 
@@ -80,21 +73,19 @@ def your_replications() -> Replications | None:
             st.write("Example data: 80 designs of a rehabilitation ward, from our own ward model.")
             st.button("Use my own files", on_click=end_example)
         files, designs = example(st.session_state[EXAMPLE])
-        return read(files, False, designs)
-    hints = [
-        "A row for each replication and a column for each design. The file's name is the output's name.",
-        "Columns headed Design and Replication, and one for each output.",
-    ]
-    long = (
-        st.radio("My results are in", [MATRICES, LONG_TABLE], captions=hints, horizontal=True) == LONG_TABLE
-    )
+        return read(files, MATRICES, designs)
+    hints = {
+        MATRICES: "Or a sheet for each. Its name is the output's name, and it has a column for each design.",
+        BY_DESIGN: "Or a sheet for each. Its name is the design's name, and it has a column for each output.",
+        LONG_TABLE: "Columns for the design or its factors, for the replication, and for each output.",
+    }
+    form = st.radio("My results are in", list(hints), captions=list(hints.values()), horizontal=True)
     left, right = st.columns([3, 2], gap="medium")
-    if long:
+    if form == LONG_TABLE:
         uploads = [it] if (it := left.file_uploader("The long table, as CSV or Excel", FILE_TYPES)) else []
     else:
-        uploads = left.file_uploader(
-            "The output files, as CSV or Excel", FILE_TYPES, accept_multiple_files=True
-        )
+        label = f"The {'output' if form == MATRICES else 'design'} files, as CSV or Excel"
+        uploads = left.file_uploader(label, FILE_TYPES, accept_multiple_files=True)
     about = right.file_uploader(
         "What each design is (optional): a header, and a row for each design", FILE_TYPES
     )
@@ -108,7 +99,7 @@ def your_replications() -> Replications | None:
 
     def read_as(**answers: Any) -> Replications:
         return read(
-            [replace(it, **answers) for it in files], long, described and replace(described, **answers)
+            [replace(it, **answers) for it in files], form, described and replace(described, **answers)
         )
 
     return read_asking(read_as, "files")

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from carebound.catalogue import scenario_type
-from carebound.tables import Ambiguous, read_file, read_table, text_of
+from carebound.tables import Ambiguous, ReadTable, read_file, read_table, text_of
+from carebound.tables.related import other_tables_at_fault
+from carebound.words import listing
 from engine.errors import InputError
 from models.inputs import Declared, declared, validate
 from models.scenario import AnyScenario
@@ -18,7 +20,16 @@ _ORDERS = {"day-first": True, "month-first": False}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help="such as ultrasound")
     parser.add_argument("table", metavar="TABLE", help="such as clinics")
-    parser.add_argument("file", metavar="FILE", type=Path, help="a CSV file or an Excel workbook")
+    parser.add_argument("file", metavar="FILE", type=Path, help="a CSV file or a workbook")
+    parser.add_argument(
+        "--with",
+        dest="others",
+        metavar="TABLE=FILE",
+        type=_table_and_file,
+        action="append",
+        default=[],
+        help="another of your tables, to check it against; may be repeated",
+    )
     doubts = parser.add_argument_group("for a file that is ambiguous")
     doubts.add_argument("--decimal", choices=_MARKS, help="the decimal mark, which settles 1,234")
     doubts.add_argument("--dates", choices=_ORDERS, help="the order, which settles 03/04/2011")
@@ -28,10 +39,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     scenario = scenario_type(arguments.scenario)
     about = _table(scenario, arguments.table)
+    table = _read(arguments.file, about, arguments)
+    _print(about, table.rows)
+    tables, notes = {about.name: table.rows}, table.notes
+    for name, path in arguments.others:
+        other = _table(scenario, name)
+        read = _read(path, other, arguments)
+        tables[other.name] = read.rows
+        notes += [f"{path.name}: {note}" for note in read.notes]
+    for note in notes:
+        print(note, file=sys.stderr)
     try:
-        table = read_table(
-            read_file(arguments.file),
-            arguments.file.name,
+        validate(scenario.inputs_type, tables)
+    except InputError as error:
+        others = other_tables_at_fault(scenario.inputs_type, tables)
+        if not others:
+            raise InputError(f"{arguments.file.name} was read, but fails a check. {error}") from None
+        print(
+            f"It does not fit the example's {listing([other.label for other in others])}, so give your own "
+            f"too. To check them together, add {' '.join(f'--with {other.name}=FILE' for other in others)}. "
+            f"With the example's: {error}",
+            file=sys.stderr,
+        )
+    return 0
+
+
+def _table_and_file(text: str) -> tuple[str, Path]:
+    table, _, file = text.partition("=")
+    if not table or not file:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a table and a file, such as centres=centres.csv")
+    return table, Path(file)
+
+
+def _read(path: Path, about: Declared, arguments: argparse.Namespace) -> ReadTable:
+    try:
+        return read_table(
+            read_file(path),
+            path.name,
             about,
             decimal=_MARKS.get(arguments.decimal),
             day_first=_ORDERS.get(arguments.dates),
@@ -40,16 +84,6 @@ def main(arguments: argparse.Namespace) -> int:
     except Ambiguous as doubt:
         ways = [f"  {_flag(doubt.option, value):<24}{label}" for label, value in doubt.choices.items()]
         raise InputError("\n".join([str(doubt), *ways])) from None
-    _print(about, table.rows)
-    for note in table.notes:
-        print(note, file=sys.stderr)
-    try:
-        validate(scenario.inputs_type, {about.name: table.rows})
-    except InputError as error:
-        raise InputError(
-            f"{arguments.file.name} was read, but fails a check, with other inputs at their defaults. {error}"
-        ) from None
-    return 0
 
 
 def _table(scenario: type[AnyScenario], wanted: str) -> Declared:

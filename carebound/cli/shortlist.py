@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import shlex
 import sys
 from pathlib import Path
+from typing import Any
 
 from carebound import words
-from carebound.shortlisting.api import load
+from carebound.shortlisting.api import load, split_output
 from carebound.shortlisting.listing import Columns, as_csv, described, runs_needed
 from carebound.shortlisting.replications import Replications
 from carebound.shortlisting.selection import FileShortlist
@@ -18,8 +20,8 @@ _SHOWN = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "Each FILE is a CSV or xlsx matrix with a row for each replication and a column for each design. "
-        "With --table, give the name of a column in place of each FILE."
+        "Each FILE is a CSV file or a workbook with a row for each replication and a column for each design. "
+        "FILE:NAME picks one of several sheets or outputs. With --table, give an output's name for each FILE."
     )
     goal = parser.add_mutually_exclusive_group(required=True)
     goal.add_argument("--minimise", metavar="FILE", help="the output to make small")
@@ -47,7 +49,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=0.05,
         help="how far behind the best (default 0.05)",
     )
-    add("--table", metavar="FILE", help="one long table: Design, Replication and a column for each output")
+    add(
+        "--table",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        help="one long table of designs, replications and outputs; or a file or a sheet for each design",
+    )
     add("--designs", metavar="FILE", help="a table that says what each design is")
     add("--to-run", metavar="FILE", type=Path, help="write the designs that need more replications as CSV")
     add("--seed", metavar="N", type=int, default=0, help="for the resampling (default 0)")
@@ -60,6 +68,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether a first row of whole numbers is a header",
     )
+    add("--runs", choices=["down", "across"], help="which way the replications go")
+    for flag, does in (("--keep", "use"), ("--skip", "leave out")):
+        add(
+            flag,
+            metavar="NAME",
+            action="append",
+            default=[],
+            help=f"{does} this row or column; may be repeated",
+        )
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -74,12 +91,12 @@ def main(arguments: argparse.Namespace) -> int:
             decimal=arguments.decimal,
             encoding=arguments.encoding,
             header=arguments.header,
+            runs=arguments.runs,
+            keep=dict.fromkeys(arguments.keep, True) | dict.fromkeys(arguments.skip, False),
         )
     except Ambiguous as error:
-        listed = " or ".join(f"--{error.option} {value}" for value in error.choices.values())
-        raise InputError(
-            f"{error} Add {'--header or --no-header' if error.option == 'header' else listed}"
-        ) from None
+        flags = " or ".join(_flag(error.option, value) for value in error.choices.values())
+        raise InputError(str(error) if error.option == "outputs" else f"{error} Add {flags}") from None
     result = request.answer(maximise, arguments.first_stage, arguments.tolerance, arguments.seed)
     if arguments.to_run:
         _write(arguments.to_run, as_csv(runs_needed(request.data, result)), arguments)
@@ -87,6 +104,14 @@ def main(arguments: argparse.Namespace) -> int:
         print(f"Note: {note}", file=sys.stderr)
     print(_as_json(result) if arguments.json else _as_text(request.data, result))
     return 0
+
+
+def _flag(option: str, value: Any) -> str:
+    if option == "header":
+        return "--header" if value else "--no-header"
+    if option == "keep":
+        return " ".join(f"--{'keep' if kept else 'skip'} {shlex.quote(name)}" for name, kept in value.items())
+    return f"--{option} {value}"
 
 
 def _limit(text: str) -> tuple[str, float]:
@@ -101,8 +126,8 @@ def _limit(text: str) -> tuple[str, float]:
 
 def _write(path: Path, content: bytes, arguments: argparse.Namespace) -> None:
     limited = (name for name, _ in arguments.at_least + arguments.at_most)
-    inputs = (arguments.minimise, arguments.maximise, arguments.table, arguments.designs, *limited)
-    if path.resolve() in {Path(name).resolve() for name in inputs if name}:
+    inputs = (arguments.minimise, arguments.maximise, *(arguments.table or ()), arguments.designs, *limited)
+    if path.resolve() in {split_output(Path(name))[0].resolve() for name in inputs if name}:
         raise InputError(f"--to-run would overwrite {path}, which is one of the inputs. Choose another name.")
     try:
         path.write_bytes(content)

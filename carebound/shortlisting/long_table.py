@@ -1,32 +1,22 @@
 """One table with a row for each design and replication, and a column for each output.
 
-Outputs may instead be stacked, under a column that names the output and one that holds its value.
+Outputs may instead be stacked, under columns that name the output and one that holds its value.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
-from carebound.shortlisting.replications import (
-    BLANKS_NAMED,
-    File,
-    Replications,
-    blanks_note,
-    names_designs,
-    names_replications,
-    refuse_uneven_rows,
-    table_rows,
-)
-from carebound.tables import MAX_CELLS, Ambiguous, Cell, Grid, is_number, read_numbers, text_of
-from carebound.tables.layout import key
+from carebound.shortlisting.headings import by_factors, run_number
+from carebound.shortlisting.long_layout import LongLayout, lay_out_long
+from carebound.shortlisting.replications import BLANKS_NAMED, File, Replications, blanks_note
+from carebound.tables import MAX_CELLS, Ambiguous, Grid, is_missing, is_number, read_numbers
 from carebound.tables.numbers import NumberCells
 from carebound.words import listing
 from engine.errors import InputError
 from engine.space import Array
 
-_OUTPUT_HEADINGS = {"output", "measure", "metric", "kpi", "response", "statistic", "variable"}
-_VALUE_HEADINGS = {"value", "result"}
 _CELLS_SAMPLED = 25
 
 
@@ -38,34 +28,17 @@ class _Part:
     column: int
 
 
-def read_long_table(file: File) -> Replications:
-    grid = file.grid()
+def read_long_table(grid: Grid, file: File, title: str) -> Replications:
+    """A table that names no design holds the one called `title`."""
     notes = [f"{grid.name}: {note}" for note in grid.notes]
-    header, *rows = table_rows(grid, notes)
-    refuse_uneven_rows(grid, [header, *rows])
-
-    def column_that(fits: Callable[[Cell], bool]) -> int | None:
-        return next((column for column, cell in enumerate(grid.rows[header]) if fits(cell)), None)
-
-    design, replication = column_that(names_designs), column_that(names_replications)
-    if design is None:
-        raise InputError(
-            f"{grid.place(header)}: no column is headed Design or Scenario. A long table needs one, "
-            "beside Replication and a column for each output."
-        )
-    stack = column_that(lambda cell: key(cell) in _OUTPUT_HEADINGS)
-    value = column_that(lambda cell: key(cell) in _VALUE_HEADINGS)
-    if stack is None or value is None:
-        parts = _output_columns(grid, header, rows, {design, replication}, notes)
-    else:
-        parts = {}
-        for row, name in zip(rows, _labels(grid, rows, stack, "output"), strict=True):
-            parts.setdefault(name, _Part([], value)).rows.append(row)
+    layout = lay_out_long(grid, file, notes)
+    rows = layout.rows
+    parts = _parts(grid, layout, file, notes)
     if not parts:
         raise InputError(f"{grid.name} has no column of numbers under its header. Add one for each output.")
 
-    names, designs = _numbered(grid, rows, design, "design")
-    runs = None if replication is None else _numbered(grid, rows, replication, "replication")[1]
+    names, designs = _numbered(grid, rows, _design_names(layout) or [title] * len(rows))
+    runs = None if layout.run is None else _numbered(grid, rows, _run_names(layout.labels(layout.run)))[1]
     if runs is not None and len(names) > 1 and _is_never_shared(runs[rows], designs[rows]):
         runs = None
     if runs is None:
@@ -83,50 +56,77 @@ def read_long_table(file: File) -> Replications:
     outputs = {}
     for name, part in parts.items():
         _refuse_repeats(grid, part.rows, designs * shape[1] + runs)
+        try:
+            values = _numbers(grid, part, parts, file.decimal, notes)
+        except InputError as error:
+            if file.holds(name) or len(parts) == 1 or (isinstance(error, Ambiguous) and not file.outputs):
+                raise
+            notes.append(f"The output “{name}” was not used. {error}")
+            continue
         outputs[name] = np.full(shape, np.nan)
-        outputs[name][designs[part.rows], runs[part.rows]] = _numbers(grid, part, parts, file.decimal, notes)
+        outputs[name][designs[part.rows], runs[part.rows]] = values
+    if not outputs:
+        raise InputError(notes[-1])
     origins = {name: f"{grid.name}, “{name}”" for name in outputs}
     read = Replications(names, outputs, origins, list(dict.fromkeys(notes)))
     expected = runs < np.maximum(read.lengths, read.shared_length)[designs]
     blanks = [
         (row, it.column)
-        for it in parts.values()
+        for name, it in parts.items()
+        if file.holds(name) or not file.outputs
         for row in it.rows
-        if grid.rows[row][it.column] is None and expected[row]
+        if is_missing(grid.rows[row][it.column]) and expected[row]
     ]
     if blanks:
         read.notes.append(blanks_note([grid.place(*cell) for cell in blanks[:BLANKS_NAMED]], len(blanks)))
-    return read
+    firsts = np.unique(designs[rows], return_index=True)[1]
+    details = {layout.heading(it): [layout.labels(it)[at] for at in firsts] for it in layout.factors}
+    return replace(read, details=details)
 
 
-def _output_columns(
-    grid: Grid, header: int, rows: list[int], taken: set[int | None], notes: list[str]
-) -> dict[str, _Part]:
-    parts: dict[str, _Part] = {}
+def _design_names(layout: LongLayout) -> list[str]:
+    """Each row's design: its names, then its factors."""
+    columns = [layout.labels(column) for column in layout.designs]
+    if layout.factors:
+        columns.append(by_factors({layout.heading(it): layout.labels(it) for it in layout.factors}))
+    return [", ".join(labels) for labels in zip(*columns, strict=True)]
+
+
+def _run_names(labels: list[str]) -> list[str]:
+    """Run 2 and Run 10 as their numbers, so that they sort rightly."""
+    numbered = {label: run_number(label) for label in set(labels)}
+    if len({it and it[0] for it in numbered.values()}) > 1:
+        return labels
+    return [str(it[1]) if (it := numbered[label]) else label for label in labels]
+
+
+def _parts(grid: Grid, layout: LongLayout, file: File, notes: list[str]) -> dict[str, _Part]:
+    columns: dict[str, int] = {}
     unused = []
-    for column, heading in enumerate(grid.rows[header]):
-        sample = [cell for row in rows if (cell := grid.rows[row][column]) is not None][:_CELLS_SAMPLED]
-        if column in taken or heading is None:
-            continue
-        if not any(map(is_number, sample)):
-            unused.append(f"“{text_of(heading)}”")
-        elif parts.setdefault(text_of(heading), _Part(rows, column)).column != column:
-            raise InputError(f"{grid.place(header, column)}: two columns have this heading. Rename one.")
+    for column in layout.values:
+        heading = layout.heading(column)
+        given = (cell for row in layout.rows if not is_missing(cell := grid.rows[row][column]))
+        if not file.holds(heading) and not any(map(is_number, islice(given, _CELLS_SAMPLED))):
+            unused.append(f"“{heading}”")
+        elif columns.setdefault(heading, column) != column:
+            raise InputError(
+                f"{grid.place(layout.header, column)}: two columns have this heading. Rename one."
+            )
     if unused:
         notes.append(f"{grid.name}: columns without numbers were not used: {listing(unused)}.")
+    if not layout.stacks:
+        return {heading: _Part(layout.rows, column) for heading, column in columns.items()}
+    parts: dict[str, _Part] = {}
+    stacked = [" ".join(labels) for labels in zip(*map(layout.labels, layout.stacks), strict=True)]
+    for heading, column in columns.items():
+        suffix = "" if column == layout.value or len(columns) == 1 else f" {heading}"
+        for row, name in zip(layout.rows, stacked, strict=True):
+            parts.setdefault(name + suffix, _Part([], column)).rows.append(row)
     return parts
 
 
-def _labels(grid: Grid, rows: list[int], column: int, what: str) -> list[str]:
-    labels = [text_of(grid.rows[row][column]) for row in rows]
-    if "" in labels:
-        raise InputError(f"{grid.place(rows[labels.index('')], column)}: the {what} is blank. Fill it in.")
-    return labels
-
-
-def _numbered(grid: Grid, rows: list[int], column: int, what: str) -> tuple[list[str], Array]:
-    """A column's distinct labels, and each row's place among them. Numbers are sorted, and names are not."""
-    labels = _labels(grid, rows, column, what)
+def _numbered(grid: Grid, rows: list[int], labels: list[str]) -> tuple[list[str], Array]:
+    """The distinct labels, and each row's place among them. Numbers are sorted, and names are not."""
     spellings: dict[str, str] = {}
     same = {label: spellings.setdefault(_plainly(label), label) for label in dict.fromkeys(labels)}
     distinct = list(spellings.values())
@@ -186,4 +186,7 @@ def _numbers(
 
 def _proven_mark(grid: Grid, part: _Part) -> str | None:
     cells = [grid.rows[row][part.column] for row in part.rows]
-    return NumberCells(cells, lambda index: grid.place(part.rows[index], part.column)).mark
+    try:
+        return NumberCells(cells, lambda index: grid.place(part.rows[index], part.column)).mark
+    except InputError:  # That output's own turn reports it.
+        return None

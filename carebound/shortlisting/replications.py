@@ -1,27 +1,19 @@
 """Replications as they were read, whatever the form of their files."""
 
 import itertools
-import re
-from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from carebound.tables import Cell, Grid, is_number, read_grid, text_of
+from carebound.tables import MAX_ROWS, Ambiguous, Grid
 from carebound.tables.layout import key
-from carebound.words import counted
-from engine.errors import InputError
+from carebound.tables.reading import read_sheets
 from engine.space import Array
 
 BLANKS_NAMED = 5
-_SUFFIX = "(id|no|nr|num|number|name|index)?"
-_DESIGN = re.compile(
-    f"(design|scenario|system|config|configuration|plan|option|alternative|experiment)s?{_SUFFIX}"
-)
-_REPLICATION = re.compile(f"(replication|replicate|rep|run|trial)s?{_SUFFIX}")
-_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max", "sd", "stdev", "stddev"}
 
 
 @dataclass(frozen=True)
@@ -34,9 +26,30 @@ class File:
     encoding: str | None = None
     #: Whether a first row of whole numbers names the designs.
     header: bool | None = None
+    #: Which way the replications go.
+    runs: Literal["down", "across"] | None = None
+    #: Whether to use a row or column, by its heading or its place, such as "line 12".
+    keep: Mapping[str, bool] = field(default_factory=dict)
+    #: Outputs that it is known to hold, which shows where the outputs' names are.
+    outputs: tuple[str, ...] = ()
 
-    def grid(self) -> Grid:
-        return read_grid(self.data, self.name, encoding=self.encoding)
+    def sheets(self) -> Iterator[Grid]:
+        """The cells of each sheet that has any."""
+        return (grid for grid in read_sheets(self.data, self.name, self.encoding, MAX_ROWS) if grid.rows)
+
+    def holds(self, name: str) -> bool:
+        """Whether this is one of the known `outputs`."""
+        return key(name) in map(key, self.outputs)
+
+    def told_to_keep(self, name: str) -> bool | None:
+        """What the user said about a row or column, if anything."""
+        return next((kept for it, kept in self.keep.items() if key(it) == key(name)), None)
+
+    def keeps(self, name: str, doubt: str, kept_as: str) -> bool:
+        """Whether to use a doubtful row or column. Raises `Ambiguous` until the user has said."""
+        if (kept := self.told_to_keep(name)) is None:
+            raise Ambiguous(doubt, "keep", {kept_as: {name: True}, "Leave it out": {name: False}})
+        return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +62,7 @@ class Replications:
     origins: dict[str, str]
     #: How the files were read, in plain sentences.
     notes: list[str]
-    #: The columns of the table of designs, if there is one.
+    #: What each design is: its factors, or the columns of the table of designs.
     details: dict[str, list[str]] = field(default_factory=dict)
 
     @cached_property
@@ -76,52 +89,6 @@ def blanks_note(places: list[str], count: int) -> str:
     more = f"; and {count - len(places):,} more" if count > len(places) else ""
     subject = "A blank cell was" if count == 1 else f"{count:,} blank cells were"
     return f"{subject} left out of the averages, not read as zero: {'; '.join(places)}{more}."
-
-
-def names_designs(cell: Cell) -> bool:
-    return bool(_DESIGN.fullmatch(key(cell)))
-
-
-def names_replications(cell: Cell) -> bool:
-    return bool(_REPLICATION.fullmatch(key(cell)))
-
-
-def is_text(cell: Cell) -> bool:
-    return cell is not None and not is_number(cell)
-
-
-def table_rows(grid: Grid, notes: list[str]) -> list[int]:
-    """The grid's rows, without titles above the table, repeats of its header, or totals and remarks below."""
-
-    def is_remark(row: int) -> bool:
-        first, *rest = grid.rows[row]
-        alone = bool(rest) and rest.count(None) == len(rest)
-        return is_text(first) and (alone or (row > 0 and key(first) in _SUMMARIES))
-
-    top, bottom = 0, len(grid.rows) - 1
-    while top < bottom and is_remark(top):
-        top += 1
-    while top < bottom and is_remark(bottom):
-        bottom -= 1
-    for row in (*range(top), *range(bottom + 1, len(grid.rows)))[:10]:
-        notes.append(
-            f"{grid.place(row)} was skipped as a title, total or remark: “{text_of(grid.rows[row][0])[:40]}”."
-        )
-    header = grid.rows[top] if any(map(is_text, grid.rows[top])) else None
-    return [top, *(row for row in range(top + 1, bottom + 1) if grid.rows[row] != header)]
-
-
-def refuse_uneven_rows(grid: Grid, rows: list[int]) -> None:
-    """A lost or extra separator would give the rest of its row to the wrong columns."""
-    edge = len(grid.rows[0]) + grid.first_column - 1
-    widths = [min(grid.widths[row], edge) for row in rows]
-    usual = Counter(widths).most_common(1)[0][0]
-    for row, width in zip(rows, widths, strict=True):
-        if grid.delimiter and width != usual:
-            raise InputError(
-                f"{grid.place(row)} has {counted(width, 'cell')}, where most lines have {usual:,}. "
-                "Give every line the same number, keeping the separators of empty cells."
-            )
 
 
 def unused(name: str, taken: Container[str]) -> str:

@@ -125,7 +125,10 @@ def _asking_for_more(designs: int, first: int) -> str:
 
 def _first_stage(data: Replications, used: list[str], wanted: int | None) -> int:
     if len(data.designs) < 2:
-        raise InputError(f"{data.origins[used[0]]} has only one design. A shortlist needs two or more.")
+        raise InputError(
+            f"{data.origins[used[0]]} has only one design. A shortlist needs two or more: "
+            "give a file or a sheet for each, or put them in one table."
+        )
     most, fewest = data.shared_length, int(np.argmin(data.lengths))
     whose = "each design" if np.ptp(data.lengths) == 0 else f"the design “{data.designs[fewest]}”"
     found = f"{data.origins[used[0]]}: {whose} has only {counted(int(data.lengths[fewest]), 'replication')}"

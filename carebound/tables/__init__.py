@@ -2,7 +2,7 @@
 
 from carebound.tables.grid import Ambiguous, Cell, Grid, text_of
 from carebound.tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_MB, MAX_UPLOAD_MB
-from carebound.tables.numbers import Numbers, is_number, read_numbers
+from carebound.tables.numbers import Numbers, is_missing, is_number, is_text, read_numbers
 from carebound.tables.reading import read_file, read_grid
 from carebound.tables.table import ReadTable, read_table
 from carebound.tables.writing import template, write_csv, write_workbook
@@ -18,7 +18,9 @@ __all__ = [
     "Grid",
     "Numbers",
     "ReadTable",
+    "is_missing",
     "is_number",
+    "is_text",
     "read_file",
     "read_grid",
     "read_numbers",

@@ -17,6 +17,7 @@ FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 # The comma comes last and so loses a tie: in "1,5;2,5" it is the decimal mark.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_DECIMAL = re.compile(r"(?<!\S)-?\d+\.\d+(?:[eE][-+]?\d+)?(?!\S)")
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _PADDING = re.compile(r"\t(?=[,;])|(?<=[,;])\t")
@@ -40,7 +41,9 @@ def read_delimited(data: bytes, name: str, encoding: str | None, most_rows: int)
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _delimiter(text)
-    if delimiter != ",":
+    if delimiter == " ":
+        notes.append("Cells are separated by spaces.")
+    elif delimiter != ",":
         notes.append(f"Cells are separated by {_DELIMITERS.get(delimiter, repr(delimiter))}.")
     return gather(name, _records(text, name, delimiter), delimiter, notes, most_rows)
 
@@ -58,6 +61,10 @@ def _delimiter(text: str) -> str:
         return max(Counter(line.count(delimiter) for line in bare if delimiter in line).values())
 
     scores = {delimiter: lines_alike(delimiter) for delimiter in _DELIMITERS}
+    # R's write.table and NumPy's savetxt put spaces between cells.
+    spaced = sum(len(_DECIMAL.findall(line)) > 1 for line in bare)
+    if spaced > max(*scores.values(), len(bare) / 2):
+        return " "
     return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
 
 

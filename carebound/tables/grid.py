@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -46,14 +46,38 @@ class Grid:
     #: What separates the cells. Empty for a workbook.
     delimiter: str
     notes: list[str]
+    #: The sheet's title, in a workbook that has several.
+    sheet: str = ""
+    #: Whether `rows` are the file's columns.
+    is_turned: bool = False
 
     def place(self, row: int, column: int | None = None) -> str:
         """Where `rows[row][column]` is, for a message."""
-        line = f"{self.name}, {self.line(row)}"
-        return line if column is None else f"{line}, column {column + self.first_column}"
+        parts = [self.line(row)] if column is None else [self.line(row), self.column(column)]
+        return ", ".join([self.name, *(reversed(parts) if self.is_turned else parts)])
 
     def line(self, row: int) -> str:
-        return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
+        """What the file calls `rows[row]`."""
+        return self._files_column(row) if self.is_turned else self._files_line(row)
+
+    def column(self, column: int) -> str:
+        """What the file calls this column of `rows`."""
+        return self._files_line(column) if self.is_turned else self._files_column(column)
+
+    def part(self, rows: list[int]) -> "Grid":
+        """Only these rows of a grid that is not turned."""
+        lines, widths = [self.lines[row] for row in rows], [self.widths[row] for row in rows]
+        return replace(self, rows=[self.rows[row] for row in rows], lines=lines, widths=widths)
+
+    def turned(self) -> "Grid":
+        """The grid with its columns as rows. Places are still those of the file."""
+        return replace(self, rows=list(map(list, zip(*self.rows, strict=True))), is_turned=not self.is_turned)
+
+    def _files_line(self, index: int) -> str:
+        return f"{'line' if self.delimiter else 'row'} {self.lines[index]}"
+
+    def _files_column(self, index: int) -> str:
+        return f"column {index + self.first_column}"
 
 
 def gather(

@@ -8,6 +8,8 @@ MAX_UNPACKED_MB = 100
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 5_000_000
+#: Calamine sets aside memory for every cell between a sheet's corners, empty or not.
+MAX_SPAN = 2 * MAX_CELLS
 
 
 def check_size(name: str, size: int) -> None:

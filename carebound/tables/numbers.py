@@ -8,6 +8,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from carebound.tables.durations import minutes_in
 from carebound.tables.grid import Ambiguous, Cell, Grid, Percent, quoted
 from engine.errors import InputError
 from engine.space import Array
@@ -23,7 +24,15 @@ _WRITTEN = re.compile(
 )
 _SPELLINGS = str.maketrans("−–’％．，－０１２３４５６７８９", "--'%.,-0123456789")
 # Most cells are like 12 or 83.1499, and need no more than float().
-_PLAIN = re.compile(r"-?(?:[0-9]+|(?:0|[0-9]{4,})\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
+_PLAIN = re.compile(
+    r"-?(?:[0-9]+(?:\.(?:[0-9]{4,}|[0-9]{1,2}))?|(?:0|[0-9]{4,})\.[0-9]+|[0-9]\.[0-9]+[eE][-+]?[0-9]{1,2})"
+)
+# And most of the rest are like 10.031 or 10,5.
+_ONE_MARK = re.compile(r"(-?[1-9][0-9]{0,2})([.,])([0-9]+)")
+#: How R, pandas, SAS, databases and people write that there is no value.
+_MISSING = frozenset(
+    {"na", "n/a", "#n/a", "n.a.", "<na>", "nan", "nat", "null", "none", ".", "-", "--", "–", "—"}
+)
 _LONGEST = 100
 
 
@@ -44,6 +53,8 @@ class _Reading(NamedTuple):
     comma: float | None
     percent: bool = False
     currency: str = ""
+    #: A length of time, in minutes.
+    duration: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +65,29 @@ class Numbers:
 
 
 def is_number(cell: Cell) -> bool:
-    return _read(cell) is not None
+    """Whether the cell can be read as a number or a length of time."""
+    return (isinstance(cell, str) and len(cell) < _LONGEST and bool(_PLAIN.fullmatch(cell))) or _read(
+        cell
+    ) is not None
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether the cell is blank, or says that it has no value, as NA does."""
+    return cell is None or (isinstance(cell, str) and cell.casefold() in _MISSING)
+
+
+def is_text(cell: Cell) -> bool:
+    """Whether the cell holds something other than a number."""
+    return not is_missing(cell) and not is_number(cell)
+
+
+def rough_number(cell: Cell, mark: str = ".") -> float:
+    """The cell's number or else NaN, for judging a table's shape. It refuses nothing."""
+    if isinstance(cell, str) and len(cell) < _LONGEST and _PLAIN.fullmatch(cell):
+        return float(cell)
+    reading = _read(cell) or _Reading(None, None)
+    values = (reading.point, reading.comma) if mark == "." else (reading.comma, reading.point)
+    return next((value for value in values if value is not None), math.nan)
 
 
 def read_numbers(
@@ -64,7 +97,7 @@ def read_numbers(
     *,
     decimal: str | None = None,
 ) -> Numbers:
-    """The [rows, columns] part of a grid, by default all of it. 83% is read as 83."""
+    """The [rows, columns] part of a grid, by default all of it. 83% is read as 83, and 0:10:30 as 10.5."""
     down = list(range(len(grid.rows)) if rows is None else rows)
     across = list(range(len(grid.rows[0])) if columns is None else columns)
     cells = NumberCells(
@@ -76,13 +109,16 @@ def read_numbers(
     if cells.percentages:
         cells.refuse_mixed_percentages(mark)
         notes.append("Percentages were read as they are shown: 80% is 80.")
+    if cells.durations:
+        notes.append(cells.durations_note("minutes", 1))
     return Numbers(np.array(cells.values(mark), dtype=float).reshape(len(down), len(across)), notes)
 
 
 class NumberCells:
     """Cells that share one way of writing numbers."""
 
-    def __init__(self, cells: Sequence[Cell], place: Place) -> None:
+    def __init__(self, cells: Sequence[Cell], place: Place, *, needed: bool = False) -> None:
+        """NA and its like are blanks, unless a value is `needed`."""
         self._cells, self._place = cells, place
         self._plain = [math.nan] * len(cells)
         self._others: dict[int, _Reading] = {}
@@ -94,7 +130,7 @@ class NumberCells:
                     proof.setdefault(".", index)
             elif type(cell) is float and math.isfinite(cell):
                 self._plain[index] = cell
-            elif cell is not None:
+            elif cell is not None and (needed or not is_missing(cell)):
                 self._others[index] = reading = _read(cell) or self._refuse(index)
                 if reading.point is None or reading.comma is None:
                     proof.setdefault("," if reading.point is None else ".", index)
@@ -108,6 +144,8 @@ class NumberCells:
         self.mark = next(iter(proof), None)
         #: The cells that are written as percentages.
         self.percentages = [index for index, reading in self._others.items() if reading.percent]
+        #: The cells that are written as lengths of time. Their values are in minutes.
+        self.durations = [index for index, reading in self._others.items() if reading.duration]
         self._currency = self._one_currency()
 
     def presumed_mark(self, delimiter: str, *, whole: bool = False) -> str:
@@ -162,6 +200,19 @@ class NumberCells:
                     f"so it could be {value:.12g}% or {value * 100:.12g}%. Give it one."
                 )
 
+    def durations_note(self, unit: str, minutes: float) -> str:
+        """Says how lengths of time were read. Beside 0:10:30 a bare 12 has no unit, and is refused."""
+        timed, values = set(self.durations), self.values(self.mark or ".")
+        first = self.durations[0]
+        for index, value in enumerate(values):
+            if index not in timed and abs(value) > 0:
+                raise InputError(
+                    f"{self._place(index)}: {quoted(self._cells[index])} has no unit, and "
+                    f"{quoted(self._cells[first])} is a length of time. Write them all alike."
+                )
+        example = f"{quoted(self._cells[first])} is {values[first] / minutes:.4g}"
+        return f"Lengths of time were read in {unit}: {example}."
+
     def _one_currency(self) -> str:
         first = ""
         for index, reading in self._others.items():
@@ -186,11 +237,18 @@ def _read(cell: Cell) -> _Reading | None:
         return _Reading(float(cell), float(cell), isinstance(cell, Percent)) if math.isfinite(cell) else None
     if not isinstance(cell, str) or len(cell) >= _LONGEST:
         return None
+    if simple := _ONE_MARK.fullmatch(cell):
+        whole, mark, rest = simple.groups()
+        decimal, grouped = float(f"{whole}.{rest}"), float(whole + rest) if len(rest) == 3 else None
+        return _Reading(decimal, grouped) if mark == "." else _Reading(grouped, decimal)
     text = cell.translate(_SPELLINGS)
     if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
         text = f"-{text[1:-1]}"
     found = _WRITTEN.fullmatch(text)
-    if not found or bool(found["open"]) != bool(found["close"]):
+    if not found:
+        minutes = minutes_in(text)
+        return None if minutes is None else _Reading(minutes, minutes, duration=True)
+    if bool(found["open"]) != bool(found["close"]):
         return None
     signs = found["sign"] + found["inner"] + found["open"] + found["trailing"]
     if len(signs) > 1:

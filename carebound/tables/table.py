@@ -6,11 +6,12 @@ from datetime import date
 from typing import Any
 
 from carebound.tables.dates import read_dates
+from carebound.tables.durations import MINUTES
 from carebound.tables.grid import Cell, Grid, quoted, text_of
 from carebound.tables.layout import SPARE_ROWS, find_header, key, lay_out
 from carebound.tables.limits import MAX_ROWS, TooMany
 from carebound.tables.numbers import NumberCells, Place
-from carebound.tables.reading import empty, read_sheets
+from carebound.tables.reading import chosen, empty, read_sheets
 from engine.errors import InputError
 from models.inputs import Declared, Row, declared, validate
 
@@ -55,7 +56,7 @@ def read_table(
 
     cells = {column: [grid.rows[row][at] for row in layout.rows] for column, at in layout.columns.items()}
     numbers = {
-        column: NumberCells(cells[column], place(column))
+        column: NumberCells(cells[column], place(column), needed=columns[column].required)
         for column in cells
         if columns[column].kind in (int, float)
     }
@@ -93,14 +94,18 @@ def _best_sheet(data: bytes, name: str, about: Declared, encoding: str | None) -
     columns = declared(row_type(about))
     most_rows = min(max(_ROWS_COUNTED, int(about.high or MAX_ROWS) + SPARE_ROWS), MAX_ROWS)
     best, most_named = None, -1
-    for grid in read_sheets(data, name, encoding, most_rows, about.label):
-        if grid.rows and (named := find_header(grid, columns)[1]) > most_named:
-            best, most_named = grid, named
-        if most_named == len(columns):
-            break
+    try:
+        for grid in read_sheets(data, name, encoding, most_rows, about.label):
+            if grid.rows and (named := find_header(grid, columns).named) > most_named:
+                best, most_named = grid, named
+            if most_named == len(columns):
+                break
+    except TooMany:  # Long raw data on another sheet is no fault of the table.
+        if most_named < max(1, sum(column.required for column in columns.values())):
+            raise
     if best is None:
         raise empty(name)
-    return best
+    return chosen(best)
 
 
 def _check_length(name: str, count: int, about: Declared) -> None:
@@ -125,6 +130,15 @@ def _numbers(written: NumberCells, mark: str, column: Declared, place: Place, no
             f"{place(written.percentages[0])}: this is a percentage, which the column does not hold. "
             f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
         )
+    if written.durations:
+        unit = column.unit.removesuffix("s")
+        if unit not in MINUTES:
+            raise InputError(
+                f"{place(written.durations[0])}: this is a length of time. "
+                f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
+            )
+        notes.append(written.durations_note(column.unit, MINUTES[unit]))
+        values = [float(f"{value / MINUTES[unit]:.12g}") for value in values]
     if column.kind is int:
         for index, value in enumerate(values):
             if value % 1 > 0:
@@ -133,9 +147,10 @@ def _numbers(written: NumberCells, mark: str, column: Declared, place: Place, no
 
 
 def _word(cell: Cell, column: Declared, place: str) -> Any:
-    if cell is None:
-        return None
     text = text_of(cell)
+    # R writes NA for an empty cell. "None" or "-" could be meant, and so could NA as a row's name.
+    if cell is None or (text == "NA" and not column.required and text not in (column.options or ())):
+        return None
     if column.kind is bool:
         value, mend = _FLAGS.get(text.casefold()), "Write yes or no."
     elif column.options and text not in column.options:

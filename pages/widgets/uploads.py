@@ -1,28 +1,34 @@
 """What the pages that take files have in common."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import streamlit as st
 
 from carebound.tables import Ambiguous
 from pages.widgets.text import plain
 
-FILE_TYPES = ["csv", "txt", "tsv", "xlsx"]
+FILE_TYPES = ["csv", "txt", "tsv", "xlsx", "xlsm", "xls", "ods"]
 Read = TypeVar("Read")
 
 
 def read_asking(read: Callable[..., Read], key: str) -> Read | None:
     """Reads, putting to the user whatever the file leaves open. None until they have answered."""
-    answers: dict[str, object] = {}
+    answers: dict[str, Any] = {}
+    asked: set[str] = set()
     while True:
         try:
             return read(**answers)
         except Ambiguous as doubt:
-            if doubt.option in answers:
+            if str(doubt) in asked:
                 raise
+            asked.add(str(doubt))
             st.warning(plain(doubt))
             choice = st.radio("Which is meant?", doubt.choices, None, format_func=plain, key=f"{key}-{doubt}")
             if choice is None:
                 return None
-            answers[doubt.option] = doubt.choices[choice]
+            answer = doubt.choices[choice]
+            # Answers about single rows and columns add up.
+            answers[doubt.option] = (
+                answers.get(doubt.option, {}) | answer if isinstance(answer, dict) else answer
+            )

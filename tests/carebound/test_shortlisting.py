@@ -15,9 +15,8 @@ from carebound.shortlisting.api import load
 from carebound.shortlisting.designs import with_designs
 from carebound.shortlisting.example import example_files
 from carebound.shortlisting.listing import as_csv, every_design, table_to_fill_in
-from carebound.shortlisting.long_table import read_long_table
-from carebound.shortlisting.matrices import read_matrices
 from carebound.shortlisting.replications import File
+from carebound.shortlisting.sources import read_matrices, read_tables
 from carebound.tables import Ambiguous, write_workbook
 from engine.errors import InputError
 
@@ -38,7 +37,7 @@ def matrix(content, **options):
 
 
 def long_table(content):
-    return read_long_table(File("long.csv", content.encode()))
+    return read_tables([File("long.csv", content.encode())])
 
 
 @pytest.fixture
@@ -254,9 +253,9 @@ LONG = "Design,Replication,wait\n"
         (text(*USE[:9]), "--at-least bad.csv=80", "bad.csv has 9 replications (rows) of 4 designs (columns)"),
         (text(*USE[:10, :3]), "--at-least bad.csv=80", "but wait.csv has 10 replications (rows) of 4"),
         (
-            text(*USE[:4], [1, "n/a", 3, 4], *USE[:5]),
+            text(*USE[:4], [1, "lost", 3, 4], *USE[:5]),
             "--at-least bad.csv=80",
-            "bad.csv, line 5, column 2: “n/a”",
+            "bad.csv, line 5, column 2: “lost”",
         ),
         (
             text(["oops", 1.5, 2.5, 3.5], *USE[:9]),
@@ -280,9 +279,9 @@ LONG = "Design,Replication,wait\n"
         (text(NAMES), "--minimise bad.csv", "a header and no replications"),
         ("", "--minimise bad.csv", "bad.csv is empty"),
         ("1,234;2,345\n" * 6, "--minimise bad.csv", "--decimal . or --decimal ,"),
-        ("Run,Design,wait\n1,1,2.5\n", "--minimise bad.csv", "lists designs down its rows"),
-        (",Run 1,Run 2\nA,1,2.5\n", "--minimise bad.csv", "lists designs down its rows"),
-        ("Design 1,1,2.5\nDesign 2,1,2.5\n", "--minimise bad.csv", "lists designs down its rows"),
+        ("Run,Design,wait\n1,1,2.5\n", "--minimise bad.csv", "only one design"),
+        (",Run 1,Run 2\nA,1,2.5\n", "--minimise bad.csv", "only one design"),
+        ("Design 1,1,2.5\nDesign 2,1,2.5\n", "--minimise bad.csv", "only 2 replications"),
         ("", "--minimise absent.csv", "absent.csv cannot be read"),
         ("", "--first-stage 20", "only 10 replications, too few for a first stage of 20"),
         ("", "--first-stage 1", "first stage: 1 is not a whole number of at least 5"),
@@ -291,7 +290,7 @@ LONG = "Design,Replication,wait\n"
         ("", "--to-run wait.csv", "would overwrite"),
         ("Beds\n1\n2\n", "--designs bad.csv", "bad.csv has 2 rows under its header"),
         ("Design,Beds\nNorth,1\n", "--designs bad.csv", "no row for the design “South”"),
-        ("a,b\n1,2\n", "--table bad.csv", "no column is headed Design"),
+        ("a,b\n1,2\n", "--table bad.csv --minimise a", "only one design"),
         (
             LONG + "A,1,2\nB,1,2\nA,1,3\n",
             "--table bad.csv",

@@ -256,7 +256,7 @@ REFUSALS = {
     "more than 20 rows": HEADER + "\nA,1,1,1,2011-01-01" * 6_000,
     "is empty": " \n,,\n",
     "mixes two text encodings": CLEAN.encode() + "Zürich,1,1,1,2011-01-01".encode("cp1252"),
-    "old Excel file": b"\xd0\xcf\x11\xe0\xa1\xb1",
+    "has a password": b"\xd0\xcf\x11\xe0\xa1\xb1",
     "is not a table": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
     "is not an Excel workbook": zipped({"content.xml": "<a/>"}),
     "is damaged": workbook(TYPED)[:900],
