@@ -18,6 +18,8 @@ class Series:
     high: Values | None = None
     #: Draw markers and no line, as for observed counts. NaN leaves a gap.
     points: bool = False
+    #: Draw a dashed line that holds each value until the next, as for a number on duty.
+    stepped: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Lines:
     stacked: bool = False
     replay: bool = False
     caption: str = ""
+    #: Words in place of the numbers along the bottom, such as weekdays.
+    ticks: Mapping[float, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -84,4 +88,51 @@ class Table:
     caption: str = ""
 
 
-View = Lines | Bars | Map | Table
+@dataclass(frozen=True)
+class Box:
+    """A step in a diagram."""
+
+    name: str
+    #: Short lines under the name.
+    lines: Sequence[str] = ()
+    #: Draws the eye, as to a bottleneck. Say why in a line too.
+    marked: bool = False
+    #: Drawn without a fill, as for arrivals or a plain delay.
+    plain: bool = False
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """A flow from one box to another, each given by its place in the diagram's list."""
+
+    origin: int
+    destination: int
+    amount: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Where people are at one time: for each, a number that stays theirs, a box, and whether they wait."""
+
+    label: str
+    people: Values
+    boxes: Values
+    waiting: Values
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Boxes and arrows, laid out from the first box. With `moments`, a play button moves people through."""
+
+    title: str
+    boxes: Sequence[Box]
+    arrows: Sequence[Arrow]
+    moments: Sequence[Moment] = ()
+    caption: str = ""
+
+
+#: A moment of a diagram has room for this many people in a box, and as many waiting for it.
+SEATS = 40
+
+View = Lines | Bars | Map | Table | Diagram

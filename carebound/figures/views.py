@@ -8,15 +8,20 @@ import plotly.graph_objects as go
 
 from carebound import words
 from carebound.figures import style
+from carebound.figures.diagram import diagram_figure
+from carebound.figures.playing import play_buttons
 from carebound.figures.style import text
-from models.views import Bars, Lines, Map, Place
+from models.views import Bars, Diagram, Lines, Map, Place
 
 _FRAMES = 60
 _MOST_NAMED_PLACES = 40
+_STEPPED = {"shape": "hvh", "dash": "dot"}
 _SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "pentagon"]
 
 
-def view_figure(view: Lines | Bars | Map, playable: bool = True) -> go.Figure:
+def view_figure(view: Lines | Bars | Map | Diagram, playable: bool = True) -> go.Figure:
+    if isinstance(view, Diagram):
+        return diagram_figure(view, playable)
     if isinstance(view, Map):
         return _map(view)
     if isinstance(view, Bars):
@@ -48,11 +53,13 @@ def _lines(view: Lines) -> go.Figure:
             name=text(series.name),
             mode="markers" if series.points else "lines",
             marker={"size": 9, "color": colour, "line": {"color": style.INK, "width": 1}},
-            line={"color": colour, "width": 1 if view.stacked else 2},
+            line={"color": colour, "width": 1 if view.stacked else 2} | (_STEPPED if series.stepped else {}),
             stackgroup="all" if view.stacked and not series.points else None,
             hovertemplate="%{y:,.3~r}",
         )
     figure.update_layout(hovermode="x unified", showlegend=len(view.series) > 1)
+    if view.ticks:
+        figure.update_xaxes(tickvals=list(view.ticks), ticktext=list(map(text, view.ticks.values())))
     return figure.update_yaxes(rangemode="tozero")
 
 
@@ -66,14 +73,8 @@ def _playable(figure: go.Figure, view: Lines) -> go.Figure:
     figure.frames = [
         go.Frame(layout={"shapes": curtain(n / _FRAMES)}, name=str(n)) for n in range(_FRAMES + 1)
     ]
-    timing = {"frame": {"duration": 120, "redraw": True}, "transition": {"duration": 0}, "mode": "immediate"}
-    buttons = [
-        {"label": "▶ Play", "method": "animate", "args": [None, timing | {"fromcurrent": True}]},
-        {"label": "Pause", "method": "animate", "args": [[None], timing]},
-    ]
-    place = {"x": 0, "xanchor": "left", "y": -0.22, "yanchor": "top", "direction": "left"}
-    menu = {"type": "buttons", "showactive": False, "buttons": buttons, "font": {"size": 12}, **place}
-    figure.update_layout(shapes=curtain(1), updatemenus=[menu], margin_b=80)
+    timing = {"frame": {"duration": 120, "redraw": True}, "transition": {"duration": 0}}
+    figure.update_layout(shapes=curtain(1), updatemenus=[play_buttons(timing, -0.22)], margin_b=80)
     return figure.update_xaxes(range=[view.x[0], view.x[-1]])
 
 

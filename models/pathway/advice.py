@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from engine.space import Array, Plan
 from engine.wording import counted
 from models.pathway.flows import Flows
@@ -130,7 +128,6 @@ def the_run(flows: Flows) -> str:
     )
 
 
-def busiest(roster: Roster, row: Array) -> tuple[Array, int]:
-    """Each resource's work as a percentage of its capacity, and the number of the one with the highest."""
-    loads = as_load(roster.wanted(row), roster.capacity(row))
-    return loads, int(np.argmax(loads))
+def loads(roster: Roster, row: Array) -> Array:
+    """Each resource's work as a percentage of its capacity, before anyone is lost or sent elsewhere."""
+    return as_load(roster.wanted(row), roster.capacity(row))

@@ -165,7 +165,7 @@ class OnPathway(Scenario[Given]):
         return self.inputs.unused() | {"share": "It sets the question, and no figure."}
 
     def views(self, plan: Plan, seed: int) -> list[View]:
-        return views.of_plan(self.network, self.row(plan), seed)
+        return views.of_plan(self.measures, self.row(plan), seed)
 
     def preview(self, today: Plan) -> list[View]:
         return views.of_tables(self.roster, self.row(today))

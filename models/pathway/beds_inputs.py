@@ -158,6 +158,8 @@ class BedsInputs(Patterns):
             unused["delay"] = "No discharge is delayed."
         if not any(group.moving for group in self.patients):
             unused["move_target"] = "Nobody moves ward."
+        if self.when_full != "wait":
+            unused |= dict.fromkeys(["target", "move_target"], "Nobody waits.")
         return super().unused() | unused
 
     def stays(self) -> list[Stay]:

@@ -112,8 +112,8 @@ def travel(
             step, law = steps[place], laws[patient.group, place]
             misses, attends = 0, True
             while attends and step.no_shows > 0 and not midway and uniform(state) < step.no_shows:
-                attends = step.slots and uniform(state) < step.rebooked
-                misses += attends
+                attends = uniform(state) < step.rebooked
+                misses += attends and step.slots
             if not attends and not step.slots:
                 break
             if count == len(visits):

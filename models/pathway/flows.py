@@ -115,11 +115,11 @@ class Flows:
 
     @cached_property
     def attendance(self) -> Array:
-        """For each step, the share who go through with it, and the slots that each patient uses."""
+        """For each step, the share who go through with it, and the bookings that each patient has."""
         figures = []
         for step in self.inputs.steps:
             missed = step.no_shows / 100
-            offers = 1 / (1 - missed * step.rebooked / 100) if self.uses_slots(step) else 1
+            offers = 1 / (1 - missed * step.rebooked / 100)
             figures.append(((1 - missed) * offers, offers))
         return np.array(figures).T
 

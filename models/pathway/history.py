@@ -20,6 +20,8 @@ class History:
         self.network, self.row = network, row
         cohort = network.draw(seed)
         log = network.run(row, cohort)
+        #: The patients and the log of all their visits, as the tally reads them.
+        self.whole = cohort, log
         reached = log["outcome"] != UNREACHED
         self._patients = patients = cohort.patients
         #: For each visit that was reached: its entry in the log, and the numbers of its patient and step.

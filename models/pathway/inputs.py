@@ -166,6 +166,20 @@ class PathwayInputs(Patterns):
     def as_pathway(self) -> Self:
         return self
 
+    def unused(self) -> dict[str, str]:
+        steps, slots = self.steps, any(resource.kind == "slots" for resource in self.resources)
+        reasons = {
+            "groups.priority": ("All are the same.", len({group.priority for group in self.groups}) == 1),
+            "steps.priority": ("All are the same.", len({step.priority for step in steps}) == 1),
+            "steps.patience_varies": ("Nobody gives up.", all(step.patience is None for step in steps)),
+            "steps.rebooked": ("There are no no-shows.", not any(step.no_shows for step in steps)),
+            "steps.no_shows": (
+                "All are rebooked, and no slot is wasted.",
+                not slots and all(step.rebooked == 100 for step in steps),
+            ),
+        }
+        return super().unused() | {name: reason for name, (reason, holds) in reasons.items() if holds}
+
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         from models.pathway.checks import check

@@ -11,7 +11,7 @@ from models.pathway.week import HOUR, WEEK
 #: The square-root rule's grade of service: at 1, about one patient in five has to wait.
 _GRADE = 1.0
 _UNLIMITED = 10_000_000
-_MOST_RUNS, _VISITS_IN_ALL = 30, 400_000
+_MOST_RUNS, _VISITS_IN_ALL = 20, 250_000
 
 
 def at_load(roster: Roster, today: Array, load: float) -> Array:

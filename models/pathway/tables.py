@@ -118,7 +118,7 @@ class Step(Row):
         unit="%",
         low=0,
         high=100,
-        help="Of those who miss a slot, the share given the next one. The rest leave.",
+        help="The share of no-shows who are given the next turn. The rest leave.",
     )
     priority: int = column(
         "Priority",

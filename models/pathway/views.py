@@ -1,28 +1,155 @@
 """Pictures of a pathway's tables, and of one plan."""
 
+import datetime
+from collections.abc import Callable, Sequence
+from functools import partial
+
 import numpy as np
 
 from engine.space import Array
-from models.pathway import advice, rules
-from models.pathway.network import Network
+from models.pathway import advice, diagrams, rules
+from models.pathway.diagrams import rounded
+from models.pathway.history import History
+from models.pathway.measures import Measures
 from models.pathway.roster import Roster
-from models.views import Bars, Lines, Series, View
+from models.pathway.trouble import MOST_LOAD
+from models.pathway.week import DAY, HOUR, WEEKDAYS
+from models.views import Lines, Series, Table, View
+
+_MOST_SERIES, _MOST_ROSTERS, _MOST_DATES = 4, 3, 200
+_BAND = "The band holds 9 in 10 simulated"
+#: Counts something in one run at some times.
+Counter = Callable[[History, Array], Array]
 
 
 def of_tables(roster: Roster, row: Array) -> list[View]:
     """What can be seen before anything is simulated."""
-    names, loads = [resource.name for resource in roster.inputs.resources], advice.busiest(roster, row)[0]
-    return [
-        Bars(
-            "Each resource's load", "%", names, [Series("Load", loads)], caption=advice.the_run(roster.flows)
-        )
+    figures = zip(
+        roster.slots, roster.capacity(row), roster.wanted(row), advice.loads(roster, row), strict=True
+    )
+    rows = [
+        {
+            "Resource": resource.name,
+            "Today": f"{rounded(7 * capacity)} a week" if slots else rounded(capacity),
+            "Work asked of it": f"{rounded(7 * wanted)} a week" if slots else rounded(wanted),
+            "Load": "None on duty" if load >= MOST_LOAD else f"{load:.0f}%",
+        }
+        for resource, (slots, capacity, wanted, load) in zip(roster.inputs.resources, figures, strict=True)
+    ]
+    caption = "Places are averaged around the clock. Waits climb steeply as a load nears 100%."
+    return [diagrams.of_tables(roster, row), Table("Load on each resource", rows, caption)]
+
+
+def of_plan(measures: Measures, row: Array, seed: int) -> list[View]:
+    """A plan, from as many runs as can be drawn while a person waits."""
+    network, inputs = measures.network, measures.inputs
+    runs = rules.runs_of(network, row, seed)
+    supplied = measures.of_plan(row)[1]
+    figures = [measures.of_run(row, supplied, *run.whole) for run in runs]
+    use = np.array(
+        [np.mean([it[f"occupancy_of_{resource.name}"] for it in figures]) for resource in inputs.resources]
+    )
+    waits = {
+        step.name: np.mean([it[f"wait_at_{step.name}"] for it in figures])
+        for step, queues in zip(inputs.steps, network.flows.queues, strict=True)
+        if queues
+    }
+    steps = sorted(filter(waits.get, waits), key=lambda name: -waits[name])[:_MOST_SERIES]
+    places = [inputs.resources[at].name for at in np.argsort(-use) if not network.roster.slots[at]]
+    rostered = [name for name in places if any(shift.resource == name for shift in inputs.shifts)]
+    constant = [name for name in places if name not in rostered][:_MOST_SERIES]
+    charts: list[View] = []
+    if steps and (inputs.start == "today" or not rostered):
+        charts.append(_list_over_time(runs, steps))
+    if constant and (inputs.start == "today" or inputs.months):
+        charts.append(_occupancy_over_time(runs, constant))
+    if rostered:
+        offered = rules.offered_load(network, row)
+        charts += [_roster(runs, name, offered) for name in rostered[:_MOST_ROSTERS]]
+    if steps and places:
+        charts.append(_weekly(runs, "Queues by hour and weekday", "Patients waiting", _queues(steps)))
+    if constant:
+        charts.append(_weekly(runs, "Occupancy by hour and weekday", "In use", _occupancies(constant)))
+    diagram = diagrams.of_plan(runs, use)
+    return [diagram, *charts, diagrams.replay(runs[0], diagram)]
+
+
+def _queues(steps: Sequence[str], over: float = 0) -> dict[str, Counter]:
+    return {name: partial(History.waiting, step=name, over=over) for name in steps}
+
+
+def _occupancies(resources: Sequence[str]) -> dict[str, Counter]:
+    return {name: partial(History.occupancy, resource=name) for name in resources}
+
+
+def _banded(name: str, counts: Array) -> Series:
+    return Series(name, np.nanmean(counts, axis=0), *np.nanpercentile(counts, [5, 95], axis=0))
+
+
+def _weekly(
+    runs: Sequence[History],
+    title: str,
+    y_label: str,
+    counters: dict[str, Counter],
+    *more: Series,
+    note: str = "",
+) -> Lines:
+    times, hours = runs[0].hourly
+    shown, series = np.unique(hours), []
+    for name, counter in counters.items():
+        weeks = np.full((len(runs), -(-len(times) // 168), 168), np.nan)
+        weeks[:, np.arange(len(times)) // 168, hours] = [counter(run, times) for run in runs]
+        series.append(_banded(name, weeks.reshape(-1, 168)[:, shown]))
+    series += [Series(it.name, np.asarray(it.y)[shown], stepped=it.stepped) for it in more]
+    ticks = {24.0 * day: name[:3] for day, name in enumerate(WEEKDAYS)}
+    if len(shown) <= 24:
+        ticks = {float(hour): f"{hour % 24:02}:00" for hour in shown[::4]}
+    named = f"{next(iter(counters))}, on average. " if len(series) == 1 else ""
+    caption = f"{named}{note}{_BAND} weeks. Each day starts at its name."
+    return Lines(title, "", y_label, shown + 0.5, series, caption=caption, ticks=ticks)
+
+
+def _roster(runs: Sequence[History], resource: str, offered: Array) -> Lines:
+    roster = runs[0].network.roster
+    number, (changes, levels) = roster.flows.number(resource), roster.week(runs[0].row)
+    on_duty = levels[np.searchsorted(changes, (np.arange(168) + 0.5) * HOUR, "right") - 1, number]
+    return _weekly(
+        runs,
+        f"{resource}: the roster against demand",
+        resource,
+        {"In use": _occupancies([resource])[resource]},
+        Series("Demand", offered[:, number]),
+        Series("On duty", on_duty, stepped=True),
+        note="Demand is how many would be in use if nobody had to wait. ",
+    )
+
+
+def _over_time(
+    runs: Sequence[History], counters: dict[str, Counter]
+) -> tuple[list[datetime.date], list[Series]]:
+    """Counts at midnight: each day of a short run, or else some weeks apart."""
+    inputs = runs[0].network.inputs
+    stride = 1 if inputs.days <= _MOST_DATES else 7 * -(-inputs.days // (7 * _MOST_DATES))
+    days = np.arange(0, inputs.days + 1, stride)
+    dates = [inputs.start_date + datetime.timedelta(days=int(day)) for day in days]
+    return dates, [
+        _banded(name, np.array([count(run, days) for run in runs])) for name, count in counters.items()
     ]
 
 
-def of_plan(network: Network, row: Array, seed: int) -> list[View]:
-    """A plan, from as many runs as can be drawn while a person waits."""
-    days = np.linspace(0, network.inputs.days, 200)
-    low, middle, high = np.percentile(
-        [run.waiting(days) for run in rules.runs_of(network, row, seed)], [5, 50, 95], axis=0
-    )
-    return [Lines("Patients waiting", "Day", "Patients", days, [Series("Waiting", middle, low, high)])]
+def _list_over_time(runs: Sequence[History], steps: Sequence[str]) -> Lines:
+    network, counters = runs[0].network, _queues(steps)
+    first = network.flows.step_number[steps[0]]
+    if network.steps[first]["slots"]:
+        target = network.steps[first]["target"]
+        late = _queues(steps[:1], target / DAY)[steps[0]]
+        counters[f"{steps[0]}, over {diagrams.duration(target)}"] = late
+    dates, series = _over_time(runs, counters)
+    caption = f"{steps[0] + '. ' if len(series) == 1 else ''}{_BAND} runs."
+    return Lines("The list over time", "", "Patients waiting", dates, series, caption=caption)
+
+
+def _occupancy_over_time(runs: Sequence[History], resources: Sequence[str]) -> Lines:
+    dates, series = _over_time(runs, _occupancies(resources))
+    caption = f"{resources[0] + ' at' if len(series) == 1 else 'At'} midnight. {_BAND} runs."
+    return Lines("Occupancy over time", "", "In use", dates, series, caption=caption)

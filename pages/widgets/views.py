@@ -10,7 +10,7 @@ from carebound.study import Study
 from carebound.study.definition import blaming_the_model
 from carebound.study.setting import Setting
 from engine.space import Plan
-from models.views import Table, View
+from models.views import Diagram, Table, View
 from pages.widgets.text import chart, plain, table
 
 Drawn = list[tuple[View, go.Figure | None]]
@@ -34,9 +34,11 @@ def draw_preview(study: Study) -> None:
 
 
 def _draw(drawn: Drawn, key: str) -> None:
-    cells = st.grid(2, min_column_width=440, gap="medium")
+    cells = None
     for place, (view, figure) in enumerate(drawn):
-        with cells.container(gap="xsmall"):
+        # A diagram takes the page's width. The others share it in twos.
+        cells = None if isinstance(view, Diagram) else cells or st.grid(2, min_column_width=440, gap="medium")
+        with (cells or st).container(gap="xsmall"):
             st.markdown(f"**{plain(view.title)}**")
             if isinstance(view, Table):
                 table(of_view(view))

@@ -1,0 +1,196 @@
+"""Draws boxes and arrows in layers, and people moving through them."""
+
+import itertools
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from carebound.figures import style
+from carebound.figures.playing import play_buttons, time_slider
+from carebound.figures.style import text
+from engine.space import Array
+from models.views import SEATS, Arrow, Box, Diagram
+
+#: With more layers than this, the diagram runs down the page and not across it.
+_MOST_ACROSS = 7
+_CELL_PIXELS, _PAGE_LETTERS, _WIDEST_NAME = 130, 120, 26
+_LEAST_CELLS_WIDE = 4
+_MOST_LABELLED_ARROWS = 40
+#: Half a box's width and height, in cells.
+_HALF = np.array([0.37, 0.34])
+_SEATS_IN_A_ROW = 8
+_FILL = "#E3F1F0"
+
+
+def diagram_figure(view: Diagram, playable: bool = True) -> go.Figure:
+    """Each box has a cell of its own, one unit square."""
+    layout = _Layout(view)
+    figure = style.blank(height=_CELL_PIXELS * layout.size[1] + (100 if view.moments else 10))
+    heaviest = max((arrow.amount for arrow in view.arrows), default=0) or 1
+    labelled = len(view.arrows) <= _MOST_LABELLED_ARROWS and not view.moments
+    shapes, notes = [], []
+    for arrow in view.arrows:
+        points, width = layout.path(arrow), 1 + 3 * arrow.amount / heaviest
+        figure.add_trace(_arrow(points, width, arrow.label))
+        if labelled and arrow.label:
+            notes.append(_note(points[len(points) // 2], text(arrow.label), 11) | {"bgcolor": "white"})
+    letters = min(_PAGE_LETTERS // max(layout.size[0], _LEAST_CELLS_WIDE), _WIDEST_NAME)
+    for box, centre in zip(view.boxes, layout.centres, strict=True):
+        shapes.append(_box(box, centre))
+        name = f"<b>{text(textwrap.shorten(box.name, 2 * letters, placeholder='…'), letters)}</b>"
+        if view.moments and box is not view.boxes[0]:
+            notes.append(_note(centre - [0, _HALF[1]], name, 12) | {"yanchor": "top"})
+        else:
+            notes.append(_note(centre, "<br>".join([name, *(text(it, letters + 2) for it in box.lines)]), 12))
+    spare = max(_LEAST_CELLS_WIDE - layout.size[0], 0) / 2
+    figure.update_layout(shapes=shapes, annotations=notes, showlegend=False, margin={"t": 4, "b": 4})
+    figure.update_xaxes(visible=False, range=[-0.5 - spare, layout.size[0] - 0.5 + spare])
+    figure.update_yaxes(visible=False, range=[layout.size[1] - 0.45, -0.55])
+    return _with_people(figure, view, layout.centres, playable) if view.moments else figure
+
+
+class _Layout:
+    """Each box lies one layer past the furthest box that leads to it, loops apart."""
+
+    def __init__(self, view: Diagram) -> None:
+        self.layers = layers = _layers(len(view.boxes), view.arrows)
+        lanes, widest = np.zeros(len(layers)), int(np.bincount(layers).max())
+        for layer in range(layers.max() + 1):
+            # Boxes follow the boxes that feed them, so that few arrows cross.
+            feeding = {
+                box: [
+                    lanes[it.origin]
+                    for it in view.arrows
+                    if it.destination == box and layers[it.origin] < layer
+                ]
+                for box in np.flatnonzero(layers == layer)
+            }
+            order = sorted(feeding, key=lambda box: np.mean(feeding[box] or [widest]))
+            lanes[order] = np.arange(len(order)) + (widest - len(order)) / 2
+        #: Which of x and y the layers run along, and which the lanes.
+        self.axes = [0, 1] if layers.max() < _MOST_ACROSS else [1, 0]
+        self.centres = np.column_stack([layers, lanes])[:, self.axes]
+        self.size = [(int(layers.max()) + 1, widest)[axis] for axis in self.axes]
+
+    def path(self, arrow: Arrow) -> Array:
+        """A curve from edge to edge. One that skips a layer bows to one side, and a loop to the other."""
+        start, end = self.centres[[arrow.origin, arrow.destination]]
+        along, across = np.eye(2)[self.axes]
+        gap = self.layers[arrow.destination] - self.layers[arrow.origin]
+        if gap == 1:
+            start, end = start + along * _HALF, end - along * _HALF
+            pulls = along * 0.12, -along * 0.12
+        else:
+            side = across * (
+                -1 if gap > 1 and (end - start) @ across >= 0 and start @ across <= self._middle else 1
+            )
+            start, end = start + side * _HALF + along * 0.12, end + side * _HALF - along * 0.12
+            pulls = (side * 0.22,) * 2
+        share = np.linspace(0, 1, 21)[:, None]
+        controls = start, start + pulls[0], end + pulls[1], end
+        weights = (1 - share) ** 3, 3 * share * (1 - share) ** 2, 3 * share**2 * (1 - share), share**3
+        return np.sum([weight * point for weight, point in zip(weights, controls, strict=True)], axis=0)
+
+    @property
+    def _middle(self) -> float:
+        return (self.size[self.axes[1]] - 1) / 2
+
+
+def _layers(count: int, arrows: Any) -> Array:
+    onward = defaultdict(list)
+    for arrow in sorted(arrows, key=lambda arrow: -arrow.amount):
+        onward[arrow.origin].append(arrow.destination)
+    seen: set[int] = set()
+
+    def finished(box: int) -> Iterator[int]:
+        if box not in seen:
+            seen.add(box)
+            for other in onward[box]:
+                yield from finished(other)
+            yield box
+
+    # In this order, only the arrows that close a loop point backwards.
+    order = [box for start in range(count) for box in finished(start)][::-1]
+    layers = np.minimum(np.arange(count), 1)
+    for place, box in enumerate(order):
+        for other in set(onward[box]) & set(order[place + 1 :]):
+            layers[other] = max(layers[other], layers[box] + 1)
+    return layers
+
+
+def _arrow(points: Array, width: float, label: str) -> go.Scatter:
+    sizes = [0] * (len(points) - 1) + [8 + width]
+    return go.Scatter(
+        x=points[:, 0].round(3),
+        y=points[:, 1].round(3),
+        mode="lines+markers",
+        line={"color": "#8A9BA1", "width": width},
+        marker={"symbol": "arrow", "angleref": "previous", "size": sizes, "color": style.MUTED, "opacity": 1},
+        hovertext=text(label),
+        hoverinfo="text",
+        showlegend=False,
+    )
+
+
+def _box(box: Box, centre: Array) -> dict[str, Any]:
+    (x0, y0), (x1, y1) = centre - _HALF, centre + _HALF
+    edge = style.ACCENT if box.marked else "#B9C5C9" if box.plain else style.GOOD
+    return {
+        "type": "rect", "x0": x0, "y0": y0, "x1": x1, "y1": y1, "layer": "between",
+        "fillcolor": "white" if box.plain else style.translucent(style.ACCENT, 0.08) if box.marked else _FILL,
+        "line": {"color": edge, "width": 3 if box.marked else 1},
+    }  # fmt: skip
+
+
+def _note(at: Array, words: str, size: int) -> dict[str, Any]:
+    return {"x": at[0], "y": at[1], "text": words, "showarrow": False, "font": {"size": size}}
+
+
+def _with_people(figure: go.Figure, view: Diagram, centres: Array, playable: bool) -> go.Figure:
+    """One dot a person, which keeps its identity from frame to frame and so glides from box to box."""
+    frames = list(_dots(view, centres))
+    for name, symbol, colour in (("Waiting", "square", style.ACCENT), ("Started", "circle", style.GOOD)):
+        marker = {"symbol": symbol, "color": colour}
+        figure.add_scatter(x=[None], y=[None], name=name, mode="markers", marker=marker)
+    figure.add_trace(frames[0 if playable else len(frames) // 2])
+    figure.update_layout(showlegend=True, margin={"t": 28, "b": 64})
+    if not playable:
+        return figure
+    traces = [len(figure.data) - 1]
+    figure.frames = [go.Frame(data=[dots], traces=traces, name=str(n)) for n, dots in enumerate(frames)]
+    timing = {"frame": {"duration": 500, "redraw": False}, "transition": {"duration": 400}}
+    slider = time_slider([text(moment.label) for moment in view.moments], 0)
+    return figure.update_layout(updatemenus=[play_buttons(timing, 0) | {"pad": {"t": 14}}], sliders=[slider])
+
+
+def _dots(view: Diagram, centres: Array) -> Iterator[dict[str, Any]]:
+    """People wait in order in the left of a box. Once started, each keeps a seat in the right of it."""
+    seats: dict[tuple[int, int], int] = {}
+    pitch = _HALF * [0.9 / _SEATS_IN_A_ROW, _SEATS_IN_A_ROW / SEATS]
+    for moment in view.moments:
+        here = list(zip(moment.people, moment.boxes, moment.waiting, strict=True))
+        seats = {(who, box): seats[who, box] for who, box, waits in here if not waits and (who, box) in seats}
+        taken = {(box, seat) for (_, box), seat in seats.items()}
+        queues: dict[int, Iterator[int]] = defaultdict(itertools.count)
+        numbers = []
+        for who, box, waits in here:
+            if not waits and (who, box) not in seats:
+                seats[who, box] = next(seat for seat in itertools.count() if (box, seat) not in taken)
+                taken.add((box, seats[who, box]))
+            numbers.append(next(queues[box]) if waits else seats[who, box])
+        row, column = np.divmod(np.array(numbers, dtype=int) % SEATS, _SEATS_IN_A_ROW)
+        waiting = np.asarray(moment.waiting, dtype=bool)
+        offsets = np.column_stack([(column + 0.8) * np.where(waiting, -1, 1), row]) * pitch
+        x, y = (centres[np.asarray(moment.boxes, dtype=int)] + offsets).round(3).T
+        yield {
+            "type": "scatter", "mode": "markers", "x": x.tolist(), "y": y.tolist(), "hoverinfo": "skip",
+            "ids": list(map(str, moment.people)), "showlegend": False,
+            "marker": {
+                "size": 7, "color": waiting.astype(int).tolist(), "symbol": waiting.astype(int).tolist(),
+                "colorscale": [[0, style.GOOD], [1, style.ACCENT]], "cmin": 0, "cmax": 1,
+            },
+        }  # fmt: skip
