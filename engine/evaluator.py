@@ -22,6 +22,8 @@ from engine.waiting import watched_by
 
 #: Keeps the cache of a large discrete search to about 100 MB.
 _CACHE_ROWS = 300_000
+#: The largest budget whose runs are kept in `batches`.
+MOST_REMEMBERED = 10_000
 #: Of the rounds that a journal replays, the 1st, 3rd, 9th ... and the last have so many rows simulated again.
 _RECHECK_STEP, _RECHECK_ROWS = 3, 2
 
@@ -103,6 +105,8 @@ class Evaluator:
         self.width = len(self._simulation.outputs)
         #: What was declared of each output, and what every run so far has shown.
         self.ranges = problem.declared()
+        #: The plans and outputs of each batch of a small search, from which another can carry on.
+        self.batches: list[tuple[Array, Array]] = []
         self.history = History(len(problem.objectives), ceilings=problem.declared().high)
         self._replayed, self._recheck_at = 0, 1
         self._unchecked: tuple[Array, Array, Array] | None = None
@@ -111,6 +115,10 @@ class Evaluator:
             self._simulation, workers, self._execution.cluster, self.budget, self._execution.verify
         )
         self._cache: dict[bytes, Array] | None = {} if self.space.discrete.all() else None
+
+    def carry_on_from(self, earlier: "Evaluator") -> None:
+        """Take over what another search of the same problem, on other seeds, has seen."""
+        self.batches, self.history, self.ranges = list(earlier.batches), earlier.history, earlier.ranges
 
     @property
     def remaining(self) -> int:
@@ -140,7 +148,10 @@ class Evaluator:
         """
         plans = np.ascontiguousarray(plans, dtype=float)
         values = self._outputs(plans, replications)
-        return self.history.penalised(plans, values) if self._on_failure == "rule_out" else values
+        values = self.history.penalised(plans, values) if self._on_failure == "rule_out" else values
+        if self.budget <= MOST_REMEMBERED:
+            self.batches.append((plans.copy(), values.copy()))
+        return values
 
     def _outputs(self, plans: Array, replications: Array | int | None) -> Array:
         if not self.problem.noisy:

@@ -7,6 +7,7 @@ from carebound.store import Store
 from carebound.study import Study
 from pages.widgets.answer_tab import answer_tab, while_running
 from pages.widgets.compare_tab import compare_tab
+from pages.widgets.further import search_further
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.record_tabs import (
     deleted_notice,
@@ -36,17 +37,19 @@ if record is None or record.kind != "study":
 
 study = Study.model_validate(store.spec(record.id))
 answer = None if record.active else answer_of(record)
+opened = answer and Opened(record, study, answer)
 with st.container(horizontal=True, vertical_alignment="center"):
     with st.container(gap="xxsmall"):
         st.title(plain(record.name), anchor=False)
         if answer:
             st.write(plain(sentences.question(answer)))
+    if opened and record.state == "finished" and not (opened.outdated or record.deleted):
+        search_further(opened)
     study_actions(record, study)
 if record.deleted:
     deleted_notice(record)
 if record.notes:
     st.text(record.notes)
-opened = answer and Opened(record, study, answer)
 if opened and opened.outdated:
     outdated_notice(opened)
 else:

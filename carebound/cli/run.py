@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import json
+import math
 import sys
 import textwrap
 from pathlib import Path
@@ -12,13 +13,19 @@ from tqdm import tqdm
 
 from carebound import words
 from carebound.catalogue import add_file
+from carebound.cli.kept_runs import KeptRuns
 from carebound.reports import advice, sentences, tables
 from carebound.settings import settings
 from carebound.study.answer import Answer, Assessed
+from carebound.study.budgets import LEAST_BUDGET
 from carebound.study.definition import Study, default_study, read_study, revised
+from carebound.study.framing import Framing
+from carebound.study.further import further
 from carebound.study.job import StudyRun
+from carebound.study.timing import runs_within
+from carebound.study.trial import seconds_per_run
 from engine.errors import InputError, SimulationError
-from engine.evaluator import Execution
+from engine.evaluator import Execution, whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +35,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--preset", default="", help="with a scenario's name: start from this preset")
     parser.add_argument("--model", type=Path, metavar="FILE.py", help="the own model that a study file names")
     parser.add_argument("--seed", type=int, help="replaces the study's seed")
-    parser.add_argument("--budget", type=int, help="replaces the study's budget of replications")
+    effort = parser.add_mutually_exclusive_group()
+    effort.add_argument("--budget", type=int, help="replaces the study's budget of replications")
+    effort.add_argument(
+        "--minutes", type=float, help="replaces it with the replications that fit in this time"
+    )
+    parser.add_argument(
+        "--keep", type=Path, metavar="FILE", help="keep the runs in this file, and reuse those in it"
+    )
+    parser.add_argument(
+        "--further",
+        type=int,
+        action="append",
+        default=[],
+        metavar="RUNS",
+        help="then search further, with so many more replications; may be repeated",
+    )
     parser.add_argument(
         "--workers", type=int, help="processes to simulate in; the result does not depend on it"
     )
@@ -38,9 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     # Whatever a model prints must not end up in the JSON.
     with contextlib.redirect_stdout(sys.stderr):
-        study = _study(arguments)
         workers = settings().workers if arguments.workers is None else arguments.workers
-        job = StudyRun(study, Execution(workers, cluster=settings().cluster))
+        study = _with_effort(_study(arguments), arguments, workers)
+        kept = KeptRuns(arguments.keep, study) if arguments.keep else None
+        job = StudyRun(study, Execution(workers, kept, cluster=settings().cluster))
         failure = _follow(job)
     if job.search.latest is not None:
         answer = job.answer()
@@ -65,8 +88,25 @@ def _study(arguments: argparse.Namespace) -> Study:
         study = default_study(add_file(path) if path.suffix == ".py" else arguments.study, arguments.preset)
     if arguments.seed is not None:
         study = revised(study, seed=arguments.seed)
-    if arguments.budget is not None:
-        study = revised(study, method=study.method.model_dump() | {"budget": arguments.budget})
+    return study
+
+
+def _with_effort(study: Study, arguments: argparse.Namespace, workers: int) -> Study:
+    budget = arguments.budget
+    if (minutes := arguments.minutes) is not None:
+        if not 0 < minutes < math.inf:
+            raise InputError(f"--minutes: {minutes:g} is not a number above 0.")
+        framing = Framing(study)
+        seconds_per_run(framing.setting, wait=None)
+        budget = max(runs_within(framing, 60 * minutes, whole_number("workers", workers, 1)), LEAST_BUDGET)
+        wait = words.duration(framing.seconds(budget, workers))
+        print(f"{budget:,} simulation runs take about {wait}. --budget {budget} repeats this study.")
+    if budget is not None:
+        study = revised(study, method=study.method.model_dump() | {"budget": budget, "earlier": []})
+    for runs in arguments.further:
+        study = further(study, runs)
+        if not study.method.earlier:
+            print(f"This search cannot reuse its runs, so it starts again with {study.method.budget:,}.")
     return study
 
 

@@ -66,6 +66,11 @@ class StoredJournal:
             self._page += 1
             self._unsaved.clear()
 
+    def size(self, connection: sqlite3.Connection) -> int:
+        """The bytes stored."""
+        query = "SELECT total(length(entries)) FROM journal WHERE job = ?"
+        return int(connection.execute(query, (self._job,)).fetchone()[0])
+
     def _load(self) -> bytes:
         with self._database.read() as connection:
             query = "SELECT entries FROM journal WHERE job = ? AND page = ?"

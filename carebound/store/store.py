@@ -48,8 +48,12 @@ class Store:
         name: str,
         scenario: str = "",
         parent: str | None = None,
+        after: str | None = None,
     ) -> str:
-        """Queue a job and return its id. A name that is too long is cut short."""
+        """Queue a job and return its id. A name that is too long is cut short.
+
+        It starts with a copy of the journal of the job that it comes `after`.
+        """
         if kind not in KINDS:
             raise InputError(f"kind: {kind!r} is not one of {', '.join(KINDS)}.")
         id = "".join(secrets.choice(_ID_LETTERS) for _ in range(10))
@@ -64,6 +68,14 @@ class Store:
                 (id, kind, scenario, name, user.name, parent, now, now),
             )
             connection.execute("INSERT INTO specs VALUES (?, ?)", (id, packed))
+            if after is not None:
+                _existing(connection, after)
+                connection.execute(
+                    "INSERT INTO journal SELECT ?, page, entries FROM journal WHERE job = ?", (id, after)
+                )
+                connection.execute(
+                    "UPDATE jobs SET code = (SELECT code FROM jobs WHERE id = ?) WHERE id = ?", (after, id)
+                )
         return id
 
     def get(self, id: str) -> Record | None:

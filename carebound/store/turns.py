@@ -17,6 +17,8 @@ from carebound.store.records import Record, State, record_of
 from carebound.store.store import read_spec
 
 _MOST_CRASHES = 5
+#: A finished study keeps a journal of up to so many bytes, so that it can be searched further.
+_MOST_KEPT = 500_000
 _CRASHED = (
     f"The run's process ended without warning {_MOST_CRASHES} times in a row. The model may be crashing, or "
     "the machine may be short of memory. The work so far is kept."
@@ -80,10 +82,11 @@ class Turn:
         """One checkpoint: the journal, the progress, and perhaps a step's result and the ending."""
         packed = pack(result[1]) if result else None
         with self._write() as (connection, row):
-            if ending == "finished":
+            self.journal.flush(connection)
+            if ending == "finished" and (
+                row["kind"] != "study" or self.journal.size(connection) > _MOST_KEPT
+            ):
                 connection.execute("DELETE FROM journal WHERE job = ?", (self.id,))
-            else:
-                self.journal.flush(connection)
             if self.journal.grew or reached.step > row["step"]:
                 self._set(connection, crashes=0, warm_up=row["warm_up"] or self.seconds)
             if reached.step >= row["step"] or ending == "finished":

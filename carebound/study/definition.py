@@ -40,6 +40,8 @@ class Method(BaseModel):
     effort: Effort = "standard"
     #: The most replications in all, the check of the plans included. None takes them from the effort.
     budget: int | None = Field(default=None, ge=1)
+    #: The budgets of the finished studies that this one searches further from, oldest first.
+    earlier: list[int] = []
     delta: float = 0.1
     alpha: float = 0.05
     #: None takes 0.025, or more where the budget is too small to show that.

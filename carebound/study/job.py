@@ -12,6 +12,7 @@ from carebound.study.assumptions import assumptions
 from carebound.study.closing import Closing
 from carebound.study.definition import Study, blaming_the_model
 from carebound.study.framing import Framing
+from carebound.study.further import last_stage, stage_before
 from carebound.study.questions import search_for
 from engine.errors import SimulationError, Stopped
 from engine.evaluator import Execution
@@ -30,7 +31,9 @@ def answer_study(study: Study, workers: int = 1) -> Answer:
 
 class StudyRun:
     def __init__(self, study: Study, execution: Execution) -> None:
-        self.framing = framing = Framing(study)
+        self.framing = framing = Framing(last_stage(study))
+        before = stage_before(study)
+        self._earlier = before and StudyRun(before, execution)
         self.execution = execution
         #: For checks that a resumed run does not repeat in the same order, and that must not be stopped.
         self._aside = replace(execution, watch=None, journal=None)
@@ -59,9 +62,14 @@ class StudyRun:
 
     @property
     def evaluations(self) -> int:
-        return self.search.evaluator.evaluations + self.closing.evaluations
+        earlier = self._earlier.evaluations if self._earlier else 0
+        return earlier + self.search.evaluator.evaluations + self.closing.evaluations
 
     def updates(self) -> Iterator[Update]:
+        if self._earlier:
+            for _ in self._earlier.updates():
+                yield Update(0.0, "Going through the earlier runs")
+            self.search.evaluator.carry_on_from(self._earlier.search.evaluator)
         self.closing.first_look(self._aside)
         searching = self.framing.shares.search / self.framing.budget
         try:

@@ -11,7 +11,7 @@ from engine.evaluator import Evaluator
 #: and that from which it does none. Between them it starts the search, and the usual method goes on.
 _HAND_OVER = {
     "best": {True: (1_500, 3_000), False: (100, 600)},
-    "trade_off": {True: (2_500, 5_000), False: (250, 1_000)},
+    "trade_off": {True: (2_500, 5_000), False: (150, 1_000)},
 }
 #: A map is audited as a whole, so one method draws all of it.
 _MOST_FOR_A_MAP = {True: 4_000, False: 600}

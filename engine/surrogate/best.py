@@ -56,13 +56,15 @@ class BestSearch:
 
     def final(self) -> tuple[Array, Array]:
         """Race the leaders and the best plan seen on common seeds. Returns `leaders`, the winner first."""
-        surrogate, first = self.surrogate, len(self.surrogate.plans)
-        left, leaders = surrogate.rows - first, self.leaders()[0]
+        surrogate, first = self.surrogate, len(self.surrogate.runs)
+        left, leaders = surrogate.left, self.leaders()[0]
         field = distinct(np.vstack([leaders[0], self.best_seen(), leaders]))[: int(np.clip(left // 4, 2, 6))]
         surrogate.run(np.resize(field, (left, field.shape[1])), sharing=len(field))
         plans, values = self.leaders()
         # [finalists, replications, outputs], on the seeds that all have had.
-        raced = surrogate.runs[first : first + left // len(field) * len(field)]
+        raced = surrogate.runs[first:].reshape(left, -1, surrogate.evaluator.width)[
+            : left - left % len(field)
+        ]
         runs = np.stack([raced[at :: len(field)].reshape(-1, raced.shape[2]) for at in range(len(field))])
         if runs.shape[1] < 3:
             return plans, values

@@ -53,7 +53,7 @@ def clearing_test(surrogate: Surrogate, output: int, level: float, side: int, mo
         )
     if not isinstance(response, Curved):
         # An output that is linear in the plan is exact. One that has never moved may hide a rare event.
-        return _settled_by_one_run(level, side, False) if np.ptp(surrogate.runs[..., output]) > 0 else None
+        return _settled_by_one_run(level, side, False) if np.ptp(surrogate.runs[:, output]) > 0 else None
     steps = -side * _noise_at(level, surrogate, output, response, most_runs)
     needed = float(np.quantile(steps.cumsum(axis=1).max(axis=1), 1 - _AIMED_MISS))
     return Test(
@@ -79,8 +79,8 @@ def _settled_by_one_run(level: float, side: int, surely: bool) -> Test:
 
 def _noise_at(level: float, surrogate: Surrogate, output: int, response: Curved, count: int) -> Array:
     """Errors [walks, count] of a plan whose mean is just at `level`, resampled from the search's runs."""
-    runs, rng = surrogate.runs[..., output], surrogate.rng
-    fitted = response.left_out()
+    runs, rng = surrogate.runs[:, output], surrogate.rng
+    fitted = response.left_out()[surrogate.owners]
     near = np.argsort(np.abs(fitted - response.latent(level)), kind="stable")[: max(len(runs) // 2, 12)]
     if response.sparse:
         # The runs near the level may all have been quiet, so events are put in as often as the level implies.
@@ -89,8 +89,8 @@ def _noise_at(level: float, surrogate: Surrogate, output: int, response: Curved,
         chance = max((level - response.end) / events.mean(), 0)
         happened = rng.random((_WALKS, count)) < chance
         return happened * rng.choice(events, happened.shape) * max(chance, 1) - chance * events.mean()
-    errors = runs - response.output(fitted)[:, None]
+    errors = runs - response.output(fitted)
     # An outlier anywhere may be a rare event that plans near the level have been spared so far.
-    elsewhere = np.delete(errors * np.minimum(response.growth(fitted, level), 1)[:, None], near, axis=0)
+    elsewhere = np.delete(errors * np.minimum(response.growth(fitted, level), 1), near)
     pool = np.append(errors[near], elsewhere[np.abs(elsewhere) > np.abs(errors[near]).max()])
     return rng.choice(pool - pool.mean(), (_WALKS, count))

@@ -37,7 +37,7 @@ def guided(evaluator: Evaluator, share: float) -> Iterator[Front]:
     search = FrontSearch(evaluator, int(share * (1 - _FRESH_SHARE * noisy) * evaluator.remaining))
     surrogate, recorded = search.surrogate, 0
     for _ in search.rounds():
-        reporter.record(surrogate.plans[recorded:], surrogate.runs[recorded:].mean(axis=1))
+        reporter.record(surrogate.plans[recorded:], surrogate.averages[recorded:])
         recorded, (plans, values) = len(surrogate.plans), search.estimates()
         partition.update(plans[front_rows(values, len(evaluator.problem.objectives))], reporter.iteration + 1)
         margins = np.full_like(values, np.inf if noisy else 0)

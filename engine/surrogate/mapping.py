@@ -126,7 +126,7 @@ class _Map:
         elif maintained < likely / 2:
             yield MUCH_LIKELY if maintained else TOO_FEW
         if guaranteed and not all(test.distribution_free for it in audits for test in it.tests.values()):
-            yield ASSUMED.format(runs=self.search.surrogate.runs[..., 0].size)
+            yield ASSUMED.format(runs=len(self.search.surrogate.runs))
         if guaranteed and self._goal.threshold is None:
             yield LEVEL_ESTIMATED
 

@@ -42,23 +42,27 @@ class Surrogate:
         self.evaluator, self.space, self.rng = evaluator, evaluator.space, evaluator.rng
         self.noisy = evaluator.problem.noisy
         self._each = math.ceil(allowance / _MOST_ROWS) if self.noisy else 1
-        self.rows = int(min(allowance // self._each, _MOST_ROWS, math.inf if self.noisy else self.space.size))
+        #: `left` is how many more rows it may run.
+        self._rows = self.left = min(allowance // self._each, _MOST_ROWS)
         self._sharing = sharing
-        self.plans = np.empty((0, self.space.dimension))
-        #: Outputs [rows, replications, outputs].
-        self.runs = np.empty((0, self._each, evaluator.width))
+        #: Each row's plan, and the mean of its runs.
+        self.plans, self.averages = np.empty((0, self.space.dimension)), np.empty((0, evaluator.width))
+        #: The outputs of every run, and the row that it belongs to.
+        self.runs, self.owners = np.empty((0, evaluator.width)), np.empty(0, dtype=int)
         self._seeds = np.empty(0, dtype=int)
         self._features = Features(self.space)
-        self._curves = [Curved(self._features, self.noisy) for _ in range(evaluator.width)]
+        self._curves = [Curved(self._features, not exact) for exact in evaluator.ranges.exact]
         self._tuned_at = np.zeros(evaluator.width)
         #: Whether it stopped because it predicts badly.
         self.gave_up = False
         self.responses: list[Linear | Curved] = []
+        if evaluator.batches:
+            self._inherit(*map(np.concatenate, zip(*evaluator.batches, strict=True)))
 
     @property
     def progress(self) -> float:
         """The share of the allowance that is spent."""
-        return len(self.plans) / self.rows
+        return 1 - self.left / self._rows
 
     def rounds(self, opening: float, propose: Callable[[int], Array], until: float = 1) -> Iterator[None]:
         """Spend this share of the allowance on a spread of plans, and then go on with those proposed.
@@ -66,13 +70,19 @@ class Surrogate:
         Pauses after each batch. Ends once the share `until` is spent, or if the model predicts badly.
         """
         least = math.ceil(_LEAST_BATCH / self._each)
-        usual, end = max(least, self.rows // _ROUNDS), int(until * self.rows)
-        plans, first = self._spread(min(end, max(_LEAST_BATCH, int(opening * self.rows)))), max(least, 4)
-        # A small first batch gives a slow model an early answer.
-        for batch in np.split(plans, [first] if len(plans) >= 2 * first else []):
-            self.run(batch)
+        usual, kept = max(least, self._rows // _ROUNDS), self._rows - int(until * self._rows)
+        if len(self.plans) < _JUDGED_FROM:
+            plans, first = (
+                self._spread(min(self.left - kept, max(_LEAST_BATCH, int(opening * self._rows)))),
+                max(least, 4),
+            )
+            # A small first batch gives a slow model an early answer.
+            for batch in np.split(plans, [first] if len(plans) >= 2 * first else []):
+                self.run(batch)
+                yield
+        else:
             yield
-        while (left := end - len(self.plans)) > 0:
+        while (left := self.left - kept) > 0:
             self.gave_up = self._predicts_badly()
             if self.gave_up or len(batch := propose(usual if left >= 1.5 * usual else left)) == 0:
                 return
@@ -88,11 +98,8 @@ class Surrogate:
         groups = self._groups(plans, sharing or self._sharing)
         numbers = self.evaluator.fresh((groups.max() + 1) * self._each).reshape(-1, self._each)[groups]
         outputs = self.evaluator.evaluate(np.repeat(plans, self._each, axis=0), numbers.ravel())
-        self.plans, self._seeds = np.vstack([self.plans, plans]), np.append(self._seeds, numbers[:, 0])
-        self.runs = np.concatenate([self.runs, outputs.reshape(len(plans), self._each, -1)])
-        points = self._features(self.plans)
-        with one_thread():
-            self.responses = [self._fitted(output, points) for output in range(self.evaluator.width)]
+        self.left -= len(plans)
+        self._learn(plans, outputs, np.repeat(np.arange(len(plans)), self._each), numbers[:, 0])
 
     def untried(self, plans: Array) -> Array:
         """Those of these plans that have not been run, each once and in their order."""
@@ -103,9 +110,7 @@ class Surrogate:
     def pooled(self) -> tuple[Array, Array]:
         """Each plan that has been run, and the plain mean of its runs."""
         plans, places = np.unique(self.plans + 0.0, axis=0, return_inverse=True)
-        sums = np.zeros((len(plans), self.evaluator.width))
-        np.add.at(sums, places, self.runs.mean(axis=1))
-        return plans, sums / np.bincount(places)[:, None]
+        return plans, _averages(self.runs, places[self.owners])
 
     def means(self, plans: Array) -> Array:
         """Latent means [n, outputs]."""
@@ -181,11 +186,36 @@ class Surrogate:
             groups[row] = len(held) - 1
         return groups
 
+    def _inherit(self, plans: Array, outputs: Array) -> None:
+        """Start from an earlier search's runs, a row to a plan. Of too many, keep the most replicated."""
+        plans, owners, counts = np.unique(plans + 0.0, axis=0, return_inverse=True, return_counts=True)
+        kept = np.lexsort((self.rng.random(len(plans)), -counts))[:_MOST_ROWS]
+        places = np.full(len(plans), -1)
+        places[kept] = np.arange(len(kept))
+        rows = places[owners]
+        self._learn(plans[kept], outputs[rows >= 0], rows[rows >= 0], -1 - np.arange(len(kept)))
+
+    def _learn(self, plans: Array, outputs: Array, owners: Array, seeds: Array) -> None:
+        self.runs, self.owners = (
+            np.vstack([self.runs, outputs]),
+            np.append(self.owners, len(self.plans) + owners),
+        )
+        self.plans, self._seeds = np.vstack([self.plans, plans]), np.append(self._seeds, seeds)
+        self.averages = np.vstack([self.averages, _averages(outputs, owners)])
+        points = self._features(self.plans)
+        with one_thread():
+            self.responses = [self._fitted(output, points) for output in range(self.evaluator.width)]
+
     def _fitted(self, output: int, points: Array) -> Linear | Curved:
-        runs = self.runs[..., output]
-        if (line := Linear(points, runs.mean(axis=1))).fits:
+        means = self.averages[:, output]
+        if (line := Linear(points, means)).fits:
             return line
-        if tune := len(runs) >= _RETUNED_AFTER * self._tuned_at[output] or len(runs) == self.rows:
-            self._tuned_at[output] = len(runs)
-        self._curves[output].fit(points, runs, self._seeds, tune)
+        if tune := len(means) >= _RETUNED_AFTER * self._tuned_at[output] or self.left == 0:
+            self._tuned_at[output] = len(means)
+        sizes = np.bincount(self.owners) / self._each
+        self._curves[output].fit(points, means, sizes, self.runs[:, output], self._seeds, tune)
         return self._curves[output]
+
+
+def _averages(runs: Array, owners: Array) -> Array:
+    return np.column_stack([np.bincount(owners, column) for column in runs.T]) / np.bincount(owners)[:, None]

@@ -66,17 +66,17 @@ class Curved:
     def __init__(self, features: Features, noisy: bool) -> None:
         self._process, self._noisy = GaussianProcess(features), noisy
 
-    def fit(self, points: Array, runs: Array, seeds: Array, tune: bool) -> None:
-        """Learn from `runs` [rows, replications]."""
-        process, distances = self._process, self._choose_scale(runs)
+    def fit(self, points: Array, means: Array, sizes: Array, runs: Array, seeds: Array, tune: bool) -> None:
+        """Learn from rows of these `means` and relative `sizes`. The single `runs` show its kind."""
+        process, distances = self._process, self._choose_scale(means, runs)
         logs = np.log((distances + distances.mean()) / 2 if self.sparse else distances)
         self._centre, self._spread = logs.mean(), 1.5 if self.sparse else logs.std() + 1e-12
-        working, weights = logs, np.ones(len(logs))
+        working, weights = logs, sizes
         for step in range(1 + self._noisy * (2 + 2 * self.sparse)):
             if step or self.sparse:
                 working = logs + distances * np.exp(-logs) - 1
                 if self.sparse:
-                    weights = np.exp(logs - self._centre)
+                    weights = sizes * np.exp(logs - self._centre)
                 else:
                     working = np.minimum(working, np.log(distances) + 3)
             values = self._side * (working - self._centre) / self._spread
@@ -126,10 +126,9 @@ class Curved:
         distance = np.clip(self._side * (output - self.end) / self._shift + 1, 1e-6, 1e30) * self._shift
         return float(self._side * (np.log(distance) - self._centre) / self._spread)
 
-    def _choose_scale(self, runs: Array) -> Array:
+    def _choose_scale(self, means: Array, runs: Array) -> Array:
         """Find the end that the runs crowd towards. Returns each row's shifted distance from it."""
         lowest, highest = (runs == runs.min()).sum(), (runs == runs.max()).sum()
-        means = runs.mean(axis=1)
         #: Whether many runs are at the end itself. Noise then grows with the root of the mean, as a count's.
         self.sparse = bool(self._noisy and max(lowest, highest) >= max(3, _AT_THE_END * runs.size))
         self._side = 1 if (lowest >= highest if self.sparse else _skew(means) > -0.5) else -1

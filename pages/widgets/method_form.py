@@ -10,6 +10,7 @@ from carebound.study import Method
 from carebound.study.budgets import EFFORT
 from carebound.study.framing import Framing
 from carebound.study.questions import methods_for
+from carebound.study.timing import waits_offered
 from engine.methods import methods_of
 from engine.options import Option
 from pages.widgets.draft import Draft
@@ -19,23 +20,36 @@ from pages.widgets.fields import number_field, optional_number
 def method_form(draft: Draft, framing: Framing) -> dict[str, Any]:
     method = draft.methods.setdefault(draft.kind, Method().model_dump())
     workers = settings().workers
-    method["effort"] = st.radio(
-        "Effort",
-        EFFORT,
-        list(EFFORT).index(method["effort"]),
-        format_func=str.capitalize,
-        captions=[
-            f"About {words.duration(framing.seconds(framing.budget_for(it), workers))}" for it in EFFORT
-        ],
-        horizontal=True,
-        key=draft.key(draft.kind, "effort"),
-    )
+    if waits := waits_offered(framing, workers):
+        wait = st.radio(
+            "How long can you wait?",
+            waits,
+            min(1, len(waits) - 1),
+            lambda seconds: f"About {words.duration(seconds)}",
+            draft.key(draft.kind, "wait", list(waits)),
+            captions=[f"{runs:,} simulation runs" for runs in waits.values()],
+            horizontal=True,
+        )
+        usual = waits[wait]
+    else:
+        method["effort"] = st.radio(
+            "Effort",
+            EFFORT,
+            list(EFFORT).index(method["effort"]),
+            format_func=str.capitalize,
+            captions=[
+                f"About {words.duration(framing.seconds(framing.budget_for(it), workers))}" for it in EFFORT
+            ],
+            horizontal=True,
+            key=draft.key(draft.kind, "effort"),
+        )
+        usual = framing.budget_for(method["effort"])
     with st.expander("Advanced"), st.grid(3, min_column_width=220, vertical_alignment="bottom"):
-        _advanced(draft, framing, method)
-    return method
+        _advanced(draft, framing, method, usual)
+    return method | {"budget": method["budget"] or usual} if waits else method
 
 
-def _advanced(draft: Draft, framing: Framing, method: dict[str, Any]) -> None:
+def _advanced(draft: Draft, framing: Framing, method: dict[str, Any], runs: int) -> None:
     kind, titles = draft.kind, methods_for(framing)
     place = list(titles).index(method["name"]) if method["name"] in titles else 0
     name = st.selectbox("Method", titles, place, titles.__getitem__, draft.key(kind, "method", titles))
@@ -44,7 +58,7 @@ def _advanced(draft: Draft, framing: Framing, method: dict[str, Any]) -> None:
     draft.seed = number_field(
         "Seed", draft.seed, True, draft.key("seed"), help="The same seed repeats a result."
     )
-    usual = f"{framing.budget_for(method['effort']):,}, from the effort"
+    usual = f"{runs:,}, from the effort"
     method["budget"] = optional_number(
         "Simulation runs", method["budget"], draft.key(kind, "budget"), usual, True
     )

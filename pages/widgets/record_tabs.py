@@ -64,7 +64,8 @@ def study_actions(record: Record, study: Study) -> None:
     user = current_user()
     if st.button("Copy and change"):
         with explained():
-            start_draft(Framing(revised(study, name=f"{record.name} (copy)")).unpinned())
+            method = study.method.model_copy(update={"earlier": []})
+            start_draft(Framing(revised(study, name=f"{record.name} (copy)", method=method)).unpinned())
             st.switch_page("setup.py", query_params={"scenario": study.scenario})
     with st.popover("Name and notes", disabled=not record.allows(user)), st.form("edit", border=False):
         name = st.text_input("Name", record.name)

@@ -24,9 +24,10 @@ def ready(study: Study) -> Study:
     return framing.pinned()
 
 
-def launch(study: Study) -> None:
+def launch(study: Study, after: str | None = None) -> None:
+    """Queue a study and open it. It reuses the runs of the study that it comes `after`."""
     spec = ready(study).model_dump(mode="json")
-    id = Store().submit("study", spec, current_user(), name=study.name, scenario=study.scenario)
+    id = Store().submit("study", spec, current_user(), name=study.name, scenario=study.scenario, after=after)
     ensure_runner()
     st.switch_page("study.py", query_params={"id": id})
 

@@ -12,7 +12,9 @@ from carebound.study.framing import Framing
 from carebound.study.preference import Preference
 from engine.errors import BudgetError, InputError
 from engine.evaluator import Evaluator, Execution
+from engine.methods import methods_of
 from engine.space import Array
+from engine.surrogate import share_of_search
 
 _SET_ELSEWHERE = {"variant", "method", "threshold", "evaluator", "candidates"}
 
@@ -61,6 +63,14 @@ class Search(ABC):
 
     def notes(self) -> list[str]:
         return list(self.latest.notes)
+
+    @property
+    def guided(self) -> bool:
+        """Whether a surrogate takes part, which can start from an earlier search's runs."""
+        kind, options = self.framing.question.kind, self.framing.study.method.options
+        method = methods_of(kind).get(self.method)
+        wanted = method is not None and method.takes("surrogate") and options.get("surrogate", True)
+        return bool(wanted and share_of_search(self.evaluator, kind))
 
     def take(self, result: Any) -> None:
         self.latest = result
