@@ -39,9 +39,9 @@ def study_layouts() -> Array:
 def run(quick: bool) -> None:
     _speed(40 if quick else 200)
     _queueing_formula(500 if quick else 4_000)
-    _published_counts(1 if quick else 3)
+    _published_counts()
     if STUDY.is_dir():
-        _real_data(20 if quick else 50)
+        _real_data(10 if quick else 30)
     else:
         print(f"\nThe comparison with the study's replications needs them in {STUDY}.")
 
@@ -89,19 +89,14 @@ def _queueing_formula(count: int) -> None:
     print_table(f"Exponential stays, {count:,} replications", header, rows)
 
 
-def _published_counts(repeats: int) -> None:
+def _published_counts() -> None:
     """The paper's two stages, with our model in place of its own."""
-    layouts, ward = study_layouts(), Ward(preset_inputs("currie_monks"))
-    plans = np.repeat(np.maximum(layouts, (1, 1, 0)).astype(float), 50, axis=0)
-    rows = [("The paper", 175, 37, 28, "48")]
-    for repeat in range(repeats):
-        seeds = np.tile(50 * repeat + np.arange(50), len(layouts))
-        wait, in_use, moves = ward.simulate_many(plans, seeds).reshape(len(layouts), 50, -1).T[:3]
-        found = shortlist(wait, at_least=[(in_use, 80)], at_most=[(moves, 50)], first_stage=10)
-        beds = ", ".join(map(str, sorted({layouts[number - 1, 0] for number in found.final})))
-        rows.append(
-            (f"Ours, set {repeat + 1}", len(found.feasible), len(found.shortlist), len(found.final), beds)
-        )
+    layouts = study_layouts()
+    wait, in_use, moves = _replicate(preset_inputs("currie_monks"), layouts, 50).T[:3]
+    found = shortlist(wait, at_least=[(in_use, 80)], at_most=[(moves, 50)], first_stage=10)
+    beds = ", ".join(map(str, sorted({layouts[number - 1, 0] for number in found.final})))
+    ours = ("Ours", len(found.feasible), len(found.shortlist), len(found.final), beds)
+    rows = [("The paper", 175, 37, 28, "48"), ours]
     print_table("Designs left after each step", ["Model", "Feasible", "Shortlisted", "Final", "Beds"], rows)
 
 

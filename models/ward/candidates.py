@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from engine.space import Array
 from models.ward.inputs import MONTH_DAYS, WardInputs
 from models.ward.layout import Layout
 from models.ward.standards import MOST_IN_USE, WAIT_HOURS, erlang_c, side_rooms
@@ -50,20 +51,26 @@ def _spread(low: int, high: int, most: int) -> list[int]:
 
 
 def _likely_beds(inputs: WardInputs, most: int) -> list[int]:
-    """Numbers of beds that can keep up: one apart near the likeliest answer, and sparser far from it."""
-    centre = _beds_by_formula(inputs)
-    peak = inputs.peak_beds_needed * (1 + inputs.spell_variation / 100)
+    """Numbers of beds that can keep up: close together near the likely answer, and sparser far from it."""
+    busy = 1 + inputs.spell_variation / 100
+    # The answer lies between that for even demand and that for busy times which never end.
+    even, cautious = (
+        _beds_by_formula(inputs, np.ones(12)),
+        _beds_by_formula(inputs, inputs.month_levels * busy),
+    )
+    peak = inputs.peak_beds_needed * busy
     low = math.floor(inputs.beds_needed) + 1
-    high = math.ceil(max(peak / 0.8, peak + 4 * math.sqrt(peak), centre + math.sqrt(centre)))
+    high = math.ceil(max(peak / 0.8, peak + 4 * math.sqrt(peak), cautious + math.sqrt(cautious)))
     if high - low < most:
         return list(range(low, high + 1))
-    steps = np.linspace(np.arcsinh((low - centre) / 2), np.arcsinh((high - centre) / 2), most)
-    return sorted({centre, *(centre + 2 * np.sinh(steps)).round().astype(int).tolist()})
+    between = _spread(even, cautious, most // 2)
+    steps = np.linspace(np.arcsinh((low - even) / 2), np.arcsinh((high - even) / 2), most - len(between))
+    return sorted({*between, *(even + 2 * np.sinh(steps)).round().astype(int).tolist()})
 
 
-def _beds_by_formula(inputs: WardInputs) -> int:
+def _beds_by_formula(inputs: WardInputs, month_levels: Array) -> int:
     """Roughly the fewest single rooms that meet the standards: Erlang C, month by month."""
-    loads = inputs.beds_needed * inputs.month_levels * (1 + inputs.spell_variation / 100)
+    loads = inputs.beds_needed * month_levels
     beds = max(math.floor(loads.max()) + 1, math.ceil(100 * inputs.beds_needed / MOST_IN_USE))
     while True:
         waits = [erlang_c(beds, load, inputs.stay)[0] for load in loads]

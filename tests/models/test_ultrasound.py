@@ -187,7 +187,7 @@ def test_the_published_plans_are_as_the_text_describes_them():
 
 
 def test_the_search_nears_the_enumerated_front_and_beats_the_published_plans():
-    scenario, checks = scenario_of(), np.arange(10)
+    scenario, checks = scenario_of(warm_up=False), np.arange(10)
     plans, reference = reference_front(scenario, checks, levels=15)
     np.testing.assert_allclose(means(scenario, plans, checks), reference)
 

@@ -122,6 +122,12 @@ def test_single_rooms_are_not_closed_to_build_bays_for_a_trivial_saving():
     assert next(plan for plan in scenario.candidates() if plan["beds"] == 208)["bays"] == 28
 
 
+def test_a_division_with_a_winter_peak_is_offered_beds_close_to_its_ceiling():
+    """Its 264 beds' worth of patients fill 90% of 294."""
+    scenario = Framing(read_study((HOSPITALS / "ward_large.toml").read_bytes(), "large")).scenario
+    assert len({plan["beds"] for plan in scenario.candidates()} & set(range(294, 299))) >= 2
+
+
 def test_widening_the_beds_to_consider_adds_no_candidates():
     usual, wide = ward(), ward(fewest_beds=5, most_beds=400)
     assert (usual.today(), usual.candidates()) == (wide.today(), wide.candidates())
