@@ -1,5 +1,7 @@
 """A plan in a manager's words: posts by named site."""
 
+import itertools
+
 import numpy as np
 
 from engine.space import Array
@@ -30,21 +32,38 @@ def describe(network: Network, plan: Staffing) -> str:
 
 
 def changes(network: Network, plan: Staffing, today: Staffing) -> list[str]:
-    """One order for each specialty's referrals and one for its staff, the most changed specialty first."""
-    orders, added = [], plan.hours - today.hours
+    """Orders for the services that move, then one for each specialty's staff, the most changed first."""
+    carried, moves = today.hours.copy(), dict[tuple[int, bool, tuple[int, ...]], list[str]]()
+    for i, specialty in enumerate(network.specialties):
+        rerouted = plan.served_by[i] != today.served_by[i]
+        closed = rerouted & (today.hours[i] > 0) & (plan.hours[i] == 0)
+        for hub, closes in itertools.product(np.unique(plan.served_by[i, rerouted]).tolist(), (True, False)):
+            if senders := np.flatnonzero(rerouted & (plan.served_by[i] == hub) & (closed == closes)).tolist():
+                moves.setdefault((hub, closes, tuple(senders)), []).append(specialty)
+                if closes:
+                    carried[i, hub] += today.hours[i, senders].sum()
+                    carried[i, senders] -= today.hours[i, senders]
+    orders = [_move(network, *move, specialties) for move, specialties in moves.items()]
+    added = plan.hours - carried
     for i in np.argsort(-np.abs(added).sum(axis=1) * network.cost, kind="stable"):
-        specialty, rerouted = network.specialties[i], plan.served_by[i] != today.served_by[i]
-        for hub in np.unique(plan.served_by[i, rerouted]):
-            senders = [network.clinics[c] for c in np.flatnonzero(rerouted & (plan.served_by[i] == hub))]
-            orders.append(f"see the {specialty} patients of {_listed(senders)} at {network.clinics[hub]}")
         parts = [
             f"{verb} {_by_site(network, hours)}"
             for verb, hours in (("add", added[i]), ("take away", -added[i]))
             if (hours > 1e-9).any()
         ]
         if parts:
-            orders.append(f"in {specialty}, {', and '.join(parts)}")
+            orders.append(f"in {network.specialties[i]}, {', and '.join(parts)}")
     return orders
+
+
+def _move(network: Network, hub: int, closes: bool, senders: tuple[int, ...], specialties: list[str]) -> str:
+    what, where = _listed(specialties), network.clinics[hub]
+    sites = _listed([network.clinics[clinic] for clinic in senders])
+    if closes:
+        return f"move {what}, staff and patients, from {sites} to {where}"
+    if senders == (hub,):
+        return f"start seeing {what} patients at {where}"
+    return f"see the {what} patients of {sites} at {where}"
 
 
 def remarks(network: Network, plan: Staffing, today: Staffing, demand: Array) -> list[str]:

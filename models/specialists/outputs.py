@@ -13,8 +13,8 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
     cost, unit = ("cost", "$") if inputs.in_money else ("penalty", "points")
     if inputs.in_money and period != "period":
         unit = f"$ a {period}"
-    # A five-hundredth of the demand, and a thousandth of the cost of staffing it.
-    hours = float(f"{network.stated.sum() / 500:.1g}")
+    # A two-hundredth of the demand, and a thousandth of the cost of staffing it.
+    hours = float(f"{network.stated.sum() / 200:.1g}")
     money = float(f"{network.cost @ network.stated.sum(axis=1) / 1000:.1g}")
 
     def spend(name: str, label: str, help: str = "") -> Output:
@@ -35,7 +35,7 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
         spend("travel", "Travel"),
         spend("unfamiliarity", "Unfamiliarity", "For clinics too large for patients to know their doctor."),
         Output(
-            "cover", "Cover of each specialty", "%", "higher", range=_POSITIVE, exact=True, matters=1,
+            "cover", "Lowest cover of a specialty", "%", "higher", range=_POSITIVE, exact=True, matters=1,
             help="Hours against average demand over the whole network, in the least covered specialty. "
             "Spare hours at one site do not help another.",
         ),
@@ -47,9 +47,9 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
             "hours_short", f"Shortfall in a bad {period}", "hours", range=_POSITIVE, matters=hours, main=True,
             help=f"Over all sites and specialties, in {worst}, on average.",
         ),
-        Output("unstaffed", "Demand left unstaffed", "%", range=(0, 100), matters=0.2, main=True),
+        Output("unstaffed", "Demand left unstaffed", "%", range=(0, 100), matters=0.5, main=True),
         Output(
-            "site_cover", "Cover at each site", "%", "higher", range=_POSITIVE, exact=True, matters=1,
+            "site_cover", "Lowest cover at a site", "%", "higher", range=_POSITIVE, exact=True, matters=1,
             help="Hours against average demand, for the least covered specialty at any one site.",
         ),
     ]  # fmt: skip

@@ -123,10 +123,13 @@ def test_changes_name_the_sites_and_start_from_the_planner_s_today():
     assert scenario.changes(plan) == ["in Skin, add 0.3 posts at Coast, and take away 0.3 posts at City"]
     assert scenario.describe(plan) == "Skin: 1.7 posts at City and 0.6 at Coast"
     scenario.todays_plan = plan
-    assert scenario.changes(scenario.baselines()["Gather at the largest clinic"]) == [
-        "see the Skin patients of Coast at City",
-        "in Skin, add 0.6 posts at City, and take away 0.6 posts at Coast",
+    gathered = scenario.baselines()["Gather at the largest clinic"]
+    assert scenario.changes(gathered | {hours_of("Skin", "City"): 308}) == [
+        "move Skin, staff and patients, from Coast to City",
+        "in Skin, take away 0.1 posts at City",
     ]
+    scenario.todays_plan = gathered
+    assert scenario.changes(plan)[0] == "start seeing Skin patients at Coast"
 
 
 def test_a_specialty_that_loses_is_named():
