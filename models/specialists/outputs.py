@@ -13,9 +13,9 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
     cost, unit = ("cost", "$") if inputs.in_money else ("penalty", "points")
     if inputs.in_money and period != "period":
         unit = f"$ a {period}"
-    # A two-hundredth of the demand, and a thousandth of the cost of staffing it.
+    # Nobody reorganises a service for under 0.5% of the demand, or 2% of the cost of staffing it.
     hours = float(f"{network.stated.sum() / 200:.1g}")
-    money = float(f"{network.cost @ network.stated.sum(axis=1) / 1000:.1g}")
+    money = float(f"{network.cost @ network.stated.sum(axis=1) / 50:.1g}")
 
     def spend(name: str, label: str, help: str = "") -> Output:
         total = name == "penalty"
@@ -35,7 +35,7 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
         spend("travel", "Travel"),
         spend("unfamiliarity", "Unfamiliarity", "For clinics too large for patients to know their doctor."),
         Output(
-            "cover", "Lowest cover of a specialty", "%", "higher", range=_POSITIVE, exact=True, matters=1,
+            "cover", "Lowest specialty cover", "%", "higher", range=_POSITIVE, exact=True, matters=1,
             help="Hours against average demand over the whole network, in the least covered specialty. "
             "Spare hours at one site do not help another.",
         ),
@@ -49,7 +49,7 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
         ),
         Output("unstaffed", "Demand left unstaffed", "%", range=(0, 100), matters=0.5, main=True),
         Output(
-            "site_cover", "Lowest cover at a site", "%", "higher", range=_POSITIVE, exact=True, matters=1,
+            "site_cover", "Lowest site cover", "%", "higher", range=_POSITIVE, exact=True, matters=1,
             help="Hours against average demand, for the least covered specialty at any one site.",
         ),
     ]  # fmt: skip

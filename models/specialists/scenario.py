@@ -136,7 +136,7 @@ class Specialists(Scenario[SpecialistInputs]):
         if "site_cover" not in weighed and question.free is None:
             found.append(
                 "Nothing in this question stops one site from being starved of staff. "
-                f"Add a limit on the lowest cover at a site, such as {_SITE_FLOOR}%."
+                f"Add a limit on the lowest site cover, such as {_SITE_FLOOR}%."
             )
         if not weighed & {"penalty", "staffing"}:
             found.append("Staff are free in this question. Add a limit on the total cost or penalty.")
