@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
+from engine.estimates import Range
 from engine.outputs import OutputReader
 from engine.space import Array, Plan, Space
 from engine.variables import Variable
@@ -70,6 +71,11 @@ class Output:
     whole: bool = False
     #: The advice says what happens to it, even where it is neither a goal nor a limit.
     main: bool = False
+
+    @property
+    def declared(self) -> Range:
+        """What it says of one replication's value, as the engine takes it."""
+        return Range(*self.range, self.yes_no, self.exact)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,9 @@ from carebound.study.trial import seconds_per_run
 from engine.errors import InputError, SimulationError
 from engine.evaluator import Execution, whole_number
 
+#: JSON has no infinity, and programs expect a number.
+_UNBOUNDED = 1e308
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -132,7 +135,7 @@ def _as_json(study: Study, answer: Answer) -> dict[str, Any]:
             "label": plan.label,
             "decisions": plan.decisions,
             "outputs": {name: estimate.mean for name, estimate in plan.outputs.items()},
-            "margins": {name: estimate.margin for name, estimate in plan.outputs.items()},
+            "margins": {name: min(estimate.margin, _UNBOUNDED) for name, estimate in plan.outputs.items()},
             "meets_limits": not plan.broken,
             "limits": plan.limits,
             "changes": advice.changes(answer, plan),

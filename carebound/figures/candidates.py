@@ -27,13 +27,14 @@ def candidates_figure(
     figure = style.blank(*(words.heading(output.label, output.unit) for output in outputs), height=style.MAIN)
     listed = np.array([[plan.outputs[output.name].mean for output in outputs] for plan in answer.plans])
     points = listed
-    if all(output.name in result.means for output in outputs):
+    # The search's rough means are shown only until there are checked ones.
+    if not answer.found and all(output.name in result.means for output in outputs):
         points = np.column_stack([result.means[output.name] for output in outputs])
         points = points[np.isfinite(points).all(axis=1)]
         faint = {"size": 5, "color": "#C5D0D4"}
         figure.add_trace(
             style.markers(
-                x=points[:, 0], y=points[:, 1], marker=faint, name="Other candidates", hoverinfo="skip"
+                x=points[:, 0], y=points[:, 1], marker=faint, name="Candidates so far", hoverinfo="skip"
             )
         )
     front = points[front_rows(points * [sign(output) for output in outputs], 2)]
@@ -52,4 +53,4 @@ def candidates_figure(
                 bound.value, line={"color": style.MUTED, "width": 1, "dash": "dash"}, annotation_text="Limit"
             )
             framed = np.vstack([framed, np.where([across, not across], bound.value, framed[0])])
-    return frame(figure, framed, 0.35)
+    return frame(figure, framed, 0.12)

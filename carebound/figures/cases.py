@@ -17,9 +17,9 @@ _TONES = {"better": style.GOOD, "worse": style.ACCENT}
 CAPTION = "Teal is better than the first row, hatched red is worse, and grey is no clear change."
 
 
-def side_by_side(plans: Sequence[Assessed], outputs: Sequence[Output], first: int = 0) -> go.Figure:
-    """The first plan is the reference. A bar's `customdata` is its plan's place, counted from `first`."""
-    outputs, places = outputs[:MOST_OUTPUTS], list(range(len(plans)))
+def side_by_side(plans: Sequence[Assessed], outputs: Sequence[Output]) -> go.Figure:
+    """The first plan is the reference. A bar's `customdata` is its plan's place."""
+    places = list(range(len(plans)))
     figure = style.blank(height=max(220, 80 + 44 * len(plans)))
     for at, output in enumerate(outputs):
         estimates = [plan.outputs[output.name] for plan in plans]
@@ -41,7 +41,7 @@ def side_by_side(plans: Sequence[Assessed], outputs: Sequence[Output], first: in
             text=[text(verdicts.brief(estimate, output)) for estimate in estimates],
             textposition="outside",
             cliponaxis=False,
-            customdata=[[first + place] for place in places],
+            customdata=[[place] for place in places],
             hovertext=[
                 text(f"{plan.label}: {verdicts.value(it, output)}")
                 for plan, it in zip(plans, estimates, strict=True)

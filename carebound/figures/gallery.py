@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from carebound import words
 from carebound.figures import candidates, cases, level_set, plans
 from carebound.figures.steps import survivors_figure
-from carebound.reports.advice import key_outputs
+from carebound.reports.advice import key_outputs, leading
 from carebound.study.answer import Answer
 from carebound.study.bounds import requirements_of
 
@@ -17,7 +17,7 @@ SHARES = "Darker cells have more good plans behind them, counting every value of
 RANGES = "Each bar spans the good plans. The ranges do not combine freely."
 FRONTIER = "Both goals are changes from today, and the {corner} is best."
 PARALLEL = "Each line is a plan that no other found beats on every goal. Higher on the picture is better."
-CANDIDATES = "No plan beats those on the line on both counts."
+CANDIDATES = "Of the plans checked, none beats those on the line on both counts."
 INTERVALS = " Thin bars are 95% intervals."
 
 
@@ -74,7 +74,11 @@ def main_picture(answer: Answer, chosen: int | None = None) -> Picture | None:
         figure = candidates.candidates_figure(answer, answer.shortlist, outputs, chosen)
         return Picture("The candidates", CANDIDATES + INTERVALS, figure)
     if answer.found:
-        return Picture("Beside today", cases.CAPTION, cases.side_by_side(answer.plans, key_outputs(answer)))
+        return Picture(
+            "Beside today",
+            cases.CAPTION,
+            cases.side_by_side(answer.plans, leading(key_outputs(answer), cases.MOST_OUTPUTS)),
+        )
     return next(iter(further_pictures(answer)), None)
 
 

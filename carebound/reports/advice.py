@@ -5,9 +5,11 @@ from carebound.reports import verdicts
 from carebound.study.answer import Answer, Assessed, Flip, sign, spend_of
 from carebound.study.bounds import Bound, bounds_of, requirements_of
 from carebound.study.setting import plain_changes
+from engine.estimates import Basis, caveat
 from models.scenario import Output
 
-_MOST_CHANGES = 6
+_MOST_CHANGES = 8
+_MOST_LIMITS_NAMED = 2
 
 
 def key_outputs(answer: Answer) -> list[Output]:
@@ -17,6 +19,20 @@ def key_outputs(answer: Answer) -> list[Output]:
     names += [*asked.worth, *(output.name for output in answer.outputs if output.role == "cost")]
     names += [output.name for output in answer.outputs if output.main]
     return [answer.output(name) for name in dict.fromkeys(names)]
+
+
+def leading(outputs: list[Output], count: int) -> list[Output]:
+    """The first few, always with the cost."""
+    cost = [output for output in outputs if output.role == "cost"][:1]
+    return outputs[:count] if set(cost) <= set(outputs[:count]) else [*outputs[: count - 1], *cost]
+
+
+def _told(answer: Answer) -> list[Output]:
+    """Where a scenario names its main outputs, a lesser one that is merely limited is left to the tables."""
+    limited = {limit.output for limit in answer.question.limits[1:]} - set(answer.question.goals)
+    lesser = {it.name for it in answer.outputs if not it.main and it.role != "cost"}
+    skipped = limited & lesser if any(output.main for output in answer.outputs) else set()
+    return [output for output in key_outputs(answer) if output.name not in skipped]
 
 
 def changes(answer: Answer, plan: Assessed) -> list[str]:
@@ -43,29 +59,28 @@ def what_to_do(answer: Answer, plan: Assessed) -> str:
     return words.sentence(order if answer.finished else f"The best so far: {order}")
 
 
-def what_it_does(answer: Answer, plan: Assessed) -> str:
+def what_it_does(answer: Answer, plan: Assessed, outputs: list[Output] | None = None) -> str:
     """Gains first. Whatever gets worse is said in the same breath."""
-    today, outputs = answer.plans[0], key_outputs(answer)
+    today, outputs = answer.plans[0], outputs or _told(answer)
     if plan.decisions == today.decisions and not plan.inputs:
-        figures = [_figure(plan, output) for output in outputs[:4]]
-        return f"It gives {words.clauses(figures)}."
-    moves: dict[str, list[str]] = {}
+        return f"It gives {words.clauses([_figure(plan, output) for output in leading(outputs, 4)])}."
+    by_verdict: dict[str, list[Output]] = {}
     for output in outputs:
-        outcome = verdicts.verdict(plan.outputs[output.name], output)
-        if outcome in ("better", "worse"):
-            moves.setdefault(outcome, []).append(verdicts.move(plan, today, output))
-        elif output in answer.goals or output.role == "cost":
-            moves.setdefault(outcome, []).append(words.in_sentence(output.label))
-    parts = []
-    if gains := moves.get("better"):
-        parts.append(f"This {words.clauses(gains)}.")
-    if losses := moves.get("worse"):
-        parts.append(f"{'In return it' if gains else 'This'} {words.clauses(losses)}.")
-    if same := [*moves.get("the same", []), *moves.get("about the same", [])]:
-        parts.append(f"It leaves {words.listing(same)} about the same.")
-    if unclear := moves.get("too close to call"):
-        parts.append(f"It makes no clear difference to {words.listing(unclear)}.")
-    return " ".join(parts)
+        by_verdict.setdefault(verdicts.verdict(plan.outputs[output.name], output), []).append(output)
+
+    def labels(*outcomes: str) -> str:
+        asked = [*answer.goals, *(it for it in outputs if it.role == "cost")]
+        found = [it for outcome in outcomes for it in by_verdict.get(outcome, []) if it in asked]
+        return words.listing([words.in_sentence(output.label) for output in found])
+
+    gains, losses = (verdicts.moves(plan, today, by_verdict.get(it, [])) for it in ("better", "worse"))
+    parts = [
+        gains and f"This {gains}.",
+        losses and f"{'In return it' if gains else 'This'} {losses}.",
+        (same := labels("the same", "about the same")) and f"It leaves {same} about the same.",
+        (unclear := labels("too close to call")) and f"It makes no clear difference to {unclear}.",
+    ]
+    return " ".join(filter(None, parts))
 
 
 def why(answer: Answer, plan: Assessed) -> str:
@@ -73,7 +88,13 @@ def why(answer: Answer, plan: Assessed) -> str:
     if plan.missed:
         short = [_shortfall(plan, bound) for bound in required if bound.phrase in plan.missed]
         return f"It still gives {words.clauses(short)}."
-    keeps = f" that keeps {words.listing([bound.kept for bound in required])}" if required else ""
+    # Targets come first, then the limits that today's plan breaks: they are why anything must change.
+    limits = bounds_of(answer.question.limits, answer.output)
+    required.sort(key=lambda bound: (bound in limits, bound.phrase not in answer.plans[0].broken))
+    kept = [bound.kept for bound in required]
+    if len(kept) > _MOST_LIMITS_NAMED:
+        kept = [f"{kept[0]}, within {len(kept) - 1} other limits"]
+    keeps = f" that keeps {words.listing(kept)}" if kept else ""
     reason = _reason(answer, keeps)
     if plan.decisions == answer.plans[0].decisions and answer.rule:
         reason = f"No change is worth making: today's is, or is about as good as, {reason}"
@@ -84,7 +105,11 @@ def why(answer: Answer, plan: Assessed) -> str:
     flips = (
         _worth_holds(answer) if answer.rule == "worth" else [_flip(answer, plan, it) for it in answer.flips]
     )
-    return " ".join([f"{reason}.", *flips])
+    told = any(
+        flip.kind != "further" and not changes(answer, answer.plans[flip.plan]) for flip in answer.flips
+    )
+    today = ["Today's plan does not."] if answer.plans[0].missed and "that " in reason and not told else []
+    return " ".join([f"{reason}.", *today, *flips])
 
 
 def how_sure(answer: Answer, plan: Assessed) -> str:
@@ -100,6 +125,8 @@ def how_sure(answer: Answer, plan: Assessed) -> str:
         if test and test.runs_to_settle:
             settle = f"About {words.number(test.runs_to_settle, 2)} runs of it would settle that."
         return f"It is too close to call whether it meets a limit: {doubts}. {settle}"
+    if test and plan.limits == "missed":
+        return f"We are 95% sure that it falls short, given these inputs, after {test.runs:,} further runs."
     if test and plan.limits == "met":
         return (
             f"We are 95% sure that it meets its limits, given these inputs, after {test.runs:,} further runs."
@@ -107,9 +134,28 @@ def how_sure(answer: Answer, plan: Assessed) -> str:
     return f"{basis}, and hold if the inputs do."
 
 
+def assumed(answer: Answer, plan: Assessed, *bases: Basis) -> list[str]:
+    """What the intervals of a plan's main figures take on trust, where they rest on one of these."""
+    estimates = [(output.label, plan.outputs[output.name]) for output in key_outputs(answer)]
+    return [
+        caveat(label, it.basis, it.runs, it.events)
+        for label, it in estimates
+        if it.basis and it.basis in bases
+    ]
+
+
 def case_by_case(answer: Answer) -> list[str]:
     """A "what if?" suggests nothing, so it says what each case does."""
-    lines = [f"{plan.label}: {words.in_sentence(what_it_does(answer, plan))}" for plan in answer.found]
+    outputs = leading(key_outputs(answer), max(2, len(answer.question.goals)))
+    lines = [
+        " ".join(
+            [
+                f"{plan.label}: {words.in_sentence(what_it_does(answer, plan, outputs))}",
+                *verdicts.cautions(plan),
+            ]
+        )
+        for plan in answer.found
+    ]
     goal = answer.goals[0]
     gaining = [plan for plan in answer.found if verdicts.verdict(plan.outputs[goal.name], goal) == "better"]
     about, count = words.in_sentence(goal.label), words.counted(len(lines), "case")

@@ -8,6 +8,7 @@ from carebound import words
 from carebound.reports import advice, verdicts
 from carebound.study.answer import Answer, GoodEnough, Shortlisting
 from carebound.study.bounds import bounds_of, no_worse, requirements_of
+from engine.estimates import Basis, caveat
 from engine.space import Array
 from models.question import Kind
 from models.scenario import Output
@@ -56,7 +57,7 @@ def question(answer: Answer) -> str:
 def headline(answer: Answer) -> list[str]:
     """What to change, what that does, why this plan, and how sure. Then whatever must be said with them."""
     if answer.question.kind == "what_if":
-        return advice.case_by_case(answer) if answer.found else []
+        return [*advice.case_by_case(answer), *answer.cautions] if answer.found else []
     if answer.suggested is None:
         return ["No plan was found. See the notes below."] if answer.finished else []
     plan = answer.plans[answer.suggested]
@@ -69,7 +70,8 @@ def headline(answer: Answer) -> list[str]:
 def warnings(answer: Answer) -> list[str]:
     plan = answer.plans[answer.suggested or 0]
     priced = answer.rule != "worth" and verdicts.cost_of_a_qaly(plan, answer.outputs, "today")
-    return [*([priced] if priced else []), *plan.remarks, *answer.cautions]
+    rare = advice.assumed(answer, plan, Basis.FEW_EVENTS, Basis.UNSEEN) if answer.finished else []
+    return [*([priced] if priced else []), *plan.remarks, *rare, *answer.cautions]
 
 
 def good_range(answer: Answer, place: int) -> str:
@@ -154,7 +156,17 @@ def sureness(answer: Answer) -> list[str]:
             f"The plans' figures come from {answer.replications:,} fresh simulation runs each, paired with "
             "today's. Intervals are 95% intervals for chance, and leave out error in the inputs."
         )
+        lines += _fine_print(answer)
     return [line for line in [*lines, *answer.notes] if line]
+
+
+def _fine_print(answer: Answer) -> list[str]:
+    plan = answer.plans[answer.suggested or 0]
+    spread = [it for it in advice.key_outputs(answer) if plan.outputs[it.name].basis == Basis.SPREAD]
+    names = words.listing([words.in_sentence(output.label) for output in spread]).replace(" and ", " or ")
+    lines = [caveat(names, Basis.SPREAD, min(plan.outputs[it.name].runs for it in spread))] if spread else []
+    rare = () if answer.suggested else (Basis.FEW_EVENTS, Basis.UNSEEN)
+    return lines + advice.assumed(answer, plan, Basis.STEADY, *rare)
 
 
 def _shortlist_sureness(answer: Answer, result: Shortlisting) -> list[str]:

@@ -73,23 +73,27 @@ def span(low: float, high: float, unit: str) -> str:
 
 def _size(estimate: Estimate, output: Output) -> str:
     size = abs(estimate.difference)
-    return words.change(round(size) or size if output.whole else size, output.unit, 3 if size >= 1 else 2)
+    return words.change(round(size) or size if output.whole else size, output.unit, 3 if size >= 10 else 2)
 
 
 def difference(estimate: Estimate, output: Output) -> str:
     return f"{_size(estimate, output)} {'lower' if estimate.difference < 0 else 'higher'}"
 
 
-def move(plan: Assessed, reference: Assessed, output: Output) -> str:
-    """Such as "cuts the wait from 39 hours to 12 hours". Money is given as the difference."""
-    estimate, before = plan.outputs[output.name], reference.outputs[output.name].mean
-    opening = f"{'cuts' if estimate.difference < 0 else 'raises'} {words.in_sentence(output.label)}"
-    old, new = figure(before, output), figure(estimate.mean, output)
-    if old == new:
-        return f"{opening} by {_size(estimate, output)}"
-    if output.role == "cost":
-        return f"{opening} by {_size(estimate, output)}, to {new}"
-    return f"{opening} from {figure(before, replace(output, unit=_short_unit(output)))} to {new}"
+def moves(plan: Assessed, reference: Assessed, outputs: Sequence[Output]) -> str:
+    """Such as "cuts the wait from 39 to 12 hours and transfers from 8 to 2". Money goes as a difference."""
+    by_verb: dict[str, list[str]] = {}
+    for output in outputs:
+        estimate, before = plan.outputs[output.name], reference.outputs[output.name].mean
+        new, label = figure(estimate.mean, output), words.in_sentence(output.label)
+        if figure(before, output) == new or (output.role == "cost" and before == 0):
+            move = f"{label} by {_size(estimate, output)}"
+        elif output.role == "cost":
+            move = f"{label} by {_size(estimate, output)} (to {brief(estimate, output)})"
+        else:
+            move = f"{label} from {figure(before, replace(output, unit=_short_unit(output)))} to {new}"
+        by_verb.setdefault("cuts" if estimate.difference < 0 else "raises", []).append(move)
+    return ", and ".join(f"{verb} {words.clauses(parts)}" for verb, parts in by_verb.items())
 
 
 def overall(plan: Assessed, goals: Sequence[Output], reference: str) -> str:

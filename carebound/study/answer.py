@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
 from carebound import words
 from engine.boxes import Boxes
+from engine.estimates import Basis
 from engine.results import Guarantee
 from engine.space import Array, Plan, Space
 from engine.variables import Choice, Integer, Real, Stepped, Variable
@@ -84,6 +85,10 @@ class Estimate(Stored):
     #: The intervals themselves, which need not be even. The margins then reach their further ends.
     ends: tuple[float, float] | None = None
     difference_ends: tuple[float, float] | None = None
+    #: What the interval rests on, the runs behind it, and how many of them departed from the usual value.
+    basis: Basis | None = None
+    runs: int = 0
+    events: int = 0
 
     @property
     def interval(self) -> tuple[float, float]:

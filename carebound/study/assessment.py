@@ -14,16 +14,17 @@ from carebound.study.cases import Resolved
 from carebound.study.definition import blaming_the_model
 from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
-from engine.estimates import mean_and_margin
+from engine.estimates import Basis, Intervals, Range, Ranges, differences, intervals
 from engine.evaluator import Evaluator, Execution
 from engine.problem import Problem
 from engine.seeds import FIRST_HELD_OUT
 from engine.space import Array
+from models.scenario import Output
 
 LEAST_REPLICATIONS = 2
 _BLOCK = 1 << 20
 #: Choosing among plans and reporting on them take separate replications, or the report would flatter.
-_BLOCKS = {"report": 0, "choose": 1, "vary": 3, "certify": 4}
+_BLOCKS = {"report": 0, "choose": 1, "vary": 3, "certify": 8}
 _UNLIMITED = 1 << 40
 
 
@@ -45,6 +46,11 @@ class Assessor:
     def __init__(self, setting: Setting, seed: int, execution: Execution | None = None) -> None:
         self.setting, self._seed, self._execution = setting, seed, execution
         self._evaluators: dict[Setting, Evaluator] = {}
+        self._reported: dict[bytes, Array] = {}
+
+    @property
+    def ranges(self) -> Ranges:
+        return self._evaluator(self.setting).ranges
 
     @property
     def evaluations(self) -> int:
@@ -60,9 +66,9 @@ class Assessor:
         return self._evaluator(setting or self.setting).replicate(distinct, numbers)[places.ravel()]
 
     def summary(self, rows: Array, replications: int, purpose: str) -> tuple[Array, Array]:
-        """Means and margins [plans, outputs]."""
-        means, margins = mean_and_margin(self.simulate(rows, replications, purpose), axis=1)
-        return means, margins if self.setting.scenario.noisy else np.zeros_like(means)
+        """Means, and their standard errors doubled, [plans, outputs]: a rough guide for choosing."""
+        runs = self.simulate(rows, replications, purpose)
+        return runs.mean(axis=1), 2 * runs.std(axis=1) / max(runs.shape[1] - 1, 1) ** 0.5
 
     def assess(self, entries: Sequence[Entry], replications: int, bounds: Sequence[Bound]) -> list[Assessed]:
         """Each plan's outputs, and their differences from the first plan's."""
@@ -72,27 +78,36 @@ class Assessor:
             places = [place for place, its in enumerate(settings) if its is setting]
             rows = np.array([entries[place].row for place in places])
             runs.update(zip(places, self.simulate(rows, replications, "report", 0, setting), strict=True))
-        estimates = self._estimates(np.array([runs[place] for place in range(len(entries))]))
-        return [
-            self._assessed(entry, setting, own, bounds)
-            for entry, setting, own in zip(entries, settings, estimates, strict=True)
-        ]
-
-    def _estimates(self, runs: Array) -> list[dict[str, Estimate]]:
-        figures = np.stack(
-            [*mean_and_margin(runs, axis=1), *mean_and_margin(runs - runs[0], axis=1)], axis=-1
-        )
-        if not self.setting.scenario.noisy:
-            figures[..., [1, 3]] = 0
-        return [
-            {
-                output.name: Estimate(
-                    mean=mean, margin=margin, difference=difference, difference_margin=paired
-                )
-                for output, (mean, margin, difference, paired) in zip(self.setting.outputs, own, strict=True)
+        stacked, ranges = np.array([runs[place] for place in range(len(entries))]), self.ranges
+        if any(setting is not self.setting for setting in settings):
+            ranges = _widest([setting.outputs for setting in settings], self.setting.scenario.noisy)
+            ranges.observe_runs(stacked)
+        own, gaps = intervals(stacked, ranges), differences(stacked, stacked[0], ranges)
+        assessed = []
+        for place, (entry, setting) in enumerate(zip(entries, settings, strict=True)):
+            self._reported[entry.row.tobytes()] = stacked[place]
+            same = setting is settings[0] and (entry.row == entries[0].row).all()
+            outputs = {
+                output.name: _estimate(own[place, at], None if same else gaps[place, at])
+                for at, output in enumerate(self.setting.outputs)
             }
-            for own in figures.tolist()
-        ]
+            assessed.append(self._assessed(entry, setting, outputs, bounds))
+        return assessed
+
+    def with_more_runs(self, plan: Assessed, row: Array, more: Array, names: set[str]) -> Assessed:
+        """A plan that was assessed, with these outputs taken from its further runs too."""
+        pooled = intervals([np.vstack([self._reported[row.tobytes()], more])], self.ranges)
+        outputs = dict(plan.outputs)
+        for at, (name, before) in enumerate(plan.outputs.items()):
+            if name in names:
+                outputs[name] = after = _estimate(pooled[0, at], None)
+                if before.difference_interval != (0, 0):
+                    # The further runs are not paired with today's, so they narrow no difference.
+                    after.difference = before.difference + after.mean - before.mean
+                    ends = [*before.difference_interval, after.difference]
+                    after.difference_ends = min(ends), max(ends)
+                    after.difference_margin = max(abs(end - after.difference) for end in ends)
+        return plan.model_copy(update={"outputs": outputs})
 
     def _assessed(
         self, entry: Entry, setting: Setting, outputs: dict[str, Estimate], bounds: Sequence[Bound]
@@ -118,12 +133,43 @@ class Assessor:
 
     def _evaluator(self, setting: Setting) -> Evaluator:
         if setting not in self._evaluators:
+            labels = [output.label for output in setting.outputs]
             problem = Problem(
                 setting.labelled.variables,
-                [output.label for output in setting.outputs],
+                labels,
                 Simulator(setting.scenario),
                 noisy=setting.scenario.noisy,
                 vectorized=True,
+                ranges={
+                    output.label: output.declared
+                    for output in setting.outputs
+                    if labels.count(output.label) == 1
+                },
             )
             self._evaluators[setting] = Evaluator(problem, _UNLIMITED, self._seed, self._execution)
         return self._evaluators[setting]
+
+
+def _estimate(own: Intervals, gap: Intervals | None) -> Estimate:
+    """Without a `gap`, the plan is the reference itself."""
+    return Estimate(
+        mean=float(own.means),
+        margin=float(own.margins),
+        ends=(float(own.lower), float(own.upper)),
+        difference=0 if gap is None else float(gap.means),
+        difference_margin=0 if gap is None else float(gap.margins),
+        difference_ends=(0, 0) if gap is None else (float(gap.lower), float(gap.upper)),
+        basis=Basis(int(own.basis)),
+        runs=int(own.runs),
+        events=int(own.events),
+    )
+
+
+def _widest(outputs: list[list[Output]], noisy: bool) -> Ranges:
+    """Ranges that hold in every case, since a case's inputs may move them."""
+    declared = []
+    for versions in zip(*outputs, strict=True):
+        lows, highs = zip(*(output.declared.ends for output in versions), strict=True)
+        two_valued = versions[0].yes_no and len({*lows, *highs}) == 2
+        declared.append(Range(min(lows), max(highs), two_valued, all(output.exact for output in versions)))
+    return Ranges(declared, noisy)

@@ -8,7 +8,7 @@ import numpy as np
 
 from carebound.study.answer import Assessed, Room, sign
 from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, means_of
-from carebound.study.certification import certify
+from carebound.study.certification import Certification
 from carebound.study.definition import Method, revised
 from carebound.study.framing import Framing
 from carebound.study.naming import Naming
@@ -114,7 +114,7 @@ class Closing:
         listed = self._search.listed()
         labels = {entry.row.tobytes(): entry for entry in listed}
         first = [labels.pop(row.tobytes(), Entry("", "alternative", row)) for row in finalists]
-        first = [entry for entry in first if entry.role == "found" or (entry.row != today.row).any()]
+        first = [entry for entry in first if entry.label or (entry.row != today.row).any()]
         room = max(2, runs // LEAST_REPLICATIONS if self._framing.scenario.noisy else runs) - 1
         first = first[:room]
         others = list(labels.values())
@@ -128,7 +128,7 @@ class Closing:
         framing = self._framing
         preference = self._preference(plans)
         rows, contenders = np.array([entries[at].row for at in running]), [plans[at] for at in running]
-        chosen, certificate = certify(framing, assessor, preference, rows, contenders, plans[0], spare)
+        chosen, certificate = Certification(framing, assessor, preference, rows, contenders).suggestion(spare)
         naming = Naming(framing, preference, contenders, rows, means_of(contenders))
         flips = naming.flips(chosen)
         names = naming.names(chosen, flips)
@@ -144,7 +144,11 @@ class Closing:
                 reported[place] = plan.model_copy(
                     update={"label": names[place], "named": True, "ties": ties, "role": role}
                 )
-            elif plan.role == "found" and not (framing.question.kind == "good_enough" and plan.broken):
+            elif (
+                plan.label
+                and plan.role != "today"
+                and not (framing.question.kind == "good_enough" and plan.broken)
+            ):
                 reported[place] = plan
         order = sorted(reported, key=lambda place: self._rank(reported[place], place == chosen))
         known = [plan for plan in plans if plan.role in ("today", "baseline")]
@@ -215,8 +219,21 @@ class Closing:
         return True
 
     def _assessor(self, execution: Execution) -> Assessor:
-        self._assessors.append(Assessor(self._framing.setting, self._framing.study.seed, execution))
-        return self._assessors[-1]
+        assessor, scale = (
+            Assessor(self._framing.setting, self._framing.study.seed, execution),
+            self._framing.translation,
+        )
+        # The search may have met a rare event that the check's fewer runs will not.
+        theirs = range(len(scale.columns))
+        assessor.ranges.learn(
+            self._search.evaluator.ranges,
+            scale.columns,
+            theirs,
+            -scale.origins * scale.factors,
+            1 / scale.factors,
+        )
+        self._assessors.append(assessor)
+        return assessor
 
     def _left(self) -> int:
         return self._framing.budget - self._search.evaluator.evaluations - self.evaluations

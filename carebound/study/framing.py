@@ -123,14 +123,21 @@ class Framing:
         if whole_plans:
             space, start = self.setting.labelled, self.setting.today
             translation = replace(translation, free=np.ones_like(self.free), grid=None)
+        names = [*(goal.label for goal in self.goals), *(bound.phrase for bound in self.bounds)]
         return Problem(
             space.variables,
-            [goal.label for goal in self.goals],
+            names[: len(self.goals)],
             translation,
             noisy=self.scenario.noisy,
             vectorized=True,
-            constraints=[bound.phrase for bound in self.bounds],
+            constraints=names[len(self.goals) :],
             start=space.decode(start),
+            ranges={
+                name: output.declared.scaled(origin, factor)
+                for name, output, origin, factor in zip(
+                    names, self.scored, translation.origins, translation.factors, strict=True
+                )
+            },
         )
 
     def settled(self, plan: Plan) -> Plan:

@@ -1,7 +1,7 @@
 """What is known of each output's values: what was declared, and what the runs have shown."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Self
@@ -96,7 +96,8 @@ class Ranges:
         """Learn from [runs, outputs]. `repeats` [runs - 1] marks those of the same plan as the one before."""
         if self.exact.all() or len(values) == 0:
             return
-        seen = np.vstack([values, self.least, self.greatest]) if np.isfinite(self.least).all() else values
+        known = np.isfinite(self.least)
+        seen = np.vstack([values, *(np.where(known, end, values[0]) for end in (self.least, self.greatest))])
         self.least, self.greatest = seen.min(axis=0), seen.max(axis=0)
         self._graded |= ((seen > self.least) & (seen < self.greatest)).any(axis=0)
         jumps = abs(np.diff(values, axis=0))[repeats]
@@ -110,6 +111,20 @@ class Ranges:
         """Learn from [plans, replications, outputs]."""
         values = runs.reshape(-1, runs.shape[2])
         self.observe(values, np.arange(1, len(values)) % runs.shape[1] > 0)
+
+    def learn(
+        self, other: Self, own: Iterable[int], theirs: Iterable[int], origins: Array, factors: Array
+    ) -> None:
+        """Take in what other runs have shown. Each output of `own` is (theirs - origin) × factor."""
+        for mine, its, origin, factor in zip(own, theirs, origins, factors, strict=True):
+            if other.least[its] <= other.greatest[its]:
+                ends = (np.array([other.least[its], other.greatest[its]]) - origin) * factor
+                self.least[mine] = min(self.least[mine], ends.min())
+                self.greatest[mine] = max(self.greatest[mine], ends.max())
+                self.jump[mine] = max(self.jump[mine], other.jump[its] * abs(factor))
+                self._jumps[mine] += np.roll(other._jumps[its], round(math.log2(abs(factor))))
+                self._graded[mine] |= other._graded[its]
+        self._repeats += other._repeats
 
     @property
     def steady(self) -> Array:

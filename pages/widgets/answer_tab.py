@@ -58,7 +58,7 @@ def answer_tab(opened: Opened) -> None:
 
 def _main_figures(opened: Opened, plan: Assessed) -> None:
     cells = []
-    for output in advice.key_outputs(opened.answer)[:_MAIN_FIGURES]:
+    for output in advice.leading(advice.key_outputs(opened.answer), _MAIN_FIGURES):
         estimate = plan.outputs[output.name]
         outcome = verdicts.verdict(estimate, output)
         remark = _LEVEL.get(outcome) or f"{verdicts.difference(estimate, output)} than today"
@@ -72,25 +72,26 @@ def _main_figures(opened: Opened, plan: Assessed) -> None:
 def _plans(opened: Opened) -> None:
     answer = opened.answer
     st.subheader("The cases" if answer.question.cases else "The plans", anchor=False)
-    _plan_grid(opened, tables.handful(answer), "plans")
-    if not set(tables.handful(answer)).issuperset(range(len(answer.plans))):
-        with st.expander(f"All {len(answer.plans)} plans", key="all-plans", on_change="rerun") as part:
-            if part.open:
-                _plan_grid(opened, list(range(len(answer.plans))), "every-plan")
+    table(tables.plans_to_read(answer, [answer.plans[place] for place in tables.handful(answer)]))
+    with st.expander(
+        f"All {len(answer.plans)} plans, to sort and open", key="all-plans", on_change="rerun"
+    ) as part:
+        if part.open:
+            _plan_grid(opened)
     if answer.shortlist:
         with st.expander("Every candidate, and why it fell", key="candidates", on_change="rerun") as part:
             if part.open:
                 data_grid(tables.candidates(answer, answer.shortlist), "Every candidate")
 
 
-def _plan_grid(opened: Opened, places: list[int], name: str) -> None:
-    answer, key, choose = opened.answer, opened.key(name), opened.choose
+def _plan_grid(opened: Opened) -> None:
+    answer, key, choose = opened.answer, opened.key("plans"), opened.choose
 
     def picked() -> None:
         for row in st.session_state[key]["selection"]["rows"]:
-            choose(places[row])
+            choose(row)
 
-    sheet = tables.plans_to_read(answer, [answer.plans[place] for place in places])
+    sheet = tables.plans_to_read(answer, answer.plans)
     data_grid(sheet, "The plans", key=key, on_select=picked, selection_mode="single-row")
 
 

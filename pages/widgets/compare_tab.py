@@ -60,7 +60,11 @@ def _as_stored(opened: Opened) -> None:
 def _draw(opened: Opened, comparison: Comparison, key: str) -> None:
     answer, reference = opened.answer, comparison.plans[0].label
     named, outputs = "today" if reference == "Today" else reference, advice.key_outputs(answer)
-    chart(cases.side_by_side(comparison.plans, outputs), "The plans side by side", key)
+    chart(
+        cases.side_by_side(comparison.plans, advice.leading(outputs, cases.MOST_OUTPUTS)),
+        "The plans side by side",
+        key,
+    )
     runs = words.counted(comparison.replications, "fresh simulation run")
     paired = f" Each met the same chance events, in {runs}." if answer.noisy else ""
     st.caption(f"{cases.CAPTION} Every plan is simulated with this study's inputs.{paired}")

@@ -61,7 +61,10 @@ class Opened:
     @property
     def choice(self) -> int | Plan:
         """A place in the answer's plans, or a plan picked on the map."""
-        return st.session_state.get(self.key("open"), self.answer.suggested or 0)
+        return st.session_state.get(
+            self.key("open"),
+            self.answer.suggested or int(bool(self.answer.question.cases and self.answer.found)),
+        )
 
     @property
     def choose(self) -> Callable[[int | Plan], None]:

@@ -23,11 +23,11 @@ from pages.widgets.plan_form import grouped, plan_form
 from pages.widgets.text import plain
 
 _EXPLANATIONS = {
-    "good_enough": "A map of the plans that do well, and your room to move.",
-    "trade_off": "What more of one goal costs in another.",
-    "best": "One plan, as good as the search can find.",
-    "shortlist": "A few front runners from a list of plans.",
-    "what_if": "Your own cases, side by side.",
+    "good_enough": "A map of your room to move.",
+    "trade_off": "What one goal costs in another.",
+    "best": "One plan, and those near it.",
+    "shortlist": "A few front runners.",
+    "what_if": "Your cases, side by side.",
 }
 _MOST_RANGES = 12
 _EARLIER_STUDIES = 20

@@ -94,7 +94,7 @@ def test_without_a_worth_the_best_within_today_s_spend_is_suggested_whatever_the
     assert [answer.plans[flip.plan].outputs["health"].mean for flip in answer.flips] == [11]
     assert sentences.headline(answer)[:2] == [
         "Lower opening hours from 4 to 3 and raise nurses from 2 to 4.",
-        "This cuts cost by $40, to $420. It leaves health about the same.",
+        "This cuts cost by $40 (to $420). It leaves health about the same.",
     ]
     assert len(tables.handful(answer)) <= 7 < len(answer.found)
 
@@ -190,7 +190,7 @@ def test_a_bad_case_is_named(cases, message):
 )
 def test_money_is_written_in_the_study_s_currency_and_not_converted(code, written):
     answer = answer_study(revised(line_study("best", inputs=EXACT), currency=code))
-    assert f"to {written}." in sentences.headline(answer)[1]
+    assert f"(to {written.removesuffix(' CHF')})" in sentences.headline(answer)[1]
     assert written.replace("1,120", "100") == answer.assumptions[0].value
 
 

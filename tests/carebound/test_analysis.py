@@ -22,7 +22,7 @@ def test_pairing_removes_the_chance_that_two_plans_share():
     plan, (health, _) = compared(hours=4.01)
     assert plan.outputs["health"].difference == pytest.approx(0.02)
     assert plan.outputs["health"].margin > 0.02
-    assert verdicts.verdict(plan.outputs["health"], health) == "better"
+    assert verdicts.verdict(plan.outputs["health"], replace(health, matters=0.01)) == "better"
 
 
 def test_the_interval_of_a_difference_is_the_paired_t_interval():

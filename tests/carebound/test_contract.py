@@ -35,7 +35,10 @@ def answered(name, preset):
     """A small study. Naming the method keeps an exact solver, which takes seconds, out of it."""
     study = default_study(name, preset)
     method = next(iter(methods_of(study.question.kind)), "")
-    study = revised(study, method={"budget": 150, "name": method})
+    options = (
+        {"surrogate": False} if method and methods_of(study.question.kind)[method].takes("surrogate") else {}
+    )
+    study = revised(study, method={"budget": 150, "name": method, "options": options})
     return study, answer_study(study)
 
 
@@ -131,13 +134,17 @@ def test_widening_a_bound_leaves_today_and_the_choice_alone(name, preset):
 
 def test_every_input_changes_some_figure_or_says_why_not(name, preset):
     study = default_study(name, preset)
-    plans = some_plans(study)
+    usual = Setting(study)
+    lowest = usual.scenario.settle(usual.space.lower[None], np.ones(usual.space.dimension, dtype=bool))
+    plans = [*some_plans(study), usual.plan(lowest[0])]
+    for baseline in usual.scenario.baselines().values():
+        with suppress(InputError):
+            plans.append(usual.plan(usual.row(baseline)))
 
     def shape(setting):
         model = setting.scenario
         return setting.decisions, model.today(), model.questions(), model.baselines(), model.candidates()
 
-    usual = Setting(study)
     before, outline = figures(usual, plans), shape(usual)
 
     def matters(inputs):
@@ -156,6 +163,9 @@ def test_every_input_changes_some_figure_or_says_why_not(name, preset):
         else:
             continue
         others = [inputs for change in changes if study.inputs | (inputs := changed(change)) != study.inputs]
+        if "." in key:  # A column of proportions is unmoved by scaling it all.
+            table = key.partition(".")[0]
+            others += [{table: [it[table][0], *study.inputs[table][1:]]} for it in others]
         if key in excused or key.partition(".")[0] in excused:
             continue
         effects = []

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from carebound.study.answer import Shortlisting
+from carebound.study.answer import Role, Shortlisting
 from carebound.study.assessment import Entry
 from carebound.study.framing import Framing
 from carebound.study.preference import Preference
 from carebound.study.questions.search import Search, distinct
 from engine.errors import BudgetError, InputError
 from engine.methods import search, titles_of
+from engine.pareto.dominance import front_rows
 from engine.shortlist import Shortlist
 from engine.space import Array
 
@@ -21,6 +22,8 @@ MOST_CANDIDATES = 5_000
 #: A decision that can take any value is tried at this many evenly spaced ones.
 REAL_LEVELS = 6
 _MOST_STANDING, _NEAR_MISSES = 60, 4
+#: Plans on the frontier that are checked on each side of the leader.
+_REACH = 3
 
 
 def candidate_rows(framing: Framing) -> tuple[Array, float]:
@@ -107,7 +110,20 @@ class ShortlistOfPlans(Search):
         return {"shortlist": part}
 
     def listed(self) -> list[Entry]:
-        return [Entry(f"Plan {place + 1}", "found", self.candidates[place]) for place in self.latest.chosen]
+        """The shortlist, and its neighbours on the frontier of the goal against the first limit."""
+        chosen, values = self.latest.chosen.tolist(), self.latest.values
+        roles: dict[int, Role] = dict.fromkeys(chosen, "found")
+        if self.framing.bounds and chosen:
+            tried = np.flatnonzero(np.isfinite(values).all(axis=1))
+            front = tried[front_rows(values[tried], 2)]
+            front = front[np.argsort(values[front, 0])]
+            middle = int(np.searchsorted(values[front, 0], values[chosen[0], 0]))
+            roles = (
+                dict.fromkeys(front[max(0, middle - _REACH) : middle + _REACH + 1].tolist(), "alternative")
+                | roles
+            )
+        order = sorted(roles, key=lambda place: chosen.index(place) if place in chosen else len(chosen))
+        return [Entry(f"Plan {place + 1}", roles[place], self.candidates[place]) for place in order]
 
     def contenders(self, preference: Preference) -> Array:
         """All that still stand, since the cheapest of many ties need not be among the few chosen."""
