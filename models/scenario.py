@@ -176,6 +176,10 @@ class Scenario(ABC, Generic[Given]):
         """What this question leaves out that a planner would care about, each with its mend."""
         return []
 
+    def notes(self) -> list[str]:
+        """How the model was run, such as the warm-up that it chose."""
+        return []
+
     def unused_inputs(self) -> dict[str, str]:
         """Inputs that change no figure while the others are as they are, each with the reason.
 

@@ -54,9 +54,8 @@ def hospital(draft: Draft) -> Study:
         declared(type(setting.scenario.inputs)),
         default_study(draft.scenario, draft.preset).inputs,
     )
-    for name, note in unused_notes(setting.scenario).items():
-        if draft.inputs[name] != defaults[name]:
-            st.caption(plain(f"{labels[name].label}: {words.in_sentence(note)}"))
+    for name, note in unused_notes(setting.scenario, defaults).items():
+        st.caption(plain(f"{labels[name].label}: {words.in_sentence(note)}"))
     usual = setting.plan(setting.today)
     draft.today = {name: value for name, value in draft.today.items() if name in usual}
     with st.expander("Today's plan", key="today", on_change="rerun") as part:

@@ -43,15 +43,26 @@ def assumptions(study: Study, scenario: AnyScenario) -> list[Assumption]:
     return found
 
 
-def unused_notes(scenario: AnyScenario) -> dict[str, str]:
-    """For each input that changes no figure as things stand, or has such a column: why."""
+def unused_notes(scenario: AnyScenario, changed_from: dict[str, Any] | None = None) -> dict[str, str]:
+    """For each input that changes no figure as things stand, or has such a column: why.
+
+    Given the defaults, only those that the planner has changed.
+    """
+    values = scenario.inputs.model_dump(mode="json")
+
     inputs, notes = declared(scenario.inputs_type), dict[str, list[str]]()
     with blaming_the_model("say which inputs are unused"):
         for key, reason in scenario.unused_inputs().items():
             name, _, column = key.partition(".")
+            if changed_from and _cells(values[name], column) <= _cells(changed_from[name], column):
+                continue
             what = f"{inputs[name].columns[column].label} changes" if column else "It changes"
             notes.setdefault(name, []).append(f"{what} no figure here. {words.sentence(reason)}")
     return {name: " ".join(lines) for name, lines in notes.items()}
+
+
+def _cells(value: Any, column: str) -> set[str]:
+    return {repr(row[column]) for row in value} if column else {repr(value)}
 
 
 def _assumption(about: Declared, value: Any, basis: str, source: str) -> Assumption:

@@ -40,8 +40,9 @@ class StudyRun:
         self.search = search_for(framing, execution)
         self.closing = Closing(framing, self.search)
         self.progress = 0.0
-        with blaming_the_model("say what the question leaves out"):
+        with blaming_the_model("give its cautions and notes"):
             cautions = [*framing.scenario.cautions(framing.question), *study.format_notes()]
+            notes = list(framing.scenario.notes())
         self.frame = Answer(
             version=__version__,
             scenario_title=framing.scenario.title,
@@ -58,6 +59,7 @@ class StudyRun:
             base=framing.setting.plan(framing.base),
             currency=framing.scenario.currency,
             cautions=cautions,
+            notes=notes,
         )
 
     @property
@@ -98,7 +100,7 @@ class StudyRun:
             self.closing.hurry(self._aside)
 
     def answer(self) -> Answer:
-        found = {"evaluations": self.evaluations, "notes": self.search.notes()}
+        found = {"evaluations": self.evaluations, "notes": [*self.search.notes(), *self.frame.notes]}
         return self.frame.model_copy(update=found | self.search.picture() | self.closing.fields)
 
     def _update(self, message: str) -> Update:
