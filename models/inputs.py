@@ -40,12 +40,16 @@ def field(
     source: str = "",
     main: bool = False,
     group: str = "",
+    opened: bool = False,
+    names: str = "",
 ) -> Any:
     """An input. `main` inputs come first on the form, and the rest fold away under their `group`.
 
     A unit of "%" means that the value is held as people write it: 63.5, not 0.635.
+    An `opened` table is shown without a click. A column with `names` holds the `name` of a row of that table.
     """
     extra: dict[str, Any] = {"unit": unit, "basis": basis, "source": source, "main": main, "group": group}
+    extra |= {"opened": opened, "names": names}
     return Field(default, title=label, description=help, ge=low, le=high, json_schema_extra=extra)
 
 
@@ -96,6 +100,8 @@ class Declared:
     options: tuple[Any, ...]
     row: type[Row] | None
     currency: str = "$"
+    opened: bool = False
+    names: str = ""
 
     @property
     def columns(self) -> dict[str, "Declared"]:
@@ -140,6 +146,8 @@ def _describe(name: str, info: FieldInfo, currency: str) -> Declared:
         options=options,
         row=row,
         currency=currency,
+        opened=extra.get("opened", False),
+        names=extra.get("names", ""),
     )
 
 

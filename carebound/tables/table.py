@@ -42,12 +42,19 @@ def read_table(
     encoding: str | None = None,
 ) -> ReadTable:
     """The options settle only what the file leaves open: see `Ambiguous`."""
-    model = row_type(about)
-    columns = declared(model)
     try:
         grid = _best_sheet(data, name, about, encoding)
     except TooMany as error:
         raise TooMany(name, "rows", int(about.high or MAX_ROWS)) if error.what == "rows" else error from None
+    return rows_in(grid, about, decimal=decimal, day_first=day_first)
+
+
+def rows_in(
+    grid: Grid, about: Declared, *, decimal: str | None = None, day_first: bool | None = None
+) -> ReadTable:
+    """The table on one sheet."""
+    model = row_type(about)
+    columns = declared(model)
     layout = lay_out(grid, columns)
     _check_length(grid.name, len(layout.rows), about)
 
@@ -90,12 +97,16 @@ def row_type(about: Declared) -> type[Row]:
     return about.row
 
 
+def most_rows(about: Declared) -> int:
+    """How far down a sheet is read for this table."""
+    return min(max(_ROWS_COUNTED, int(about.high or MAX_ROWS) + SPARE_ROWS), MAX_ROWS)
+
+
 def _best_sheet(data: bytes, name: str, about: Declared, encoding: str | None) -> Grid:
     columns = declared(row_type(about))
-    most_rows = min(max(_ROWS_COUNTED, int(about.high or MAX_ROWS) + SPARE_ROWS), MAX_ROWS)
     best, most_named = None, -1
     try:
-        for grid in read_sheets(data, name, encoding, most_rows, about.label):
+        for grid in read_sheets(data, name, encoding, most_rows(about), about.label):
             if grid.rows and (named := find_header(grid, columns).named) > most_named:
                 best, most_named = grid, named
             if most_named == len(columns):

@@ -16,6 +16,7 @@ from models.inputs import Declared, declared
 
 Rows = Iterable[Sequence[Any]]
 
+GUIDE, GUIDE_HEADER = "How to fill it in", ["Column", "Holds", "Needed", "Meaning"]
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _TITLE_LENGTH = 31
 _NARROWEST, _WIDEST, _HEADING_WRAPS_AT = 10, 70, 24
@@ -41,7 +42,7 @@ def write_workbook(sheets: Mapping[str, tuple[Sequence[str], Rows]]) -> bytes:
     book.remove(book.active)
     book.properties.creator = "Carebound"
     for title, (header, rows) in sheets.items():
-        _fill(book.create_sheet(_sheet_title(title, book.sheetnames)), header, rows)
+        _fill(book.create_sheet(sheet_title(title, book.sheetnames)), header, rows)
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
@@ -49,15 +50,24 @@ def write_workbook(sheets: Mapping[str, tuple[Sequence[str], Rows]]) -> bytes:
 
 def template(about: Declared, rows: Iterable[Mapping[str, Any]], format: Literal["csv", "xlsx"]) -> bytes:
     """These rows under the table's headings, to edit and upload again. A workbook explains them too."""
-    columns = declared(row_type(about)).values()
-    header = [column.heading for column in columns]
-    body = [[row.get(column.name) for column in columns] for row in rows]
+    sheet = sheet_of(about, rows)
     if format == "csv":
-        return write_csv(header, body)
-    guide = [[it.heading, _allowed(it), "yes" if it.required else "no", it.help] for it in columns]
-    return write_workbook(
-        {about.label: (header, body), "How to fill it in": (["Column", "Holds", "Needed", "Meaning"], guide)}
-    )
+        return write_csv(*sheet)
+    return write_workbook({about.label: sheet, GUIDE: (GUIDE_HEADER, guide_to(about))})
+
+
+def sheet_of(about: Declared, rows: Iterable[Mapping[str, Any]]) -> tuple[Sequence[str], Rows]:
+    """A table's headings and cells."""
+    columns = declared(row_type(about)).values()
+    return [it.heading for it in columns], [[row.get(it.name) for it in columns] for row in rows]
+
+
+def guide_to(about: Declared) -> list[list[str]]:
+    """A row under `GUIDE_HEADER` for each of a table's columns."""
+    return [
+        [it.heading, _allowed(it), "yes" if it.required else "no", it.help]
+        for it in declared(row_type(about)).values()
+    ]
 
 
 def _allowed(column: Declared) -> str:
@@ -82,7 +92,8 @@ def _plain(value: Any) -> str | float | date | None:
     return _CONTROL.sub("", str(value))
 
 
-def _sheet_title(wanted: str, taken: list[str]) -> str:
+def sheet_title(wanted: str, taken: list[str]) -> str:
+    """The nearest title that Excel allows, and that no other sheet has."""
     stem = " ".join(re.sub(r"[\[\]:*?/\\]", " ", _CONTROL.sub("", wanted)).split()).strip("'") or "Sheet"
     title, number = stem[:_TITLE_LENGTH], 1
     while title.casefold() in map(str.casefold, taken):

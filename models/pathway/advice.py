@@ -65,7 +65,7 @@ def remarks(measures: Measures, row: Array, means: Mapping[str, float]) -> list[
     inputs, trouble, said = measures.inputs, measures.trouble, []
     if means.get("deadlocked"):
         said.append(
-            f"This plan ends in deadlock in {means['deadlocked']:.2g}% of runs: "
+            f"This plan ends in deadlock in {means['deadlocked']:.3g}% of runs: "
             f"{joined(trouble.circular)} fill with patients who wait for each other's places. Add places, or "
             "let one of those steps wait without blocking."
         )

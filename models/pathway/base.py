@@ -20,8 +20,8 @@ from models.question import Kind, Limit, Question
 from models.scenario import Decision, Output, Scenario
 from models.views import View
 
-_SIMULATING_SECONDS = 9
-_LEAST_BUDGET, _MOST_BUDGET = 250, 12_000
+_SIMULATING_SECONDS = 8
+_LEAST_BUDGET, _MOST_RUNS_A_PLAN = 100, 150
 #: In a steady state, a plan must leave some room below a load of 100%.
 _MOST_LOAD = 99.5
 
@@ -124,7 +124,7 @@ class OnPathway(Scenario[Given]):
 
     def square_root_rule(self) -> dict[str, Plan]:
         """The baseline that staffs each hour for its load and that load's square root."""
-        row = rules.square_root_staffing(self.network, self.row(self.todays_plan))
+        row = rules.square_root_staffing(self.roster, self.row(self.todays_plan))
         return {"The square-root staffing rule": self.space.decode(row)}
 
     def two_busiest(self) -> list[str]:
@@ -161,6 +161,9 @@ class OnPathway(Scenario[Given]):
     def cautions(self, question: Question) -> list[str]:
         return advice.cautions(self.pathway, question)
 
+    def notes(self) -> list[str]:
+        return [advice.the_run(self.roster.flows)]
+
     def unused_inputs(self) -> dict[str, str]:
         return self.inputs.unused() | {"share": "It sets the question, and no figure."}
 
@@ -171,8 +174,9 @@ class OnPathway(Scenario[Given]):
         return views.of_tables(self.roster, self.row(today))
 
     def seconds_per_replication(self) -> float:
-        return 2e-4 + 2e-7 * self.roster.flows.size[1]
+        return 6e-4 + 2.8e-7 * self.roster.flows.size[1]
 
     def budget(self, kind: Kind) -> int:
         affordable = _SIMULATING_SECONDS / self.seconds_per_replication()
-        return int(round(min(max(affordable, _LEAST_BUDGET), _MOST_BUDGET, super().budget(kind)), -1))
+        useful = min(_MOST_RUNS_A_PLAN * max(self.space.size, 10), super().budget(kind))
+        return int(round(min(max(affordable, _LEAST_BUDGET), useful), -1))

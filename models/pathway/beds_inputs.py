@@ -35,12 +35,12 @@ class Admissions(Row):
     """Patients who are admitted alike, and who may move on to a second ward."""
 
     name: str = column("Patients")
-    ward: str = column("Ward")
+    ward: str = column("Ward", names="wards")
     admissions: float = column("Admissions", unit="a day", low=0, high=10_000, help="On average, all week.")
     stay: float = column("Average stay", unit="days", low=0.01, high=1_000, help="Until ready to leave.")
     variation: float = column("Variation", default=110, unit="%", low=0, high=1_000, help=_VARIATION)
     planned: bool = column("Planned", default=False, help="Booked evenly, on weekdays, with no winter rise.")
-    next_ward: str | None = column("Some move to", default=None)
+    next_ward: str | None = column("Some move to", names="wards", default=None)
     moving: float = column("Share who move", default=0, unit="%", low=0, high=100)
     next_stay: float | None = column("Average stay there", default=None, unit="days", low=0.01, high=1_000)
     next_variation: float = column(
@@ -81,6 +81,7 @@ class BedsInputs(Patterns):
         most=30,
         source=_EXAMPLE,
         main=True,
+        opened=True,
     )
     patients: list[Admissions] = table(
         [
@@ -94,6 +95,7 @@ class BedsInputs(Patterns):
         help="Who is admitted, and for how long. Only the first four columns are needed.",
         source=_EXAMPLE,
         main=True,
+        opened=True,
     )
     winter_rise: float = field(
         10.0,

@@ -31,7 +31,7 @@ class Emergency(OnPathway[EmergencyInputs]):
         "cost": {"main": True},
         "within_target": {"help": "Those who leave unseen miss it.", "main": True},
         "wait": {"label": "Average wait for a clinician", "main": True},
-        "gave_up": {"label": "Share who leave unseen", "main": True},
+        "gave_up": {"label": "Patients leaving unseen", "main": True},
         "wait_90": {},
         "time_in_system": {"label": "Average time in the department"},
         "waiting_at_end": {},
@@ -42,7 +42,7 @@ class Emergency(OnPathway[EmergencyInputs]):
 
     def labels(self) -> dict[str, str]:
         hours = "four hours" if self.inputs.hours_allowed == 4 else counted(self.inputs.hours_allowed, "hour")
-        return {"within_target": f"Share who leave within {hours}"}
+        return {"within_target": f"Departures within {hours}"}
 
     @cached_property
     def _shifts(self) -> list[Lever]:
@@ -85,6 +85,8 @@ class Emergency(OnPathway[EmergencyInputs]):
     def changes(self, plan: Plan) -> list[str]:
         return [
             f"roster {counted(count, 'clinician')} on the {lever.shift.name} shift, not {usual}"
+            if count
+            else f"drop the {lever.shift.name} shift"
             for lever, count, usual in advice.differing(self.roster, self.todays_plan, plan)
             if lever.shift
         ]

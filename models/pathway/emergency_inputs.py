@@ -12,7 +12,7 @@ from models.pathway.flows import Flows
 from models.pathway.inputs import FIRST_DAY, PathwayInputs, Patterns
 from models.pathway.roster import Roster
 from models.pathway.tables import Days
-from models.pathway.week import EVERY_DAY, HOUR, WEEK
+from models.pathway.week import EVERY_DAY, HOUR
 
 CLINICIANS, CUBICLES, MAJORS, MINORS = "Clinicians", "Cubicles", "Majors", "Minors"
 _MAJORS_SEEN, _MINORS_SEEN, _BOARDING = "Majors assessment", "Minors assessment", "Waiting for a ward bed"
@@ -60,7 +60,7 @@ class EmergencyInputs(Patterns):
     roster: list[RosterShift] = table(
         [
             {"name": "Day", "start": 8, "end": 16, "cost": 100},
-            {"name": "Middle", "start": 12, "end": 20, "cost": 105},
+            {"name": "Middle", "start": 12, "end": 20, "cost": 105, "least": 0},
             {"name": "Evening", "start": 16, "end": 24, "cost": 115},
             {"name": "Night", "start": 0, "end": 8, "cost": 140},
         ],
@@ -69,6 +69,7 @@ class EmergencyInputs(Patterns):
         help="The shifts, and who works them today. Add rows for weekends, or to try new shifts.",
         source="An illustration",
         main=True,
+        opened=True,
     )
     hours_allowed: float = field(
         4.0, "Target time in the department", unit="hours", low=0.1, high=72, group="Targets"
@@ -121,10 +122,9 @@ class EmergencyInputs(Patterns):
 
     def _usual(self, pathway: PathwayInputs) -> list[int]:
         """Enough for each shift's average work, where shifts that overlap share an hour's work equally."""
-        roster, middles = Roster(Flows(pathway)), (np.arange(168)[:, None] + 0.5) * HOUR
-        turns = (np.array(lever.turns).T for lever in roster.levers if lever.shift)
-        covers = np.array([((middles - start) % WEEK < length).any(axis=1) for start, length in turns])
-        work = roster.hourly_work[:, 0] / np.maximum(covers.sum(axis=0), 1)
+        roster = Roster(Flows(pathway))
+        covers = np.array([lever.hours for lever in roster.levers if lever.shift])
+        work = roster.offered_load[:, 0] / np.maximum(covers.sum(axis=0), 1)
         wanted = covers @ work / np.maximum(covers.sum(axis=1), 1) / _USUAL_LOAD
         return [
             int(np.clip(round(count), 1 if shift.least is None else shift.least, shift.most))

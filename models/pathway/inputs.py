@@ -98,6 +98,7 @@ class PathwayInputs(Patterns):
         help="What is scarce: beds, rooms, staff or appointments.",
         source=_EXAMPLE,
         main=True,
+        opened=True,
     )
     steps: list[tables.Step] = table(
         [{"name": "Ward", "resource": "Beds", "mean": 110, "variation": 100}],
@@ -106,6 +107,7 @@ class PathwayInputs(Patterns):
         help="What happens to patients. Only the first three columns are needed.",
         source=_EXAMPLE,
         main=True,
+        opened=True,
     )
     groups: list[tables.Group] = table(
         [{"name": "Patients", "arrivals": 5.5, "first_step": "Ward"}],
@@ -114,6 +116,7 @@ class PathwayInputs(Patterns):
         help="Who arrives, and where they start.",
         source=_EXAMPLE,
         main=True,
+        opened=True,
     )
     routes: list[tables.Route] = table(
         None,
@@ -122,6 +125,7 @@ class PathwayInputs(Patterns):
         most=5_000,
         help="Where patients go after each step. The rest leave.",
         main=True,
+        opened=True,
     )
     shifts: list[tables.Shift] = optional_table(
         "Shifts",

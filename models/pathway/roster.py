@@ -10,6 +10,7 @@ from engine.space import Array
 from engine.variables import Integer, Real
 from models.pathway import demand
 from models.pathway.flows import Flows
+from models.pathway.offered import offered_load
 from models.pathway.tables import Resource, Shift, Step
 from models.pathway.week import DAY, EVERY_DAY, HOUR, WEEK, YEAR_DAYS, clock_time, days_of
 from models.scenario import Decision
@@ -45,6 +46,11 @@ class Lever:
     cost: float
 
     @property
+    def hours(self) -> Array:
+        """Marks the hours of the week in the middle of which it is on duty."""
+        return _hours_of(self.turns)
+
+    @property
     def decision(self) -> Decision:
         """The lever as a study sees it."""
         slots = self.resource.kind == "slots"
@@ -62,9 +68,9 @@ class Roster:
         self.timed = [step for step in self.inputs.steps if len(set(_mean_range(step))) > 1]
 
     @cached_property
-    def hourly_work(self) -> Array:
-        """Places wanted [168, resources] in each hour of the week, were all work done on arrival."""
-        return 24 * demand.by_hour_of_week(self.inputs).T @ self.flows.work.sum(axis=1)
+    def offered_load(self) -> Array:
+        """The places [168, resources] in use in each hour of an average week, if none were ever short."""
+        return offered_load(self.flows)
 
     @cached_property
     def levers(self) -> list[Lever]:
@@ -116,12 +122,7 @@ class Roster:
             each = 7 / len(turns) if own else 7
             return (0 if own else max(1, int(0.8 * load * each))), _ample(busiest * each, 2)
         open_share = min(sum(shift.hours * len(days_of(shift.days)) for shift in sharing) / 168, 1) or 1
-        hours = [
-            (start + minute) // HOUR % 168 for start, length in turns for minute in range(0, length, HOUR)
-        ]
-        # Short visits follow the hour's arrivals. Long stays smooth them out.
-        brief = flows.means[flows.work[:, :, place] > 0].max(initial=0) < DAY / 2
-        peak = max(busiest / open_share, self.hourly_work[hours, place].max() * brief)
+        peak = max(busiest / open_share, self.offered_load[_hours_of(turns), place].max(initial=0))
         return (0 if own else max(1, int(0.7 * load / open_share))), _ample(peak, 2 if own else 4)
 
     @cached_property
@@ -209,6 +210,11 @@ class Roster:
     def cost(self, rows: Array) -> Array:
         """Each plan's cost for a year."""
         return rows[..., : len(self.levers)] @ np.array([lever.cost for lever in self.levers])
+
+
+def _hours_of(turns: list[tuple[int, int]]) -> Array:
+    starts, lengths = np.array(turns).T
+    return (((np.arange(168)[:, None] + 0.5) * HOUR - starts) % WEEK < lengths).any(axis=1)
 
 
 def _usual_shift(resource: Resource) -> Shift:

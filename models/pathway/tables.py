@@ -45,7 +45,7 @@ class Resource(Row):
 class Shift(Row):
     """When a resource is on duty. One with no shifts always is."""
 
-    resource: str = column("Resource")
+    resource: str = column("Resource", names="resources")
     name: str = column("Shift", default="")
     days: Days = column("Days", default=EVERY_DAY, help="The days on which it starts, such as Mon-Fri.")
     start: float = column("Starts", unit="hour", low=0, high=24, help="8.5 is 08:30.")
@@ -74,7 +74,7 @@ class Group(Row):
 
     name: str = column("Group")
     arrivals: float = column("Arrivals", unit="a day", low=0, high=1e7)
-    first_step: str = column("First step")
+    first_step: str = column("First step", names="steps")
     priority: int = column("Priority", default=1, low=1, high=99, help="1 goes first. Nobody is interrupted.")
     booked: bool = column("Booked", default=False, help="They come evenly spaced, and not at random.")
     growth: float = column("Growth", default=0, unit="% a year", low=-90, high=500)
@@ -85,7 +85,9 @@ class Step(Row):
     """Something that happens to a patient, and what it needs."""
 
     name: str = column("Step")
-    resource: str | None = column("Needs", default=None, help="A resource. With none, it is a plain delay.")
+    resource: str | None = column(
+        "Needs", names="resources", default=None, help="A resource. With none, it is a plain delay."
+    )
     mean: float = column("Average time", low=0, high=_LONGEST, help="In the pathway's unit of time.")
     variation: float = column("Variation", default=50, unit="%", low=0, high=1_000, help=_VARIATION)
     shape: Shape = column(
@@ -96,9 +98,12 @@ class Step(Row):
         default="wait",
         help="Block is to wait while still holding the last step's bed or room. Leave is to be turned away.",
     )
-    also: str | None = column("Also needs", default=None, help="A second resource, taken at the same time.")
+    also: str | None = column(
+        "Also needs", names="resources", default=None, help="A second resource, taken at the same time."
+    )
     overflow: str | None = column(
         "Overflows to",
+        names="resources",
         default=None,
         help="A resource that takes the patient, as an outlier, when it is full.",
     )
@@ -141,17 +146,19 @@ class Step(Row):
 class Route(Row):
     """Where patients go after a step. Whoever is left over leaves."""
 
-    step: str = column("After step")
-    to: str | None = column("Go to step", default=None, help="Leave it empty for those who leave.")
+    step: str = column("After step", names="steps")
+    to: str | None = column(
+        "Go to step", names="steps", default=None, help="Leave it empty for those who leave."
+    )
     share: float = column("Share", default=100, unit="%", low=0, high=100)
-    group: str | None = column("Group", default=None, help=_ALL_GROUPS)
+    group: str | None = column("Group", names="groups", default=None, help=_ALL_GROUPS)
 
 
 class Duration(Row):
     """One group's own time at a step."""
 
-    step: str = column("Step")
-    group: str = column("Group")
+    step: str = column("Step", names="steps")
+    group: str = column("Group", names="groups")
     mean: float = column("Average time", low=0, high=_LONGEST)
     variation: float | None = column("Variation", default=None, unit="%", low=0, high=1_000, help=_VARIATION)
     shape: Shape | None = column("Shape", default=None)
@@ -160,8 +167,8 @@ class Duration(Row):
 class Quantile(Row):
     """A point on the curve of a step's observed times. The curve is stretched to the step's average."""
 
-    step: str = column("Step")
-    group: str | None = column("Group", default=None, help=_ALL_GROUPS)
+    step: str = column("Step", names="steps")
+    group: str | None = column("Group", names="groups", default=None, help=_ALL_GROUPS)
     percentile: float = column("Percentile", low=0, high=100)
     time: float = column("Time", low=0, high=_LONGEST)
 
@@ -172,7 +179,7 @@ class HourLevel(Row):
     hour: int = column("From hour", low=0, high=23)
     level: float = column("Level", low=0, high=1e9, help="In any unit: only the proportions count.")
     days: Days = column("Days", default=EVERY_DAY)
-    group: str | None = column("Group", default=None, help=_ALL_GROUPS)
+    group: str | None = column("Group", names="groups", default=None, help=_ALL_GROUPS)
 
 
 class WeekdayLevel(Row):
@@ -180,7 +187,7 @@ class WeekdayLevel(Row):
 
     days: Days = column("Days", help="Such as Mon, or Sat-Sun.")
     level: float = column("Arrivals", unit="% of usual", low=0, high=10_000)
-    group: str | None = column("Group", default=None, help=_ALL_GROUPS)
+    group: str | None = column("Group", names="groups", default=None, help=_ALL_GROUPS)
 
 
 class MonthLevel(Row):
@@ -188,17 +195,20 @@ class MonthLevel(Row):
 
     month: int = column("Month", low=1, high=12, help="1 is January.")
     level: float = column("Arrivals", unit="% of usual", low=0, high=10_000)
-    group: str | None = column("Group", default=None, help=_ALL_GROUPS)
+    group: str | None = column("Group", names="groups", default=None, help=_ALL_GROUPS)
 
 
 class Present(Row):
     """Patients who are at a step on the first day, or waiting for it."""
 
-    step: str = column("Step")
+    step: str = column("Step", names="steps")
     patients: int = column("Patients", low=0, high=1_000_000)
     state: Literal["waiting", "started"] = column("State", default="waiting")
     waited_from: float = column("Have waited from", default=0, low=0, high=_LONGEST)
     waited_to: float | None = column("Have waited to", default=None, low=0, high=_LONGEST)
     group: str | None = column(
-        "Group", default=None, help="Leave it empty to share them among the groups that come to this step."
+        "Group",
+        names="groups",
+        default=None,
+        help="Leave it empty to share them among the groups that come to this step.",
     )

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from engine.space import Array
-from models.pathway import advice, diagrams, rules
+from models.pathway import advice, diagrams
 from models.pathway.diagrams import rounded
 from models.pathway.history import History
 from models.pathway.measures import Measures
@@ -17,6 +17,7 @@ from models.pathway.week import DAY, HOUR, WEEKDAYS
 from models.views import Lines, Series, Table, View
 
 _MOST_SERIES, _MOST_ROSTERS, _MOST_DATES = 4, 3, 200
+_MOST_RUNS, _VISITS_IN_ALL = 20, 250_000
 _BAND = "The band holds 9 in 10 simulated"
 #: Counts something in one run at some times.
 Counter = Callable[[History, Array], Array]
@@ -43,7 +44,8 @@ def of_tables(roster: Roster, row: Array) -> list[View]:
 def of_plan(measures: Measures, row: Array, seed: int) -> list[View]:
     """A plan, from as many runs as can be drawn while a person waits."""
     network, inputs = measures.network, measures.inputs
-    runs = rules.runs_of(network, row, seed)
+    count = int(np.clip(_VISITS_IN_ALL // max(network.flows.size[1], 1), 1, _MOST_RUNS))
+    runs = [History(network, row, seed + number) for number in range(count)]
     supplied = measures.of_plan(row)[1]
     figures = [measures.of_run(row, supplied, *run.whole) for run in runs]
     use = np.array(
@@ -63,9 +65,7 @@ def of_plan(measures: Measures, row: Array, seed: int) -> list[View]:
         charts.append(_list_over_time(runs, steps))
     if constant and (inputs.start == "today" or inputs.months):
         charts.append(_occupancy_over_time(runs, constant))
-    if rostered:
-        offered = rules.offered_load(network, row)
-        charts += [_roster(runs, name, offered) for name in rostered[:_MOST_ROSTERS]]
+    charts += [_roster(runs, name) for name in rostered[:_MOST_ROSTERS]]
     if steps and places:
         charts.append(_weekly(runs, "Queues by hour and weekday", "Patients waiting", _queues(steps)))
     if constant:
@@ -109,7 +109,7 @@ def _weekly(
     return Lines(title, "", y_label, shown + 0.5, series, caption=caption, ticks=ticks)
 
 
-def _roster(runs: Sequence[History], resource: str, offered: Array) -> Lines:
+def _roster(runs: Sequence[History], resource: str) -> Lines:
     roster = runs[0].network.roster
     number, (changes, levels) = roster.flows.number(resource), roster.week(runs[0].row)
     on_duty = levels[np.searchsorted(changes, (np.arange(168) + 0.5) * HOUR, "right") - 1, number]
@@ -118,7 +118,7 @@ def _roster(runs: Sequence[History], resource: str, offered: Array) -> Lines:
         f"{resource}: the roster against demand",
         resource,
         {"In use": _occupancies([resource])[resource]},
-        Series("Demand", offered[:, number]),
+        Series("Demand", roster.offered_load[:, number]),
         Series("On duty", on_duty, stepped=True),
         note="Demand is how many would be in use if nobody had to wait. ",
     )

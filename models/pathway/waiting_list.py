@@ -39,10 +39,10 @@ class WaitingList(OnPathway[WaitingListInputs]):
     }
 
     def labels(self) -> dict[str, str]:
-        date = f"{self.inputs.by_date.day} {self.inputs.by_date:%B %Y}"
+        date = f"{self.inputs.by_date.day} {self.inputs.by_date:%b %Y}"
         return {
             "list_within_target": f"Share of the list within {counted(self.inputs.target, 'week')} on {date}",
-            _LIST: f"Patients on the list on {date}",
+            _LIST: "Patients then on the list",
         }
 
     def questions(self) -> list[Question]:

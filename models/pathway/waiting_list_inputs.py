@@ -44,6 +44,7 @@ class WaitingListInputs(Patterns):
         help="Those waiting for a first appointment, by the weeks that they have waited.",
         source="An illustration",
         main=True,
+        opened=True,
     )
     referrals: float = field(60.0, "Referrals", unit="a week", low=0.1, high=20_000, main=True)
     appointments: int = field(64, "First appointments today", unit="a week", low=0, high=50_000, main=True)

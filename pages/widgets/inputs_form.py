@@ -10,6 +10,7 @@ from carebound.study import default_study
 from carebound.study.assumptions import BASES, provenance
 from models.inputs import Declared, declared
 from models.presets import presets
+from pages.widgets.book_form import book_form
 from pages.widgets.draft import Draft, start_draft
 from pages.widgets.fields import input_field, range_in_words
 from pages.widgets.table_form import table_form
@@ -48,13 +49,21 @@ def inputs_form(draft: Draft) -> None:
     defaults = default_study(draft.scenario, draft.preset).inputs
     # A model that marks nothing as main has everything shown.
     first = [about for about in inputs if about.main] or list(inputs)
-    _fields(draft, first, defaults)
+    _fields(draft, [about for about in first if not about.opened], defaults)
+    if opened := [about for about in first if about.opened]:
+        for about, tab in zip(opened, st.tabs([plain(about.label) for about in opened]), strict=True):
+            with tab:
+                table_form(draft, about, defaults[about.name])
     if rest := [about for about in inputs if about not in first]:
         with st.expander("All other inputs", key="other-inputs", on_change="rerun") as part:
             for group in dict.fromkeys(about.group for about in rest) if part.open else []:
                 if group:
                     st.markdown(f"**{plain(group)}**")
                 _fields(draft, [about for about in rest if about.group == group], defaults)
+    if len(tables := [about for about in inputs if about.row]) > 1:
+        with st.expander("All the tables as one workbook", key="book", on_change="rerun") as part:
+            if part.open:
+                book_form(draft, tables)
 
 
 def _fields(draft: Draft, inputs: list[Declared], defaults: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ from carebound.reports.tables import Sheet
 from carebound.study.assumptions import BASES, column_sources, provenance
 from carebound.tables import read_table, template
 from engine.errors import InputError
-from models.inputs import Declared, validate
+from models.inputs import Declared, declared, validate
 from models.presets import presets
 from pages.widgets.draft import Draft
 from pages.widgets.text import bullets, data_grid, explained, plain
@@ -35,25 +35,56 @@ def table_form(draft: Draft, about: Declared, default: Rows) -> None:
     columns = about.columns
     # An upload changes the edition, which gives a new editor and an empty uploader.
     edition = st.session_state.setdefault(draft.key("edition", about.name), 0)
+    named = {name: _names(draft, column.names) for name, column in columns.items() if column.names}
     key = draft.key("table", about.name, edition)
+    # New names to choose from give a new editor too, which starts from the rows as they stand.
+    editor = f"{key}-{draft.key(named)}" if named else key
     if about.help:
         st.write(plain(about.help))
     # The editor records edits against the frame it was first given, so that frame must not change under it.
-    if key not in st.session_state:
+    if editor not in st.session_state:
         st.session_state[f"{key}-start"] = _frame(draft.inputs[about.name], columns)
+    start = st.session_state[f"{key}-start"]
+    offered = {
+        name: list(dict.fromkeys([*names, *start[name].dropna()])) for name, names in named.items() if names
+    }
     edited = st.data_editor(
-        st.session_state[f"{key}-start"],
-        column_config={name: _column(column) for name, column in columns.items()},
+        start,
+        column_config={name: _column(column, offered.get(name)) for name, column in columns.items()},
         num_rows="dynamic",
         hide_index=True,
         placeholder="",
-        key=key,
+        key=editor,
         alt=about.label,
     )
-    rows = draft.inputs[about.name] = _rows(edited, about)
+    rows = _rows(edited, about)
+    _follow_renaming(draft, about.name, rows)
+    draft.inputs[about.name] = rows
     basis, source = provenance(about, presets(draft.scenario)[draft.preset], changed=rows != default)
     origins = [f"This table is {BASES[basis]}", source, *(column_sources(about) if rows == default else [])]
     st.caption(plain(" ".join(part.rstrip(".") + "." for part in origins if part)))
+    with st.popover("Download or upload this table") if about.opened else st.container():
+        _files(draft, about, rows, key)
+
+
+def _names(draft: Draft, table: str) -> list[str]:
+    """None, where a scenario borrows a table without the one that it names."""
+    return [row["name"] for row in draft.inputs.get(table, []) if row.get("name")]
+
+
+def _follow_renaming(draft: Draft, table: str, rows: Rows) -> None:
+    """A row that is given a new name takes it into the other tables that name it."""
+    old, new = ([row.get("name") for row in it] for it in (draft.inputs[table], rows))
+    pairs = zip(old, new, strict=True) if len(old) == len(new) else ()
+    renamed = {was: name for was, name in pairs if was and name and was not in new and name not in old}
+    for about in declared(scenario_type(draft.scenario).inputs_type).values() if renamed else ():
+        for name in (it.name for it in about.columns.values() if it.names == table):
+            draft.inputs[about.name] = [
+                row | {name: renamed.get(row[name], row[name])} for row in draft.inputs[about.name]
+            ]
+
+
+def _files(draft: Draft, about: Declared, rows: Rows, key: str) -> None:
     with st.container(horizontal=True):
         for ending, label in _TEMPLATES.items():
             data = partial(template, about, rows, ending)
@@ -65,14 +96,19 @@ def table_form(draft: Draft, about: Declared, default: Rows) -> None:
         if earlier is not None and st.button("Undo the upload", key=f"{key}-undo"):
             _replace(draft, about, earlier, None)
     with explained():
-        if (uploaded := _upload(draft, about, columns, key)) is not None:
+        if (uploaded := _upload(draft, about, about.columns, key)) is not None:
             _replace(draft, about, uploaded, rows)
 
 
+def replace_rows(draft: Draft, table: str, rows: Rows) -> int:
+    """Puts rows in place of a table's, with a new editor. Returns its edition."""
+    draft.inputs[table], key = rows, draft.key("edition", table)
+    st.session_state[key] = st.session_state.get(key, 0) + 1
+    return int(st.session_state[key])
+
+
 def _replace(draft: Draft, about: Declared, rows: Rows, before: Rows | None) -> None:
-    draft.inputs[about.name] = rows
-    edition = st.session_state[draft.key("edition", about.name)] + 1
-    st.session_state[draft.key("edition", about.name)] = edition
+    edition = replace_rows(draft, about.name, rows)
     st.session_state[f"{draft.key('table', about.name, edition)}-before"] = before
     st.rerun()
 
@@ -103,10 +139,10 @@ def _upload(draft: Draft, about: Declared, columns: dict[str, Declared], key: st
     )
 
 
-def _column(column: Declared) -> Any:
+def _column(column: Declared, names: list[str] | None) -> Any:
     details: dict[str, Any] = {"label": column.heading, "help": plain(column.help) or None}
-    if column.options:
-        return st.column_config.SelectboxColumn(options=list(column.options), **details)
+    if column.options or names:
+        return st.column_config.SelectboxColumn(options=names or list(column.options), **details)
     if column.kind is datetime.date:
         return st.column_config.DateColumn(format="YYYY-MM-DD", **details)
     return st.column_config.Column(**details)
