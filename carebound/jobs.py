@@ -14,6 +14,8 @@ KINDS = {
     "sensitivity": "carebound.analysis.sensitivity",
     "lab": "carebound.lab.job",
 }
+#: Ends the error of a job in which one plan's run failed.
+CAN_GO_ON = "A study can go on without the plans that fail."
 
 
 @dataclass(frozen=True)

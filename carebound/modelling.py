@@ -1,28 +1,41 @@
 """What an analyst's own model is written with. See docs/own-model.md."""
 
+from carebound.own.programs import read_figures, run_program, small_seed
 from engine.errors import InputError
+from engine.space import Plan
 from engine.variables import Choice, Integer, Real
 from models.inputs import Inputs, Row, column, field, table
-from models.question import Limit, Question
-from models.scenario import Decision, Output, Scenario
-from models.views import Bars, Lines, Series
+from models.question import Case, Limit, Question
+from models.scenario import Decision, Output, Scenario, Solved
+from models.views import Bars, Flow, Lines, Map, Place, Series, Table, View
 
 __all__ = [
     "Bars",
+    "Case",
     "Choice",
     "Decision",
+    "Flow",
     "InputError",
     "Inputs",
     "Integer",
     "Limit",
     "Lines",
+    "Map",
     "Output",
+    "Place",
+    "Plan",
     "Question",
     "Real",
     "Row",
     "Scenario",
     "Series",
+    "Solved",
+    "Table",
+    "View",
     "column",
     "field",
+    "read_figures",
+    "run_program",
+    "small_seed",
     "table",
 ]

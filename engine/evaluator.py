@@ -16,7 +16,7 @@ from engine.parallel.pool import Pool
 from engine.probe import Probe
 from engine.problem import Problem
 from engine.seeds import FIRST_FRESH, FIRST_HELD_OUT, Seeds
-from engine.simulation import FAILED, Simulation, run_named
+from engine.simulation import FAILED, Simulation, ruled_out_note
 from engine.space import Array, Space
 from engine.waiting import watched_by
 
@@ -26,6 +26,11 @@ _CACHE_ROWS = 300_000
 MOST_REMEMBERED = 10_000
 #: Of the rounds that a journal replays, the 1st, 3rd, 9th ... and the last have so many rows simulated again.
 _RECHECK_STEP, _RECHECK_ROWS = 3, 2
+
+_SEED_IGNORED = (
+    "No output ever changed with the seed. If the simulation fixes a seed of its own, these are one run's "
+    "figures, and their margins are wrong. If it has no chance in it, set noisy=False."
+)
 
 #: After a failed run: raise `SimulationError`; make its plan look worse than any other from then on; or
 #: give NaN for it and for its plan's later runs.
@@ -126,12 +131,13 @@ class Evaluator:
 
     def notes(self) -> list[str]:
         """What a user must know of how the simulation behaved."""
-        notes = [self._simulation.note] if self._simulation.note else []
-        if failures := list(self.history.failures.values()):
-            plans = "1 plan was" if len(failures) == 1 else f"{len(failures):,} plans were"
-            first = run_named(self.space, *failures[0])
-            notes.append(f"{plans} ruled out because a run failed, starting with {first}.")
-        return notes
+        ignored = self.problem.noisy and self.history.ignores_seeds()
+        notes = (
+            self._simulation.note,
+            ruled_out_note(self.space, self.history.failures),
+            _SEED_IGNORED * ignored,
+        )
+        return [note for note in notes if note]
 
     def fresh(self, count: int) -> Array:
         """Replication numbers that nothing has used, for estimates that must be independent."""

@@ -49,7 +49,11 @@ class RunFailed(Exception):
         return moved
 
 
-class TimedOut(SimulationError):
+class PlanFailed(SimulationError):
+    """A run failed, and a search that ruled its plan out could go on."""
+
+
+class TimedOut(PlanFailed):
     """A run passed its time limit."""
 
 

@@ -12,6 +12,9 @@ _NUMBERS_KEPT = 2_000_000
 _BATCHES_KEPT = 20_000
 _REPEATS_TO_SUSPECT = 5
 
+#: By `plan_key`: each plan that has been ruled out, and the seed of its first failure.
+Failures = dict[bytes, tuple[Array, int]]
+
 
 @dataclass(frozen=True, eq=False)
 class Leader:
@@ -29,8 +32,7 @@ class History:
         self._objectives = objectives
         self._batches: deque[tuple[Array, Array, Array]] = deque()
         self._numbers = 0
-        #: The plan and seed of each ruled-out plan's first failure.
-        self.failures: dict[bytes, tuple[Array, int]] = {}
+        self.failures: Failures = {}
         self._low: Array | float = np.inf
         self._high: Array | float = -np.inf
 
@@ -44,12 +46,12 @@ class History:
             self._numbers -= old_plans.size + old_values.size
 
     def rule_out(self, plan: Array, seed: int) -> None:
-        self.failures.setdefault(_key(plan), (plan.copy(), seed))
+        self.failures.setdefault(plan_key(plan), (plan.copy(), seed))
 
     def ruled_out(self, plans: Array) -> Array:
         if not self.failures:
             return np.zeros(len(plans), dtype=bool)
-        return np.array([_key(plan) in self.failures for plan in plans], dtype=bool)
+        return np.array([plan_key(plan) in self.failures for plan in plans], dtype=bool)
 
     def penalised(self, plans: Array, values: Array) -> Array:
         """The outputs, with a ruled-out plan's worse than any seen, and breaking every constraint.
@@ -102,5 +104,5 @@ class History:
         return rows[first], which, seeds[kept], values[kept]
 
 
-def _key(plan: Array) -> bytes:
+def plan_key(plan: Array) -> bytes:
     return (plan + 0.0).tobytes()  # Adding zero turns -0.0 into 0.0, which has other bytes.

@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.errors import SimulationError, Stopped
 from engine.estimates.ranges import ROUNDING, Ranges
-from engine.failures import ModelChanged, RunFailed, TimedOut
+from engine.failures import ModelChanged, PlanFailed, RunFailed, TimedOut
+from engine.history import Failures
 from engine.outputs import OutputReader, Unreadable
 from engine.problem import Problem
 from engine.space import Array, Space
@@ -53,7 +54,7 @@ class Simulation:
         if self._declared and (
             failure := self._undeclared(self._declared, plans, np.where(values == FAILED, np.nan, values))
         ):
-            raise self._named(plans, seeds, failure)
+            raise SimulationError(str(self._named(plans, seeds, failure)))
         return values
 
     def _until_failure(self, plans: Array, seeds: Array) -> Array:
@@ -111,12 +112,21 @@ class Simulation:
         return lacking & self._needed
 
     def _named(self, plans: Array, seeds: Array, failure: RunFailed) -> SimulationError:
-        kind = TimedOut if failure.timed_out else SimulationError
-        run = run_named(self._space, plans[failure.row], seeds[failure.row])
+        kind = TimedOut if failure.timed_out else PlanFailed
+        run = _run_named(self._space, plans[failure.row], seeds[failure.row])
         return kind(f"The simulation {failure.what} on the plan {run}.{failure.detail}")
 
 
-def run_named(space: Space, row: Array, seed: int) -> str:
+def ruled_out_note(space: Space, failures: Failures) -> str:
+    if not failures:
+        return ""
+    first = _run_named(space, *next(iter(failures.values())))
+    if len(failures) == 1:
+        return f"1 plan was ruled out because a run of it failed: {first}."
+    return f"{len(failures):,} plans were ruled out because a run of each failed. The first was {first}."
+
+
+def _run_named(space: Space, row: Array, seed: int) -> str:
     parts = [
         f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
         for name, value in space.decode(row).items()

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from models.inputs import DATA, Basis, shipped_rows
 from models.question import Question
+from models.registry import folder_of, shipped_names
 from models.scenario import AnyScenario
 
 
@@ -55,6 +56,8 @@ def default_preset(scenario: str, format: int) -> str:
 def presets(scenario: str) -> dict[str, Preset]:
     """The scenario's presets. The first is its default."""
     path = DATA / scenario / "presets.toml"
+    if not path.is_file() and scenario in shipped_names():
+        path = DATA / folder_of(scenario) / "presets.toml"
     if not path.is_file():
         return {"default": Preset(title="Default inputs")}
     return {key: Preset(**entry) for key, entry in tomllib.loads(path.read_text(encoding="utf-8")).items()}

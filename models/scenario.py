@@ -112,10 +112,12 @@ class Scenario(ABC, Generic[Given]):
         self.inputs = inputs
 
     @abstractmethod
-    def decisions(self) -> list[Decision]: ...
+    def decisions(self) -> list[Decision]:
+        """What a plan sets."""
 
     @abstractmethod
-    def outputs(self) -> list[Output]: ...
+    def outputs(self) -> list[Output]:
+        """What each replication gives."""
 
     @abstractmethod
     def today(self) -> Plan:
@@ -228,6 +230,7 @@ class Scenario(ABC, Generic[Given]):
 
     @cached_property
     def space(self) -> Space:
+        """Turns plans into rows of numbers, and back."""
         return Space([decision.variable for decision in self.decisions()])
 
 

@@ -11,6 +11,8 @@ Values = Sequence[Any] | Array
 
 @dataclass(frozen=True)
 class Series:
+    """One named line, or set of bars."""
+
     name: str
     y: Values
     #: A band around the line.
@@ -40,6 +42,8 @@ class Lines:
 
 @dataclass(frozen=True)
 class Bars:
+    """Series over categories, side by side or stacked."""
+
     title: str
     y_label: str
     categories: Sequence[str]
@@ -50,6 +54,8 @@ class Bars:
 
 @dataclass(frozen=True)
 class Place:
+    """A point on a `Map`."""
+
     name: str
     #: Longitude and latitude on a geographic map, otherwise any plane coordinates.
     x: float
@@ -62,6 +68,8 @@ class Place:
 
 @dataclass(frozen=True)
 class Flow:
+    """An amount that moves between two places, given by their names."""
+
     origin: str
     destination: str
     amount: float
@@ -70,6 +78,8 @@ class Flow:
 
 @dataclass(frozen=True)
 class Map:
+    """Places, and the flows between them."""
+
     title: str
     places: Sequence[Place]
     flows: Sequence[Flow] = field(default_factory=list)

@@ -17,6 +17,7 @@ from models.inputs import declared
 from pages.widgets.draft import Draft, draft_for, start_draft
 from pages.widgets.inputs_form import currency_picker, inputs_form, preset_picker
 from pages.widgets.method_form import method_form
+from pages.widgets.own_model import failure_form, is_timed, trial_notice
 from pages.widgets.plan_form import plan_form
 from pages.widgets.question_form import question_form
 from pages.widgets.runs import launch, ready
@@ -76,7 +77,9 @@ def question(draft: Draft, study: Study) -> Study:
     with blaming_the_model("say what the question leaves out"):
         for caution in framing.scenario.cautions(framing.question):
             st.warning(plain(caution))
+    trial_notice(framing.setting)
     method = method_form(draft, framing)
+    failure_form(draft, framing.setting, method)
     usual = f"{setting.scenario.title}: {_NAMES[draft.kind]}"
     draft.name = st.text_input("Name of the study", draft.name, 200, draft.key("name"), placeholder=usual)
     return revised(study, method=method, seed=draft.seed, name=draft.name.strip() or usual)
@@ -100,7 +103,8 @@ else:
     with st.bottom, explained(), st.container(horizontal=True, vertical_alignment="center"):
         clicked = st.button("Run the study", type="primary")
         wait = words.duration(framing.seconds(framing.budget, settings().workers))
-        st.markdown(f"**{QUESTIONS[draft.kind]}** · about {wait}")
+        forecast = f"about {wait}" if is_timed(framing.setting) else "timing the model"
+        st.markdown(f"**{QUESTIONS[draft.kind]}** · {forecast}")
         if clicked:
             launch(study)
         ensure_runner()  # Warm by the time the button is pressed.

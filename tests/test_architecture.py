@@ -19,7 +19,10 @@ def imported(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
+        # A scenario may be written as an analyst's own is.
+        elif isinstance(node, ast.ImportFrom) and not (
+            node.module == "carebound.modelling" and path.parent.parent.name == "models"
+        ):
             yield (node.module or "").split(".")[0]
 
 

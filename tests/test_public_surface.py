@@ -76,3 +76,28 @@ def test_the_manual_s_links_lead_somewhere(page):
     text = re.sub(r"`[^`]*`", "", page.read_text("utf-8"))
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(("module", "page"), [(carebound, "python.md"), (modelling, "own-model.md")])
+def test_every_public_name_has_a_docstring_and_is_in_the_manual(module, page):
+    manual = (ROOT / "docs" / page).read_text("utf-8")
+    assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", manual)] == []
+    named = {name: getattr(module, name) for name in module.__all__}
+    # A dataclass without a docstring is given its signature as one.
+    bare = [name for name, it in named.items() if (it.__doc__ or f"{name}(").startswith(f"{name}(")]
+    assert bare == []
+
+
+def test_every_member_of_a_scenario_is_in_the_manual():
+    manual = (ROOT / "docs" / "own-model.md").read_text("utf-8")
+    members = {
+        *vars(modelling.Scenario),
+        *modelling.Output.__annotations__,
+        *modelling.Decision.__annotations__,
+    }
+    assert [name for name in members if name[0] != "_" and not re.search(rf"\b{name}\b", manual)] == []
+
+
+def test_results_show_under_the_names_that_users_import():
+    for name in ("Best", "Boxes", "FileShortlist", "Front", "Guarantee", "LevelSet", "Samples"):
+        assert repr(getattr(carebound, name)) == f"<class 'carebound.{name}'>"

@@ -1,19 +1,20 @@
 """`carebound run`: a study from the command line."""
 
 import argparse
-import contextlib
 import json
 import math
 import sys
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from carebound import words
-from carebound.catalogue import add_file
+from carebound.catalogue import add_file, own_model, versions_pinned
 from carebound.cli.kept_runs import KeptRuns
+from carebound.own.printing import prints_to_stderr
 from carebound.reports import advice, sentences, tables
 from carebound.settings import settings
 from carebound.study.answer import Answer, Assessed
@@ -23,17 +24,20 @@ from carebound.study.framing import Framing
 from carebound.study.further import further
 from carebound.study.job import StudyRun
 from carebound.study.timing import runs_within
-from carebound.study.trial import seconds_per_run
+from carebound.study.trial import Trial, seconds_per_run
 from engine.errors import InputError, SimulationError
 from engine.evaluator import Execution, whole_number
+from engine.failures import PlanFailed, TimedOut
+from models.registry import shipped_names
 
 #: JSON has no infinity, and programs expect a number.
 _UNBOUNDED = 1e308
+_WORTH_FORECASTING_SECONDS = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "study", metavar="NAME_OR_STUDY.toml", help="a scenario's name, a study, or a model.py"
+        "study", metavar="NAME_OR_STUDY.toml", help="a scenario's name, a study, a model.py or its folder"
     )
     parser.add_argument("--preset", default="", help="with a scenario's name: start from this preset")
     parser.add_argument("--model", type=Path, metavar="FILE.py", help="the own model that a study file names")
@@ -57,22 +61,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers", type=int, help="processes to simulate in; the result does not depend on it"
     )
+    parser.add_argument(
+        "--keep-going", action="store_true", help="when a run fails, rule its plan out and go on"
+    )
+    parser.add_argument(
+        "--run-seconds", type=float, metavar="S", help="the time limit of one run of an own model"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    # Whatever a model prints must not end up in the JSON.
-    with contextlib.redirect_stdout(sys.stderr):
+    with prints_to_stderr(), versions_pinned():
         workers = settings().workers if arguments.workers is None else arguments.workers
         study = _with_effort(_study(arguments), arguments, workers)
         kept = KeptRuns(arguments.keep, study) if arguments.keep else None
-        job = StudyRun(study, Execution(workers, kept, cluster=settings().cluster))
-        failure = _follow(job)
-    if job.search.latest is not None:
-        answer = job.answer()
+        job, failure = _follow(study, Execution(workers, kept, cluster=settings().cluster, verify=True))
+        answer = job.answer() if job.has_answer else None
+    if answer:
         print(json.dumps(_as_json(study, answer), indent=2) if arguments.json else _as_text(answer))
     if failure:
-        raise failure
+        raise SimulationError(f"{failure}{_ways_on(failure)}") from failure
     return 0 if job.frame.finished else 130
 
 
@@ -88,10 +96,13 @@ def _study(arguments: argparse.Namespace) -> Study:
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     else:
-        study = default_study(add_file(path) if path.suffix == ".py" else arguments.study, arguments.preset)
+        study = default_study(_scenario_name(arguments.study), arguments.preset)
     if arguments.seed is not None:
         study = revised(study, seed=arguments.seed)
-    return study
+    on_failure = "rule_out" if arguments.keep_going else None
+    method = {"run_seconds": arguments.run_seconds, "on_failure": on_failure}
+    given = {name: value for name, value in method.items() if value is not None}
+    return revised(study, method=study.method.model_dump() | given) if given else study
 
 
 def _with_effort(study: Study, arguments: argparse.Namespace, workers: int) -> Study:
@@ -113,20 +124,59 @@ def _with_effort(study: Study, arguments: argparse.Namespace, workers: int) -> S
     return study
 
 
-def _follow(job: StudyRun) -> SimulationError | None:
+def _scenario_name(word: str) -> str:
+    """A scenario's name comes before a folder that happens to be called the same."""
+    path = Path(word)
+    is_folder = path.is_dir() and word not in shipped_names() and own_model(word) is None
+    return add_file(path) if path.suffix == ".py" or is_folder else word
+
+
+def _ways_on(failure: SimulationError) -> str:
+    if not isinstance(failure, PlanFailed):
+        return ""
+    limit = " --run-seconds sets another limit." * isinstance(failure, TimedOut)
+    return f"\n--keep-going rules out plans that fail, and goes on.{limit}"
+
+
+def _follow(study: Study, execution: Execution) -> tuple[StudyRun, SimulationError | None]:
     """Run with a progress bar. Ctrl-C and a failed simulation both leave the answer so far."""
     with tqdm(
-        total=100, bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}", leave=False, disable=None
+        total=100,
+        miniters=0,
+        bar_format="{percentage:3.0f}% |{bar:30}| {elapsed} {desc}",
+        leave=False,
+        disable=None,
     ) as bar:
+
+        def show(progress: float, message: str) -> None:
+            bar.set_description_str(message, refresh=False)
+            bar.update(int(100 * progress) - bar.n)
+
+        job = StudyRun(study, replace(execution, tell=show))
+        trial = job.try_model()
+        for line in [*(f"warning: {warning}" for warning in trial.warnings), *_forecast(job, trial)]:
+            bar.write(f"carebound: {line}", sys.stderr)
         try:
             for update in job.updates():
-                bar.set_description_str(update.message, refresh=False)
-                bar.update(int(100 * update.progress) - bar.n)
+                show(update.progress, update.message)
         except KeyboardInterrupt:
-            job.assess_early()
+            if job.has_answer:
+                job.end_early()
         except SimulationError as error:
-            return error
-    return None
+            return job, error
+    return job, None
+
+
+def _forecast(job: StudyRun, trial: Trial) -> list[str]:
+    budget = job.framing.budget
+    if (
+        seconds := job.framing.seconds(budget, job.execution.workers, trial.seconds)
+    ) < _WORTH_FORECASTING_SECONDS:
+        return []
+    each = words.amount(trial.seconds, "seconds", 2)
+    return [
+        f"A run takes {each}, so {budget:,} will take about {words.duration(seconds)}. --budget sets fewer."
+    ]
 
 
 def _as_json(study: Study, answer: Answer) -> dict[str, Any]:
@@ -134,7 +184,7 @@ def _as_json(study: Study, answer: Answer) -> dict[str, Any]:
         return {
             "label": plan.label,
             "decisions": plan.decisions,
-            "outputs": {name: estimate.mean for name, estimate in plan.outputs.items()},
+            "outputs": {name: _finite(estimate.mean) for name, estimate in plan.outputs.items()},
             "margins": {name: min(estimate.margin, _UNBOUNDED) for name, estimate in plan.outputs.items()},
             "meets_limits": not plan.broken,
             "limits": plan.limits,
@@ -149,12 +199,32 @@ def _as_json(study: Study, answer: Answer) -> dict[str, Any]:
         "finished": answer.finished,
         "summary": [*sentences.headline(answer), *sentences.sureness(answer)],
         "today": entry(answer.plans[0]),
-        "plans": [entry(plan) for plan in answer.found],
+        "plans": [entry(plan) for plan in answer.found] or _unchecked(answer),
         "suggested": None if answer.suggested is None else answer.found.index(answer.plans[answer.suggested]),
         "alternatives": [entry(plan) for plan in answer.plans if plan.role == "alternative"],
         "room_to_move": sentences.room_to_move(answer),
         "currency": study.currency,
     }
+
+
+def _finite(number: float) -> float | None:
+    """An output that was always missing has no figure, and JSON has no NaN."""
+    return number if math.isfinite(number) else None
+
+
+def _unchecked(answer: Answer) -> list[dict[str, Any]]:
+    if (leader := answer.leader) is None:
+        return []
+    entry = {
+        "label": "Leader so far (unchecked)",
+        "decisions": leader.decisions,
+        "outputs": leader.means,
+        "margins": dict.fromkeys(leader.means, _UNBOUNDED),
+        "meets_limits": leader.meets_limits,
+        "limits": "unsure",
+        "changes": [],
+    }
+    return [entry]
 
 
 def _as_text(answer: Answer) -> str:

@@ -17,7 +17,7 @@ from engine.failures import LIBRARIES
 
 Stamp = tuple[int, int] | None
 
-_NOT_DATA = (*LIBRARIES, "/proc/", "/sys/", "/dev/", "/usr/", "/etc/")
+_NOT_DATA = (*LIBRARIES, "/proc/", "/sys/", "/dev/", "/usr/bin/", "/usr/lib/", "/usr/share/")
 _CODE = (".py", ".pyc", ".nbi", ".nbc")
 _WRITING = os.O_WRONLY | os.O_RDWR
 _SCRIPT_BYTES = 200_000

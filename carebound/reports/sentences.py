@@ -59,7 +59,9 @@ def headline(answer: Answer) -> list[str]:
     if answer.question.kind == "what_if":
         return [*advice.case_by_case(answer), *answer.cautions] if answer.found else []
     if answer.suggested is None:
-        return ["No plan was found. See the notes below."] if answer.finished else []
+        if answer.leader:
+            return [*answer.leader.sentences, *answer.cautions]
+        return ["No plan was found. See the notes below.", *answer.cautions] if answer.finished else []
     plan = answer.plans[answer.suggested]
     lines = [
         say(answer, plan) for say in (advice.what_to_do, advice.what_it_does, advice.why, advice.how_sure)

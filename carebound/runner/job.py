@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from carebound.catalogue import code_version, versions_pinned
-from carebound.jobs import KINDS, Update, start
+from carebound.jobs import CAN_GO_ON, KINDS, Update, start
 from carebound.own.printing import discard_prints
 from carebound.runner.launch import LOG_NAME, start_logging
 from carebound.settings import settings
@@ -20,6 +20,7 @@ from carebound.store.records import State
 from carebound.store.turns import Reached, Turn, TurnOver
 from engine.errors import InputError, SimulationError, Stopped
 from engine.evaluator import Execution, StaleJournal
+from engine.failures import PlanFailed
 from engine.parallel.processes import exit_with
 
 _LOOK_SECONDS = 0.2
@@ -131,6 +132,8 @@ class Run:
 
     def _explain(self, fault: Exception) -> str:
         _log.error("Job %s failed.", self._turn.id, exc_info=fault)
+        if isinstance(fault, PlanFailed):
+            return f"{fault} {CAN_GO_ON}"
         if isinstance(fault, InputError | SimulationError | StoreError):
             return str(fault)
         if isinstance(fault, MemoryError):

@@ -225,6 +225,16 @@ class Assumption(Stored):
     table: list[list[Any]] = []
 
 
+class Leader(Stored):
+    """The plan that led when a search ended early. Its figures are the search's own, and unchecked."""
+
+    decisions: Plan
+    #: Of the goals and the limited outputs, by name.
+    means: dict[str, float]
+    meets_limits: bool
+    sentences: list[str]
+
+
 class Answer(Stored):
     version: str
     scenario_title: str
@@ -265,6 +275,8 @@ class Answer(Stored):
     room: Room | None = None
     #: What the question leaves out, in the scenario's words.
     cautions: list[str] = []
+    #: Stands in for a suggestion, where there was no time to check any plan.
+    leader: Leader | None = None
 
     @property
     def mapped(self) -> "Answer | None":

@@ -12,8 +12,10 @@ from carebound.study.answer import Assessed, Estimate, Role
 from carebound.study.bounds import Bound
 from carebound.study.cases import Resolved
 from carebound.study.definition import blaming_the_model
+from carebound.study.gaps import filled, gap_remarks
 from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
+from engine.errors import InputError
 from engine.estimates import Basis, Intervals, Range, Ranges, differences, intervals
 from engine.evaluator import Evaluator, Execution
 from engine.problem import Problem
@@ -59,11 +61,27 @@ class Assessor:
     def simulate(
         self, rows: Array, replications: int, purpose: str, offset: int = 0, setting: Setting | None = None
     ) -> Array:
-        """Outputs [plans, replications, outputs], paired across plans."""
+        """Outputs [plans, replications, outputs], paired across plans, with any gaps filled."""
+        runs = self._runs(rows, replications, purpose, offset, setting or self.setting)
+        if purpose == "vary" and self.setting.failures and np.isnan(runs[:, 0]).all(axis=1).any():
+            raise InputError("The model failed on these inputs.")
+        return filled(runs, self.setting.outputs)
+
+    def _runs(self, rows: Array, replications: int, purpose: str, offset: int, setting: Setting) -> Array:
         count = replications if self.setting.scenario.noisy else 1
         numbers = FIRST_HELD_OUT + _BLOCKS[purpose] * _BLOCK + offset + np.arange(count)
         distinct, places = np.unique(rows, axis=0, return_inverse=True)
-        return self._evaluator(setting or self.setting).replicate(distinct, numbers)[places.ravel()]
+        evaluator = self._evaluator(setting)
+        # A plan that has failed is not tried again, but for today's, with which all are compared.
+        evaluator.history.failures = {
+            key: it for key, it in setting.failures.items() if (it[0] != setting.today).any()
+        }
+        runs = evaluator.replicate(distinct, numbers)[places.ravel()]
+        for key, failure in evaluator.history.failures.items():
+            setting.failures.setdefault(key, failure)
+        if np.isnan(runs).any():
+            evaluator.ranges.observe_runs(filled(runs, setting.outputs))
+        return runs
 
     def summary(self, rows: Array, replications: int, purpose: str) -> tuple[Array, Array]:
         """Means, and their standard errors doubled, [plans, outputs]: a rough guide for choosing."""
@@ -77,8 +95,9 @@ class Assessor:
         for setting in dict.fromkeys(settings):
             places = [place for place, its in enumerate(settings) if its is setting]
             rows = np.array([entries[place].row for place in places])
-            runs.update(zip(places, self.simulate(rows, replications, "report", 0, setting), strict=True))
-        stacked, ranges = np.array([runs[place] for place in range(len(entries))]), self.ranges
+            runs.update(zip(places, self._runs(rows, replications, "report", 0, setting), strict=True))
+        given = np.array([runs[place] for place in range(len(entries))])
+        stacked, ranges = filled(given, self.setting.outputs), self.ranges
         if any(setting is not self.setting for setting in settings):
             ranges = _widest([setting.outputs for setting in settings], self.setting.scenario.noisy)
             ranges.observe_runs(stacked)
@@ -91,7 +110,11 @@ class Assessor:
                 output.name: _estimate(own[place, at], None if same else gaps[place, at])
                 for at, output in enumerate(self.setting.outputs)
             }
+            for at in np.flatnonzero(np.isnan(given[place] - given[0]).any(axis=0)):
+                name = self.setting.outputs[at].name
+                outputs[name] = _despite_gaps(given[place, :, at], None if same else given[0, :, at])
             assessed.append(self._assessed(entry, setting, outputs, bounds))
+            assessed[-1].remarks += gap_remarks(setting, given[place])
         return assessed
 
     def with_more_runs(self, plan: Assessed, row: Array, more: Array, names: set[str]) -> Assessed:
@@ -137,7 +160,7 @@ class Assessor:
             problem = Problem(
                 setting.labelled.variables,
                 labels,
-                Simulator(setting.scenario),
+                Simulator(setting.scenario, setting.run_seconds),
                 noisy=setting.scenario.noisy,
                 vectorized=True,
                 ranges={
@@ -146,7 +169,7 @@ class Assessor:
                     if labels.count(output.label) == 1
                 },
             )
-            self._evaluators[setting] = Evaluator(problem, _UNLIMITED, self._seed, self._execution)
+            self._evaluators[setting] = setting.evaluator(problem, _UNLIMITED, self._seed, self._execution)
         return self._evaluators[setting]
 
 
@@ -163,6 +186,19 @@ def _estimate(own: Intervals, gap: Intervals | None) -> Estimate:
         runs=int(own.runs),
         events=int(own.events),
     )
+
+
+def _despite_gaps(runs: Array, reference: Array | None) -> Estimate:
+    """One output's estimate, from the runs that gave it a figure."""
+    present = ~np.isnan(runs)
+    if not present.any():
+        return Estimate(mean=np.nan, margin=np.inf, difference=0, difference_margin=np.inf)
+    own = intervals([runs[present, None]])[0, 0]
+    if reference is None:
+        return _estimate(own, None)
+    if (both := present & ~np.isnan(reference)).any():
+        return _estimate(own, differences(runs[None, both, None], reference[both, None])[0, 0])
+    return _estimate(own, None).model_copy(update={"difference_margin": np.inf, "difference_ends": None})
 
 
 def _widest(outputs: list[list[Output]], noisy: bool) -> Ranges:

@@ -9,7 +9,7 @@ import numpy as np
 from carebound.study.answer import Assessed, Room, sign
 from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, means_of
 from carebound.study.certification import Certification
-from carebound.study.definition import Method, revised
+from carebound.study.definition import revised
 from carebound.study.framing import Framing
 from carebound.study.naming import Naming
 from carebound.study.preference import Preference
@@ -51,9 +51,9 @@ class Closing:
         mapped = self._mapping.evaluator.evaluations if self._mapping else 0
         return mapped + sum(assessor.evaluations for assessor in self._assessors)
 
-    def first_look(self, execution: Execution) -> None:
+    def first_look(self, execution: Execution, least: bool = False) -> None:
         assessor = self._assessor(execution)
-        runs = _FIRST_LOOK_SHARE * self._framing.shares.check
+        runs = 0 if least else _FIRST_LOOK_SHARE * self._framing.shares.check
         known = self._known[: max(1, int(runs // LEAST_REPLICATIONS))]
         self._report(assessor, known, runs / 10 if self._framing.question.kind == "what_if" else runs)
 
@@ -82,6 +82,14 @@ class Closing:
         yield "Choosing among the plans found"
         preference = self._preference(self.fields["plans"][:1])
         rows = search.contenders(preference)
+        if framing.setting.failures and (leader := search.evaluator.history.leader()):
+            # The search's favourite may have failed too late for it to turn away.
+            rows = np.vstack(
+                [
+                    *(row for row in rows if not framing.setting.ruled_out(row)),
+                    search.rows_of(leader.plan[None]),
+                ]
+            )
         if len(rows):
             rows = distinct(np.vstack([rows, *(entry.row for entry in self._known if self._competes(entry))]))
         self._refinement = refinement = Refinement(
@@ -100,20 +108,29 @@ class Closing:
         yield "Checking the plans found, on fresh simulation runs"
         entries = self._entries(refinement.finalists(int(most)), runs)
         plans = self._report(assessor, entries, runs)
-        if running := [
-            at for at, entry in enumerate(entries) if entry.role != "baseline" and self._competes(entry)
-        ]:
+        running = [at for at, it in enumerate(entries) if it.role != "baseline" and self._competes(it)]
+        reported, setting = dict(self.fields), framing.setting
+        while running := [at for at in running if not setting.ruled_out(entries[at].row)]:
             if whole and by_chance:
                 yield "Testing the suggested plan against its limits"
             spare = self._left() - framing.shares.map if whole and by_chance else 0
             self._suggest(assessor, entries, plans, running, spare)
+            if not any(setting.ruled_out(entries[at].row) for at in running):
+                return
+            # A plan failed in its test, so the choice is made again without it.
+            self.fields = dict(reported)
 
     def _entries(self, finalists: Array, runs: int) -> list[Entry]:
         """Today's plan, the baselines, the finalists and the plans listed: as many as the runs allow."""
         today, *baselines = self._known
-        listed = self._search.listed()
+        ruled_out = self._framing.setting.ruled_out
+        listed = [entry for entry in self._search.listed() if not ruled_out(entry.row)]
         labels = {entry.row.tobytes(): entry for entry in listed}
-        first = [labels.pop(row.tobytes(), Entry("", "alternative", row)) for row in finalists]
+        first = [
+            labels.pop(row.tobytes(), Entry("", "alternative", row))
+            for row in finalists
+            if not ruled_out(row)
+        ]
         first = [entry for entry in first if entry.label or (entry.row != today.row).any()]
         room = max(2, runs // LEAST_REPLICATIONS if self._framing.scenario.noisy else runs) - 1
         first = first[:room]
@@ -177,7 +194,7 @@ class Closing:
         study = revised(
             framing.study,
             question=closing_question(framing, plan, places, runs),
-            method=Method(budget=framing.budget, alpha=framing.study.method.alpha),
+            method=framing.study.method.afresh(budget=framing.budget, alpha=framing.study.method.alpha),
             seed=framing.study.seed ^ 1 << 40,
         )
         around = Framing(study)

@@ -52,6 +52,10 @@ class Method(BaseModel):
     #: The time limit of one run of an own model. None takes it from the runs so far.
     run_seconds: float | None = Field(default=None, gt=0)
 
+    def afresh(self, **changes: Any) -> "Method":
+        """The default method, treating failed runs as this one does."""
+        return Method(on_failure=self.on_failure, run_seconds=self.run_seconds, **changes)
+
 
 class Study(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)

@@ -4,7 +4,7 @@ from carebound import words
 from carebound.catalogue import is_edition
 from carebound.study.answer import Answer, Assessed, sign
 from carebound.study.bounds import bounds_of, no_worse
-from carebound.study.definition import Method, Study, revised
+from carebound.study.definition import Study, revised
 from carebound.study.room import question_around
 from carebound.study.setting import Setting
 from engine.errors import InputError
@@ -69,7 +69,10 @@ def check_edition(study: Study, wanted: str | None) -> None:
 
 def _asking(study: Study, name: str, question: Question) -> Study:
     return revised(
-        study, name=f"{study.name}: {name}", question=question, method=Method(effort=study.method.effort)
+        study,
+        name=f"{study.name}: {name}",
+        question=question,
+        method=study.method.afresh(effort=study.method.effort),
     )
 
 

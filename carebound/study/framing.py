@@ -153,9 +153,9 @@ class Framing:
         own = preset.budget if preset.asks(self.scenario).kind == self.question.kind else None
         return max(LEAST_BUDGET, round((own or self.scenario.budget(self.question.kind)) * EFFORT[effort]))
 
-    def seconds(self, budget: int, workers: int) -> float:
+    def seconds(self, budget: int, workers: int, seconds_a_run: float | None = None) -> float:
         """A rough forecast of the run's time, with the check of its plans."""
-        simulating = seconds_per_run(self.setting) / workers**0.7
+        simulating = (seconds_a_run or seconds_per_run(self.setting)) / workers**0.7
         return 3 + budget * (simulating + _OVERHEAD_SECONDS)
 
     def pinned(self) -> Study:

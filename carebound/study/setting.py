@@ -11,6 +11,9 @@ import numpy as np
 from carebound import words
 from carebound.study.definition import Study, blaming_the_model
 from engine.errors import InputError
+from engine.evaluator import Evaluator, Execution, OnFailure
+from engine.history import Failures, plan_key
+from engine.problem import Problem
 from engine.seeds import Seeds
 from engine.space import Array, Plan, Space
 from models.scenario import Decision, Output
@@ -43,7 +46,10 @@ def plain_changes(decisions: list[tuple[str, str, str]], today: Plan, plan: Plan
 class Setting:
     def __init__(self, study: Study) -> None:
         self.scenario = study.model()
+        self._study = study
         self.run_seconds = study.method.run_seconds
+        #: Where a study goes on after failures: each ruled-out plan's row, and the seed that it failed on.
+        self.failures: Failures = {}
         with blaming_the_model("give its decisions, outputs and today's plan"):
             self.decisions = self._in_currency(self.scenario.decisions())
             self.outputs = self._in_currency(self.scenario.outputs())
@@ -64,6 +70,17 @@ class Setting:
 
     def _in_currency(self, parts: list[Part]) -> list[Part]:
         return [replace(part, unit=part.unit.replace("$", self.scenario.currency)) for part in parts]
+
+    def evaluator(self, problem: Problem, budget: int, seed: int, execution: Execution | None) -> Evaluator:
+        """For a problem over whole plans and every output. Only goals and limits may not be missing."""
+        question = self._study.question or self._study.base().asks(self.scenario)
+        needed = {*question.goals, *question.worth, *(limit.output for limit in question.limits)}
+        optional = [place for place, output in enumerate(self.outputs) if output.name not in needed]
+        on_failure: OnFailure = "skip" if self._study.method.on_failure == "rule_out" else "raise"
+        return Evaluator(problem, budget, seed, execution, on_failure=on_failure, optional=optional)
+
+    def ruled_out(self, row: Array) -> bool:
+        return plan_key(row) in self.failures
 
     def encode(self, plan: Mapping[str, Any]) -> Array:
         """A plan's row, with each decision in range."""

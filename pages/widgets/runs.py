@@ -5,9 +5,11 @@ from collections.abc import Callable
 import streamlit as st
 from pydantic import BaseModel
 
+from carebound.jobs import CAN_GO_ON
 from carebound.runner import ensure_runner
 from carebound.store import Record, Store
 from carebound.study import Study
+from carebound.study.definition import revised
 from carebound.study.framing import Framing
 from carebound.study.questions import search_for
 from pages.widgets.draft import key_of
@@ -62,6 +64,15 @@ def follow(record: Record, draw: Callable[[Record], None] | None = None) -> None
             if st.button(label, type="primary", key=f"continue-{record.id}", disabled=not allowed):
                 Store().resume(record.id, current_user())
                 st.rerun()
+            if record.kind == "study" and record.error.endswith(CAN_GO_ON):
+                _offer_to_go_on(record)
+
+
+def _offer_to_go_on(record: Record) -> None:
+    study = Study.model_validate(Store().spec(record.id))
+    tip = "Starts a copy of this study, which rules out and counts each plan that fails."
+    if study.method.on_failure == "raise" and st.button("Go on without them", help=tip):
+        launch(revised(study, method=study.method.model_dump() | {"on_failure": "rule_out"}))
 
 
 @st.fragment(run_every=_POLL_SECONDS)

@@ -38,7 +38,10 @@ class Search(ABC):
                 f"Method: {min(taken)} is not an option. Use the method's name, or the question."
             )
         problem = framing.problem(self.whole_plans)
-        self.evaluator = Evaluator(problem, framing.shares.search, framing.study.seed, execution)
+        on_failure = framing.study.method.on_failure
+        self.evaluator = Evaluator(
+            problem, framing.shares.search, framing.study.seed, execution, on_failure=on_failure
+        )
         try:
             self.results = self.start(dict(framing.study.method.options))
         except BudgetError as error:
@@ -71,6 +74,10 @@ class Search(ABC):
         method = methods_of(kind).get(self.method)
         wanted = method is not None and method.takes("surrogate") and options.get("surrogate", True)
         return bool(wanted and share_of_search(self.evaluator, kind))
+
+    def rows_of(self, points: Array) -> Array:
+        """The whole plans that points of its evaluator stand for."""
+        return points if self.whole_plans else self.framing.translation.expand(points)
 
     def take(self, result: Any) -> None:
         self.latest = result
