@@ -150,7 +150,8 @@ class StudyRun:
         self._note_failures()
         if own:
             self.closing.first_look(self.execution)
-        for self._doing in self.closing.steps(self.execution):
+        for doing in self.closing.steps(self.execution):
+            self._doing = doing
             message = self._advance()
             yield Update(self.progress, message)
 

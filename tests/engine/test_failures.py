@@ -22,6 +22,8 @@ from engine.parallel.processes import WorkClock
 
 NURSES = [Integer("nurses", 1, 10)]
 QUICK = {"budget": 500, "seed": 1, "surrogate": False}
+RunTuple = collections.namedtuple("RunTuple", ["overspend", "wait"])
+Run = dataclasses.make_dataclass("Run", ["overspend", "wait"])
 
 
 def figures(plan, seed):
@@ -36,8 +38,8 @@ def figures(plan, seed):
         lambda row: pd.DataFrame([row]),
         lambda row: pd.Series(row).to_frame(),
         lambda row: pd.Series(row).rename(str.upper),
-        lambda row, kind=collections.namedtuple("Run", "overspend wait"): kind(**row),
-        lambda row, kind=dataclasses.make_dataclass("Run", ["overspend", "wait"]): kind(**row),
+        lambda row: RunTuple(**row),
+        lambda row: Run(**row),
     ],
 )
 def test_outputs_are_read_by_name(form):

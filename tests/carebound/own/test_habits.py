@@ -40,7 +40,7 @@ def test_a_failure_names_the_plan_the_seed_and_the_line_and_shows_the_leader(moo
     done = moody("raises", "--seed=2", budget=2400)
     assert done.code == 1 and "--keep-going" in done.err
     assert re.search(
-        r"ZeroDivisionError.*Nurses = \d, Doctors = \d \(seed \d+\).*moody.py, line 76", done.err
+        r"ZeroDivisionError.*Nurses = \d, Doctors = \d \(seed \d+\).*moody.py, line 77", done.err
     )
     assert "unchecked" in done.said and "unchecked" in done.plans[0]["label"]
 

@@ -110,7 +110,10 @@ def test_data_saved_during_a_run_ends_it(write_model, folder, home, monkeypatch,
 
 
 def test_files_that_a_model_writes_are_not_its_data(write_model, run):
-    steps = "run_program('sh', '-c', f'echo {seed % 7} > out.txt')\nreturn dict(load=float(open('out.txt').read()))"
+    steps = """
+        run_program('sh', '-c', f'echo {seed % 7} > out.txt')
+        return dict(load=float(open('out.txt').read()))
+    """
     assert run(write_model(steps, noisy=True)).code == 0
 
 
@@ -167,5 +170,5 @@ def test_an_out_of_date_dask_worker_fails_the_run_by_name(write_model, monkeypat
         evaluator = Evaluator(
             Framing(Study(scenario="mine")).problem(), 999, 1, Execution(cluster=address, verify=True)
         )
-        with pytest.raises(ModelChanged, match="a worker on .* has another version"):
+        with pytest.raises(ModelChanged, match=r"a worker on .* has another version"):
             evaluator.evaluate(np.ones((999, 1)))
