@@ -78,8 +78,7 @@ def question(draft: Draft, study: Study) -> Study:
         for caution in framing.scenario.cautions(framing.question):
             st.warning(plain(caution))
     trial_notice(framing.setting)
-    method = method_form(draft, framing)
-    failure_form(draft, framing.setting, method)
+    method = method_form(draft, framing) | failure_form(draft, framing.setting)
     usual = f"{setting.scenario.title}: {_NAMES[draft.kind]}"
     draft.name = st.text_input("Name of the study", draft.name, 200, draft.key("name"), placeholder=usual)
     return revised(study, method=method, seed=draft.seed, name=draft.name.strip() or usual)

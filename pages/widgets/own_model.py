@@ -32,9 +32,11 @@ def is_timed(setting: Setting) -> bool:
     return trial_in_background(setting).done()
 
 
-def failure_form(draft: Draft, setting: Setting, method: dict[str, Any]) -> None:
+def failure_form(draft: Draft, setting: Setting) -> dict[str, Any]:
+    """The method's settings that it changes."""
     if OwnModel.of(setting.scenario) is None:
-        return
+        return {}
+    method = draft.methods[draft.kind]
     with st.expander("If a run fails"), st.grid(3, min_column_width=220, vertical_alignment="bottom"):
         label, usual = "Time limit of one run, in seconds", "30, or more for a slow model"
         key = draft.key(draft.kind, "run seconds")
@@ -43,6 +45,7 @@ def failure_form(draft: Draft, setting: Setting, method: dict[str, Any]) -> None
             "Rule its plan out, and go on", method["on_failure"] == "rule_out", draft.key(draft.kind, "go on")
         )
         method["on_failure"] = "rule_out" if go_on else "raise"
+    return {name: method[name] for name in ("run_seconds", "on_failure")}
 
 
 @st.fragment(run_every=_POLL_SECONDS)
