@@ -214,8 +214,9 @@ class Hcv(Scenario[HcvInputs]):
             unused["clinic_courses"] = "The budget cannot pay for enough courses to fill the clinics."
         if np.allclose(most.treatment_spend, most.quarterly_budget):
             unused["carry_over"] = "Known cases use all the treatment money in every quarter."
-        if not most.people[:, CURED[:-1]].any():
-            unused["care_infected"] = "The budget treats only people with cirrhosis."
+        if np.allclose(most.people[:, CURED[:-1]], 0):
+            reason = "The budget treats only people with cirrhosis."
+            unused |= dict.fromkeys(["care_infected", "quality_infected"], reason)
         return unused
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
