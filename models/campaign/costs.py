@@ -19,7 +19,7 @@ def plates_within(given: CampaignInputs, hours: Array | float) -> Array:
     first_ends = round(given.warming_minutes) + run + sampling * np.arange(given.plates_at_once)
     return ((60 * np.asarray(hours)[..., None] - first_ends) // cycle + 1).clip(0).sum(
         axis=-1
-    ) * given.analysers
+    ) * given.analyser_count
 
 
 def staff_costs(outlook: Outlook, plan: Mapping[str, Any], tally: Tally) -> dict[str, Any]:
@@ -41,8 +41,8 @@ def _laboratory_hours(outlook: Outlook, plan: Mapping[str, Any], tally: Tally) -
     kinds = outlook.kinds(np.arange(outlook.first_day, 7 * outlook.most_weeks + FOLLOW_UP_DAYS))
     last = np.asarray(tally.last_day).astype(int) - outlook.first_day - 1
     weekdays, saturdays = (np.isin(kinds, it).cumsum()[last] for it in ([EARLY_WEEK, LATE_WEEK], SATURDAY))
-    weekday = plan["lab_hours"] * given.analysers + plan["plates"] * given.cover_hours
+    weekday = plan["lab_hours"] * given.analyser_count + plan["plates"] * given.cover_hours
     # The plan's plates are a weekday's. A Saturday makes time only for those that its hours hold.
     plates = np.minimum(plan["plates"], plates_within(given, plan["saturday_hours"]))
-    saturday = plan["saturday_hours"] * given.analysers + plates * given.cover_hours
+    saturday = plan["saturday_hours"] * given.analyser_count + plates * given.cover_hours
     return weekday * weekdays + saturday * saturdays * (1 + given.saturday_premium / 100)

@@ -1,6 +1,7 @@
 """The inputs of the flu and TB campaign. The defaults describe the campaign of 2011 as it happened."""
 
 import datetime
+import math
 from itertools import pairwise
 from typing import Any, Literal, Self
 
@@ -26,6 +27,7 @@ _UNDER_WAY = "A campaign under way"
 _MOST_WEEKS = 52
 _MOST_TURNOUT = 3
 _MOST_CLOSED_DAYS = 60
+_SPECIMENS_AN_ANALYSER = 10_000
 
 
 class Week(Row):
@@ -165,8 +167,9 @@ class CampaignInputs(Inputs):
     plate_size: int = field(29, "Specimens on a plate", low=1, high=1_000, group="The laboratory", **_PAPER)
     plates_at_once: int = field(2, "Plates in the analyser", low=1, high=20, group="The laboratory", **_PAPER)
     analysers: int = field(
-        1, "Analysers", low=1, high=20, group="The laboratory", **_PAPER,
-        help="They are loaded together, and each needs a technologist.",
+        1, "Analysers", low=0, high=20, group="The laboratory", **_PAPER,
+        help="They are loaded together, and each needs a technologist. "
+        f"Use 0 to assume one for every {_SPECIMENS_AN_ANALYSER:,} specimens.",
     )  # fmt: skip
     plate_spread: float = field(
         30.0, "Day-to-day variation in plates", **_PERCENT, group="The laboratory",
@@ -203,6 +206,11 @@ class CampaignInputs(Inputs):
     def runs_laboratory(self) -> bool:
         """Whether the hospital's own laboratory has any part in the campaign."""
         return self.tests_for_tb and self.laboratory == "Our own"
+
+    @property
+    def analyser_count(self) -> int:
+        """The analysers given, or else as many as a hospital of this size is assumed to have."""
+        return self.analysers or max(math.ceil(self.expected_specimens / _SPECIMENS_AN_ANALYSER), 1)
 
     @property
     def expected_specimens(self) -> float:

@@ -118,7 +118,7 @@ def set_up(outlook: Outlook) -> Setup:
         testing=round(given.testing_minutes),
         plate_size=given.plate_size,
         plates_at_once=given.plates_at_once,
-        analysers=given.analysers,
+        analysers=given.analyser_count,
         plate_spread=given.plate_spread / 100,
         pace_doubt=given.pace_doubt / 100 if given.counts else 0.0,
         outside=0 if given.laboratory == "Our own" else given.outside_days * DAY,

@@ -73,9 +73,7 @@ def changes(given: CampaignInputs, plan: Plan, today: Plan) -> list[str]:
         orders.append(
             f"drop to {_quiet_team(plan)}" if plan["quiet_weeks"] else "keep the full team to the end"
         )
-    if _clinic_day(plan, "") != _clinic_day(today, ""):
-        before = _clinic_day(today, "hours").removesuffix(" hours")
-        orders.append(f"open the clinic {_clinic_day(plan, 'hours a day')}, not {before}")
+    orders += _opening_hours(plan, today)
     orders += _weekend("clinic", given.weekend_days, plan["weekend_hours"], today["weekend_hours"])
     if given.runs_laboratory:
         if plan["plates"] != today["plates"]:
@@ -84,6 +82,15 @@ def changes(given: CampaignInputs, plan: Plan, today: Plan) -> list[str]:
             orders.append(f"work the laboratory {plan['lab_hours']} hours a day, not {today['lab_hours']}")
         orders += _weekend("laboratory", "Saturday", plan["saturday_hours"], today["saturday_hours"])
     return orders
+
+
+def _opening_hours(plan: Plan, today: Plan) -> list[str]:
+    parts = {"early_week_hours": "from Monday to Wednesday", "late_week_hours": "on Thursday and Friday"}
+    changed = [name for name in parts if plan[name] != today[name]]
+    if len(changed) == 2:
+        before = _clinic_day(today, "hours").removesuffix(" hours")
+        return [f"open the clinic {_clinic_day(plan, 'hours a day')}, not {before}"]
+    return [f"open the clinic {plan[name]} hours a day {parts[name]}, not {today[name]}" for name in changed]
 
 
 def _weekend(place: str, days: str, hours: int, today: int) -> list[str]:
@@ -114,6 +121,8 @@ def remarks(outlook: Outlook, plan: Plan, means: Mapping[str, float]) -> list[st
             f"The plan makes time for {counted(plan['plates'], 'plate')} a day, and pays for it, but the "
             f"laboratory's {plan['lab_hours']} hours hold {fit}."
         )
+    if given.runs_laboratory and not given.analysers and given.analyser_count > 1:
+        remarks.append(f"This assumes {given.analyser_count} analysers. Give the number that you have.")
     if count := outlook.last_count:
         remarks.append(
             f"These figures cover only what is left after {count.date.day} {count.date:%B %Y}: "

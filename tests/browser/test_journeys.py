@@ -81,24 +81,31 @@ def held_at_its_first_picture(home, scenario):
         job.resume()
 
 
-def test_hcv_from_an_input_through_a_reload_and_a_stop_to_a_clicked_rectangle(page, server, server_home):
-    start(page, server, "hcv")
-    type_into(page, "Cured by a course (%)", 150)
-    expect(page.get_by_role("alert")).to_contain_text("Cured by a course: 150.0 is out of range")
-    expect(page.get_by_role("button", name="Run the study")).to_have_count(0)
-    type_into(page, "Cured by a course (%)", 85)
-    with_runs(page, 600_000)
+def test_a_map_is_reloaded_stopped_and_continued(page, server, server_home):
+    start(page, server, "campaign")
+    choose(page, "Start from", "A children's hospital's campaign of 2011")
+    with_runs(page, 60_000)
     page.get_by_role("button", name="Run the study").click()
-    with held_at_its_first_picture(server_home, "hcv"):
+    with held_at_its_first_picture(server_home, "campaign"):
         page.wait_for_url("**/study?id=*")
-        expect(page.locator(".shapelayer path").first).to_be_attached()
+        expect(page.locator(".js-plotly-plot").first).to_be_attached()
         page.reload()
         page.get_by_role("button", name="Stop").click()
         expect(page.get_by_text("Stopping, and checking")).to_be_visible()
     expect(page.get_by_text("No guarantee comes with this picture")).to_be_visible()
     press(page, "Continue")
     expect(page.get_by_text("We are 95% sure")).to_be_visible()
-    settle(page)
+
+
+def test_hcv_from_an_input_to_a_clicked_rectangle(page, server):
+    start(page, server, "hcv")
+    choose(page, "Start from", "United States, aged 40 to 49, $50 billion")
+    type_into(page, "Cured by a course (%)", 150)
+    expect(page.get_by_role("alert")).to_contain_text("Cured by a course: 150.0 is out of range")
+    expect(page.get_by_role("button", name="Run the study")).to_have_count(0)
+    type_into(page, "Cured by a course (%)", 85)
+    run_study(page)
+    wait_for_answer(page)
 
     point_at(page, main_picture(page).locator(".nsewdrag"), across=0.8, down=0.3)
     expect(page.locator(".hovertext")).to_contain_text("Ruled out")
@@ -180,7 +187,7 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
 @pytest.mark.parametrize(
     ("scenario", "runs", "evidence"),
     [
-        ("campaign", 6_000, "marked good enough"),
+        ("campaign", 6_000, "It is the cheapest plan found"),
         ("ward", 20_000, "Plans left after each step"),
         ("specialists", None, "largest optimality gap is"),
     ],

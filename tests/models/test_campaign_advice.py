@@ -112,9 +112,11 @@ def test_changes_are_orders_from_the_planners_own_today():
     scenario.todays_plan = scenario.today() | {"nurses": 5, "saturday_hours": 4}
     assert scenario.changes(scenario.todays_plan) == []
     plan = scenario.today() | {"nurses": 2, "on_duty": 4, "quiet_weeks": 6, "quiet_staff": 1, "plates": 5.0}
+    plan["late_week_hours"] = 8
     assert scenario.changes(plan) == [
         "staff the clinic with 2 nurses and 2 phlebotomists, not 5 nurses",
         "drop to 1 nurse from week 8",
+        "open the clinic 8 hours a day on Thursday and Friday, not 12",
         "run 5 plates a day, not 4",
         "close the laboratory on Saturday",
     ]
@@ -123,7 +125,8 @@ def test_changes_are_orders_from_the_planners_own_today():
 def test_the_bottleneck_is_named_with_its_mend():
     assert remarks(hospital(), plates=5) == ""
     assert "Add stations" in remarks(hospital(staff=20_000, analysers=4))
-    assert "Add an analyser" in remarks(hospital(staff=30_000, stations=30))
+    assert "Add an analyser" in remarks(hospital(staff=30_000, stations=30, analysers=1))
+    assert "assumes 3 analysers" in remarks(hospital(staff=30_000, stations=30))
     assert "even with no queue" in remarks(hospital(check_in_minutes=25))
 
 
