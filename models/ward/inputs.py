@@ -22,7 +22,7 @@ MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 _STUDY = "the replications of Currie and Monks"
 _LEVEL_HELP = "Only the proportions count: the average stays as typed. A row left out is 100."
-_FOLLOWS = "With 0, it follows from the referrals and stays."
+_FOLLOWS = "Leave it at 0 for a range that suits the referrals and stays."
 _PATTERN = "Busy and quiet times"
 
 
@@ -81,7 +81,7 @@ class WardInputs(Inputs):
         help=_FOLLOWS,
         basis="sourced",
         source=f"The designs in {_STUDY}",
-        main=True,
+        group="Wards to try",
     )
     most_beds: int = field(
         55,
@@ -91,7 +91,7 @@ class WardInputs(Inputs):
         help=_FOLLOWS,
         basis="sourced",
         source=f"The designs in {_STUDY}",
-        main=True,
+        group="Wards to try",
     )
     smallest_bay: int = field(
         3,
