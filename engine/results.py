@@ -41,6 +41,13 @@ class LevelSet:
     #: Those undecided boxes that a surrogate expects to be good. Nothing has checked them.
     likely: Boxes | None = None
 
+    @property
+    def maintained_may_be_wrong(self) -> float | None:
+        """The most of the maintained plans, as a share of them, that may not be good. None if unchecked."""
+        if self.guarantee is None or len(self.maintained) == 0:
+            return None
+        return min(1.0, self.guarantee.wrongly_maintained / self.maintained.share)
+
 
 @dataclass(frozen=True, eq=False)
 class Front:

@@ -23,11 +23,11 @@ def margins(moments: Moments, reach: Array, ranges: Ranges, miss: Array | float)
     Where no range is declared they are at least Student's, since few runs can understate any spread.
     """
     student = np.where(moments.counts[:, None] > 1, moments.student(miss) * moments.errors, np.inf)
-    found = np.maximum(_gaffke(moments, reach, ranges.bounded, miss), np.where(ranges.bounded, 0, student))
+    found = np.maximum(gaffke(moments, reach, ranges.bounded, miss), np.where(ranges.bounded, 0, student))
     return np.where(ranges.exact, 0, found)
 
 
-def _gaffke(moments: Moments, reach: Array, worst_case: Array, miss: Array | float) -> Array:
+def gaffke(moments: Moments, reach: Array, worst_case: Array, miss: Array | float) -> Array:
     """One more run is imagined, `reach` away. The bound is a quantile of the mean under random weights.
 
     For runs of two values that quantile is a beta distribution's, and the bound is Clopper and Pearson's.
@@ -48,7 +48,10 @@ def _gaffke(moments: Moments, reach: Array, worst_case: Array, miss: Array | flo
     # The two values lie `width` apart, and the further one has this chance.
     root = np.sqrt(4 + skewness**2)
     chance, width = (1 - skewness / root) / 2, np.sqrt(variance) * root
-    quantile = betaincinv(size * chance, size * (1 - chance), 1 - miss)
+    # The quantile is slow, and outputs without spread need none.
+    wanted, quantile = width > 0, np.zeros_like(width)
+    shapes = np.broadcast_arrays(size * chance, size * (1 - chance), 1 - miss)
+    quantile[wanted] = betaincinv(*(it[wanted] for it in shapes))
     return np.where(known, np.fmax(shift + width * (quantile - chance), 0), np.inf)
 
 

@@ -63,9 +63,7 @@ class Intervals:
 
 def caveat(name: str, basis: Basis, runs: int, events: int = 0) -> str:
     """What a statement about an output assumes, after so many runs. Empty if nothing."""
-    one_in = int(1 / binomial_bound(0, runs, 0.05))
-    rare = f"anything rarer than about 1 run in {one_in:,}" if one_in > 1 else "even a common event"
-    tried = counted(runs, "run")
+    rare, tried = overlooked(runs), counted(runs, "run")
     return {
         Basis.STEADY: f"{name} never changed from run to run, so it is taken as exact. "
         f"{tried} could miss {rare}.",
@@ -75,6 +73,12 @@ def caveat(name: str, basis: Basis, runs: int, events: int = 0) -> str:
         Basis.UNSEEN: f"{name} was the same in all {tried}, which could miss {rare}. "
         "Without a declared range, its average cannot be bounded.",
     }.get(basis, "")
+
+
+def overlooked(runs: int) -> str:
+    """The events that so many runs could well have missed, in words."""
+    one_in = int(float(f"{1 / binomial_bound(0, runs, 0.05):.2g}"))
+    return f"anything rarer than about 1 run in {one_in:,}" if one_in > 1 else "even a common event"
 
 
 def intervals(

@@ -83,9 +83,10 @@ class Moments:
         return abs(self._table[4:]).max(axis=0)
 
     def student(self, miss: Array | float) -> Array:
-        """Student's t that each plan exceeds with chance `miss`, for all outputs or for each."""
-        distinct, places = np.unique(self.counts, return_inverse=True)
-        return -stdtrit(np.maximum(distinct - 1, 1)[:, None], miss)[places]
+        """Student's t, as a column, that is exceeded with chance `miss`: one for all, or one a count."""
+        distinct, first, places = np.unique(self.counts, return_index=True, return_inverse=True)
+        chances = np.broadcast_to(miss, (len(self), 1))[first]
+        return -stdtrit(np.maximum(distinct - 1, 1)[:, None], chances)[places]
 
     def margins(self, confidence: float = 0.95) -> Array:
         """Half the width of the t intervals. One replication has an infinite margin."""

@@ -83,6 +83,7 @@ class Ranges:
         self.jump = np.zeros(len(declared))
         self._jumps = np.zeros((len(declared), 2 * _POWERS + 1), dtype=int)
         self._graded = np.zeros(len(declared), dtype=bool)
+        self._expected = np.zeros(len(declared))
         self._repeats = 0
 
     def outside(self, values: Array) -> Array:
@@ -126,13 +127,24 @@ class Ranges:
                 self._graded[mine] |= other._graded[its]
         self._repeats += other._repeats
 
+    def expect(self, jumps: Array) -> None:
+        """Allow for rare jumps either way that were met elsewhere, once some runs have been observed."""
+        more = np.maximum(jumps - self._expected, 0)
+        self._expected, self.jump = self._expected + more, np.maximum(self.jump, jumps)
+        self.least, self.greatest = self.least - more, self.greatest + more
+
+    @property
+    def assumed(self) -> Array:
+        """Nothing declared bounds them, so any statement assumes that the runs were typical."""
+        return ~self.exact & ~self.bounded
+
     @property
     def steady(self) -> Array:
         """Not declared, but plans give many different values and none has ever changed its own.
 
         An event that no run has met looks otherwise: it leaves all plans with one value, or two.
         """
-        return ~self.bounded & self._graded & (self.jump == 0) & (self._repeats >= _LEAST_REPEATS)
+        return self.assumed & self._graded & (self.jump == 0) & (self._repeats >= _LEAST_REPEATS)
 
     @property
     def two_valued(self) -> Array:
@@ -142,7 +154,7 @@ class Ranges:
     @property
     def unseen(self) -> Array:
         """Every run of every plan gave one value, and nothing declared says how far another could be."""
-        return ~self.exact & ~self.bounded & ~(self.greatest > self.least)
+        return self.assumed & ~(self.greatest > self.least)
 
     @property
     def surprise(self) -> Array:
@@ -152,7 +164,13 @@ class Ranges:
             used = np.flatnonzero(counts)
             below = np.cumsum(counts[used])[:-1]
             found[output] = ((np.diff(used) > _GAP) & (below >= (1 - _RARE) * counts.sum())).any()
-        return self.jump * found
+        return np.maximum(self.jump * found, self._expected)
+
+    @property
+    def eventful(self) -> Array:
+        """The noise comes in rare jumps, so that a few calm runs say little."""
+        seldom = self._jumps.sum(axis=1) <= _RARE * self._repeats
+        return ~self.exact & ~self.steady & (seldom | ~self._graded | (self.surprise > 0))
 
     @property
     def event(self) -> Array:

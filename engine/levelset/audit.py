@@ -19,6 +19,8 @@ from engine.space import Array
 MISS_A_LOOK = 0.005
 #: The chance that the bounds allow for over all looks. For normal noise it is provably under 0.085.
 MISS_ALLOWED = 0.1
+#: A fixed target needs no interval for the level, so it can allow more. Each look spends a share of the rest.
+MISS_AT_A_TARGET, _SPENT_A_LOOK = 0.3, 0.25
 _CORE, _BAND, _OUTER = range(3)
 
 
@@ -31,12 +33,12 @@ class Audit:
         """Draws `near` plans from the two strata near the level, and `far` from the third."""
         partition = survey.partition
         self._goal, self._partition, self._noise = goal, partition, noise
-        self._miss = 0.0 if noise is None else MISS_ALLOWED
+        self._at_a_target = noise is not None and goal.threshold is not None
+        self._miss = 0.0 if noise is None else MISS_AT_A_TARGET if self._at_a_target else MISS_ALLOWED
         # One bound for the maintained boxes, two for the pruned, and three for each end of the interval.
-        self._alpha = goal.alpha / (9 if goal.threshold is None else 3)
+        self._alpha = goal.alpha / (9 if goal.threshold is None else 2 if self._at_a_target else 3)
         # The order in which boxes would be given up is fixed before any plan is drawn.
-        order = np.argsort(-survey.safety(noise), kind="stable")
-        self._safest_first = {kind: order[partition.classes[order] == kind] for kind in (MAINTAINED, PRUNED)}
+        self._safest_first = survey.safest_first(noise)
 
         strata = self._strata()
         self._volumes = np.array([partition.shares[boxes].sum() for boxes in strata])
@@ -60,6 +62,8 @@ class Audit:
         for end in self.interval:
             unclear |= meets(self._lower, end) & ~meets(self._upper, end)
         worth = (self._volumes / np.maximum(self._sizes, 1))[self._stratum]
+        if self._at_a_target:
+            worth = self._urgency(unclear)
         if self._noise is None or not self.tried.look_again(unclear, worth, allowance):
             return False
         self._update()
@@ -71,6 +75,23 @@ class Audit:
         maintained = self._trim(MAINTAINED, ~meets(self._upper, low), (_CORE,), iteration)
         pruned = self._trim(PRUNED, meets(self._lower, high), (_BAND, _OUTER), iteration)
         return Guarantee(1 - self._goal.alpha, maintained, pruned)
+
+    def _urgency(self, unclear: Array) -> Array:
+        """Boxes are given up from the first few suspects on, so those in the safest boxes matter most."""
+        urgency = np.zeros(len(unclear))
+        for stratum, kind, weight in ((_CORE, MAINTAINED, 2), (_OUTER, PRUNED, 1)):
+            rows = np.flatnonzero(unclear & (self._stratum == stratum))
+            rows = rows[np.argsort(self._places(kind)[self._owners[rows]], kind="stable")]
+            tolerated = 1 + self._goal.epsilon * self._sizes[stratum] / max(self._volumes[stratum], 1e-9) / 2
+            urgency[rows] = (weight / np.maximum(np.arange(len(rows)), tolerated)) ** 1.5
+        return urgency
+
+    def _places(self, kind: int) -> Array:
+        """Each box's place among those of this kind, safest first. Others come after them all."""
+        boxes = self._safest_first[kind]
+        places = np.full(len(self._partition), len(boxes))
+        places[boxes] = np.arange(len(boxes))
+        return places
 
     def _strata(self) -> list[Array]:
         """The maintained boxes; a band around the level; the safely pruned boxes."""
@@ -85,7 +106,7 @@ class Audit:
                 - (1 - partition.share(PRUNED))
             )
         else:
-            undecided, padding = np.empty(0, dtype=int), 2 * self._goal.epsilon
+            undecided, padding = np.empty(0, dtype=int), 0 if self._at_a_target else 2 * self._goal.epsilon
         cut = np.searchsorted(np.cumsum(partition.shares[weakest]), padding)
         return [self._safest_first[MAINTAINED], np.append(undecided, weakest[:cut]), weakest[cut:]]
 
@@ -99,7 +120,11 @@ class Audit:
         )
 
     def _update(self) -> None:
-        self._lower, self._upper = map(ranked, self.tried.intervals(self._noise, MISS_A_LOOK))
+        miss: Array | float = MISS_A_LOOK
+        if self._at_a_target:
+            looks = np.log2(self.tried.moments.counts / FIRST_LOOK)[:, None]
+            miss = MISS_AT_A_TARGET * _SPENT_A_LOOK * (1 - _SPENT_A_LOOK) ** looks
+        self._lower, self._upper = map(ranked, self.tried.intervals(self._noise, miss))
         if (threshold := self._goal.threshold) is not None:
             self.interval = (threshold, threshold)
             return
@@ -112,8 +137,7 @@ class Audit:
 
     def _trim(self, kind: int, suspects: Array, strata: tuple[int, ...], iteration: int) -> float:
         partition, epsilon, boxes = self._partition, self._goal.epsilon, self._safest_first[kind]
-        places = np.full(len(partition), len(boxes))
-        places[boxes] = np.arange(len(boxes))
+        places = self._places(kind)
         volumes = np.append(0, np.cumsum(partition.shares[boxes]))
 
         def bound(kept: int) -> float:

@@ -1,17 +1,17 @@
 """The default variant: search freely, then check the map once on fresh plans."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from engine.evaluator import Evaluator
 from engine.levelset import notes
-from engine.levelset.audit import MISS_A_LOOK, Audit
+from engine.levelset.audit import Audit
 from engine.levelset.goal import Goal
 from engine.levelset.partition import MAINTAINED, UNDECIDED
-from engine.levelset.replicated import FIRST_LOOK, Noise
 from engine.levelset.samples import thinned
+from engine.levelset.sizes import sizes_for_a_share, sizes_for_a_target
 from engine.levelset.survey import POINTS_A_BOX, Survey
 from engine.results import LevelSet, Samples
 
@@ -43,12 +43,19 @@ def audited(evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
     if noise is None:
         near = far = min(evaluator.remaining, 3 * reserve) // 2
     else:
-        near, far = _noisy_sizes(evaluator.remaining, goal, survey, noise)
+        near, far = sizes_for_a_share(evaluator.remaining, goal, survey, noise)
         if partition.share(MAINTAINED) < goal.grain:
             survey.maintain_likeliest(iteration)
     if near + far < _FEWEST_POINTS:
         yield unaudited(notes.TOO_SMALL, *notes.on_scarcity(samples, goal, survey.interval))
         return
+    if evaluator.ranges.unseen.any():
+        yield unaudited(*notes.on_assumptions(evaluator), *notes.on_scarcity(samples, goal, survey.interval))
+        return
+
+    found = unaudited(notes.UNAUDITED)
+    if noise is not None and goal.threshold is not None:
+        near, far = sizes_for_a_target(evaluator, goal, survey, noise, iteration)
 
     most = max(_FEWEST_POINTS, _MOST_NUMBERS // evaluator.space.dimension)
     audit = Audit(evaluator, goal, survey, noise, min(near, most), min(far, most))
@@ -56,31 +63,16 @@ def audited(evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
     while audit.sharpen(step):
         if evaluator.evaluations - shown >= step // 2:
             shown = evaluator.evaluations
-            yield unaudited(notes.UNAUDITED)
+            yield replace(found, evaluations=shown, iteration=iteration)
             iteration += 1
 
-    undecided = partition.share(UNDECIDED)
     guarantee = audit.conclude(iteration)
     samples = _joined(samples, audit, evaluator.rng)
     said = notes.on_scarcity(samples, goal, audit.interval) + notes.on_doubt(partition, goal, guarantee)
-    if partition.share(UNDECIDED) > undecided + goal.grain:
+    if partition.share(UNDECIDED) > found.undecided.share + goal.grain:
         said += (notes.WITHDRAWN,)
+    said += notes.on_assumptions(evaluator)
     yield partition.level_set(audit.interval, evaluator.evaluations, iteration, guarantee, samples, said)
-
-
-def _noisy_sizes(budget: int, goal: Goal, survey: Survey, noise: Noise) -> tuple[int, int]:
-    """How many plans to audit near the level, and far from it.
-
-    The sampling error of n plans falls as 1 / √n. Settling them to match, when a share q of the space is
-    unclear at the first look, takes replications in proportion to q² n^1.5. Far plans are settled at once.
-    """
-    unclear = survey.share_within(-ndtri(MISS_A_LOOK) * np.sqrt(noise.variance / FIRST_LOOK))
-    balanced = (budget / (500 * max(unclear, 1e-3) ** 2)) ** (2 / 3)
-    # However clear its plans are, a stratum needs enough of them for a bound below epsilon.
-    maintained = survey.partition.share(MAINTAINED)
-    most, near_part = 0.6 * budget / FIRST_LOOK, 0.35 + 0.6 * maintained
-    near = min(near_part * most, max(balanced, 200, 30 * maintained / goal.epsilon))
-    return int(near), int(min((1 - near_part) * most, max(4 * near, 25 / goal.grain)))
 
 
 def _joined(samples: Samples, audit: Audit, rng: np.random.Generator) -> Samples:

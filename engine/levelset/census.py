@@ -21,6 +21,8 @@ _MOST_NUMBERS = 1_000_000
 _FEWEST_TRIED = 6
 #: A plan that is not proved must clear the level by this share of its margin to be classed.
 _LIKELY = 0.4
+#: Without declared ranges, this share of the budget is spent even on a clear map, in search of rare events.
+_LEAST_SPENT = 0.25
 
 
 def can_try_all(evaluator: Evaluator) -> bool:
@@ -39,7 +41,7 @@ def census(evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
         count.everyone.replicate(rows, first)
         yield count.level_set()
     step = evaluator.remaining // _STEPS + 1
-    while noisy and count.everyone.look_again(count.unclear, np.ones(size), step):
+    while noisy and count.everyone.look_again(count.wanting(), np.ones(size), step):
         yield count.level_set()
 
 
@@ -52,7 +54,13 @@ class Census:
         self._lottery = evaluator.rng.random(size)
         self._classes, self._since = np.full(size, UNDECIDED), np.zeros(size, dtype=int)
         self._iteration = 0
-        self.unclear = np.ones(size, dtype=bool)
+        self._unclear = np.ones(size, dtype=bool)
+
+    def wanting(self) -> Array:
+        """The plans that could use more replications."""
+        evaluator = self._evaluator
+        early = evaluator.ranges.assumed.any() and evaluator.evaluations < _LEAST_SPENT * evaluator.budget
+        return self._unclear | (early and not self._unclear.any())
 
     def level_set(self) -> LevelSet:
         """Class the plans tried so far, as the next iteration."""
@@ -65,9 +73,14 @@ class Census:
         level = order_statistic(ranked(means), place) if goal.threshold is None else goal.threshold
         edges = limits(level, means.shape[1])
         noise = Noise.near(edges, means, moments.variances, moments.jumps**2) if noisy else None
-        lower, upper = (end[:tried] for end in everyone.intervals(noise, goal.alpha / (2 * size * MISSES)))
+        # Against a fixed target, a plan can be misjudged in one direction only.
+        miss = goal.alpha / (size * MISSES * (2 if goal.threshold is None else 1))
+        lower, upper = (end[:tried] for end in everyone.intervals(noise, miss))
         classes, interval = self._proved(ranked(lower), ranked(upper), place)
-        self.unclear = classes == UNDECIDED
+        self._unclear = classes == UNDECIDED
+        if self._evaluator.ranges.unseen.any():
+            # Nothing can be shown, so the map, which then has no guarantee, goes by the means.
+            classes, lower, upper = self._proved(ranked(means), ranked(means), place)[0], means, means
         gaps = means - edges
         scores = standard_scores(gaps, np.where(gaps > 0, means - lower, upper - means))
         unproved = self._add_likeliest(classes, scores.max(axis=1))
@@ -76,9 +89,12 @@ class Census:
         samples = thinned(everyone.plans[:tried], means, self._lottery[:tried])
         guarantee = None
         said: tuple[str, ...] = (notes.NOT_ALL_TRIED,)
-        if tried == size:
+        if tried == size and self._evaluator.ranges.unseen.any():
+            said = notes.on_assumptions(self._evaluator) + notes.on_scarcity(samples, goal, interval)
+        elif tried == size:
             guarantee = Guarantee(1 - goal.alpha if noisy else 1.0, *unproved)
             said = notes.on_scarcity(samples, goal, interval) + notes.on_doubt(partition, goal, guarantee)
+            said += notes.on_assumptions(self._evaluator)
         elif goal.threshold is None:
             slack = 2 * np.sqrt(place * (1 - tried / size))
             low, high = (order_statistic(ranked(means), round(place + sign * slack)) for sign in (-1, 1))

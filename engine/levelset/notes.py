@@ -2,6 +2,8 @@
 
 import math
 
+from engine.estimates.confidence import Basis, caveat, overlooked
+from engine.evaluator import Evaluator
 from engine.levelset.goal import Goal, ranked
 from engine.levelset.partition import MAINTAINED, UNDECIDED, Partition
 from engine.results import Guarantee, Samples
@@ -21,6 +23,7 @@ MUCH_UNDECIDED = (
     "Many plans are too close to tell apart with this much simulation. "
     "More effort, fewer free decisions or a different target may settle them."
 )
+TYPICAL_RUNS = "The guarantee assumes that there are no large events too rare to have shown"
 CUT_SHORT = "The published method needed more simulation than this run allowed, so it stopped early."
 DENSITY_CAPPED = (
     "Small areas were checked on fewer plans than the published guarantee needs, so it does not apply."
@@ -38,6 +41,17 @@ def on_scarcity(samples: Samples, goal: Goal, interval: tuple[float, float]) -> 
     if goal.threshold is not None and best > goal.threshold:
         return (NONE_ON_TARGET,)
     return (FEW_FEASIBLE,) if interval[0] == math.inf else ()
+
+
+def on_assumptions(evaluator: Evaluator) -> tuple[str, ...]:
+    """What the guarantee takes on trust for want of declared ranges, or why there is none."""
+    problem, ranges, runs = evaluator.problem, evaluator.ranges, evaluator.evaluations
+    if ranges.unseen.any():
+        name = [*problem.objectives, *problem.constraints][ranges.unseen.argmax()]
+        return (f"{caveat(name, Basis.UNSEEN, runs)} So this map carries no guarantee.",)
+    if ranges.assumed.any():
+        return (f"{TYPICAL_RUNS}: {runs:,} runs could miss {overlooked(runs)}.",)
+    return ()
 
 
 def on_doubt(partition: Partition, goal: Goal, guarantee: Guarantee) -> tuple[str, ...]:

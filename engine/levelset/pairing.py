@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.estimates import best_first, mean_and_margin
+from engine.estimates import Range, best_first, intervals
 from engine.evaluator import Evaluator
 from engine.levelset.goal import Goal
 from engine.results import LevelSet, Samples
@@ -29,17 +29,22 @@ class _Differences(Evaluator):
     """Gives the objective less the reference's, and the constraints as they are."""
 
     def __init__(self, inner: Evaluator, reference: Array) -> None:
-        super().__init__(inner.problem, inner.remaining // 2, inner.seed)
+        declared = {**(inner.problem.ranges or {}), inner.problem.objectives[0]: Range()}
+        super().__init__(replace(inner.problem, ranges=declared), inner.remaining // 2, inner.seed)
         self.rng = inner.rng
         self._inner, self._reference = inner, reference
         self.references = [np.empty(0)]
 
     def _simulate(self, plans: Array, numbers: Array) -> Array:
-        pairs = np.stack([plans, np.broadcast_to(self._reference, plans.shape)], axis=1)
-        both = self._inner.evaluate(pairs.reshape(-1, plans.shape[1]), np.repeat(numbers, 2))
-        values, reference = both[0::2], both[1::2, 0]
-        values[:, 0] -= reference
-        self.references.append(reference)
+        if len(plans) == 0:
+            return np.empty((0, self.width))
+        both = np.vstack([plans, np.broadcast_to(self._reference, plans.shape)])
+        values, beside = np.split(self._inner.evaluate(both, np.tile(numbers, 2)), 2)
+        values[:, 0] -= beside[:, 0]
+        self.references.append(beside[:, 0])
+        self.ranges.observe(values, (plans[1:] == plans[:-1]).all(axis=1))
+        # A rare event that struck both runs of a pair could have struck one alone.
+        self.ranges.expect(self._inner.ranges.surprise)
         self.evaluations += len(plans)
         return values
 
@@ -47,22 +52,21 @@ class _Differences(Evaluator):
 def paired(variant: Variant, evaluator: Evaluator, goal: Goal) -> Iterator[LevelSet]:
     """The variant on paired differences, where a pilot shows that they pay. Otherwise as it is."""
     suits = evaluator.problem.noisy and goal.threshold is None and evaluator.budget >= _LEAST_BUDGET
-    reference = _reference(evaluator, goal.delta) if suits else None
+    # A difference has twice the range, which costs more than pairing saves.
+    reference = _reference(evaluator, goal.delta) if suits and evaluator.ranges.assumed[0] else None
     if reference is None:
         yield from variant(evaluator, goal)
         return
     differences = _Differences(evaluator, reference)
     for result in variant(differences, replace(goal, alpha=(1 - _REFERENCE_ALPHA) * goal.alpha)):
         confidence = 1 - _REFERENCE_ALPHA * goal.alpha
-        mean, margin = map(
-            float, mean_and_margin(np.concatenate(differences.references), confidence=confidence)
-        )
+        level = intervals(np.concatenate(differences.references)[None, :, None], None, confidence)[0, 0]
         low, high = result.threshold_interval
         values = result.samples.values.copy()
-        values[:, 0] += mean
+        values[:, 0] += level.means
         yield replace(
             result,
-            threshold_interval=(low + mean - margin, high + mean + margin),
+            threshold_interval=(low + float(level.lower), high + float(level.upper)),
             evaluations=evaluator.evaluations,
             guarantee=result.guarantee and replace(result.guarantee, confidence=1 - goal.alpha),
             samples=Samples(result.samples.plans, values),
@@ -78,4 +82,5 @@ def _reference(evaluator: Evaluator, delta: float) -> Array | None:
     alone, beside = (
         runs.var(axis=1).mean() for runs in (outputs[near, :, 0], (outputs[near] - outputs[middle])[..., 0])
     )
-    return plans[middle] if beside < _WORTH_PAIRING * alone else None
+    # Pairing cancels everyday noise. If the rest comes in rare jumps, a few pairs would look exact.
+    return plans[middle] if beside < _WORTH_PAIRING * alone and not evaluator.ranges.eventful[0] else None

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from engine.estimates import Moments
+from engine.estimates import Moments, Ranges
+from engine.estimates.bounds import gaffke, reach_of
 from engine.evaluator import Evaluator
 from engine.levelset.samples import smallest
 from engine.space import Array
@@ -17,6 +18,10 @@ LAST_LOOK = FIRST_LOOK << (LOOKS - 1)
 #: Trusting a plan's extreme replications adds the risk of less than this many looks, and one more.
 _EXTREMES = 4
 MISSES = LOOKS + _EXTREMES + 1
+#: The extremes are trusted only at a look with at most this risk.
+_SURE = 0.005
+#: A rare event may be this many times the typical jump.
+_JUMPS = 3
 _NUMBERS_A_BATCH = 4_000_000
 
 
@@ -31,6 +36,7 @@ class Noise:
 
     @classmethod
     def near(cls, limits: Array, means: Array, variances: Array, jumps: Array) -> "Noise":
+        """From plans' [n, outputs] figures, of which `jumps` are squares."""
         variance, jump = np.zeros((2, len(limits)))
         for output, limit in enumerate(limits):
             distances = abs(means[:, output] - min(limit, means[:, output].max()))
@@ -39,6 +45,10 @@ class Noise:
                 nearest = varied[smallest(distances[varied], 50)]
                 jump[output] = np.median(jumps[nearest, output])
         return cls(variance, jump)
+
+    def event(self, ranges: Ranges) -> Array:
+        """How far a rare event may move one run of a plan near the limit."""
+        return np.where(self.jump > 0, np.minimum(_JUMPS * np.sqrt(self.jump), ranges.event), ranges.event)
 
     def raised_by(self, local: Array) -> "Noise":
         """The same for each of many plans, whose own neighbours can raise the deviation up to twofold."""
@@ -74,15 +84,16 @@ class Replicated:
         """Forget all other plans."""
         self.plans, self.moments = self.plans[rows], self.moments[rows]
 
-    def intervals(self, noise: Noise | None, miss: float) -> tuple[Array, Array]:
-        """The lower and upper ends for each mean.
+    def intervals(self, noise: Noise | None, miss: Array | float) -> tuple[Array, Array]:
+        """The lower and upper ends for each mean. `miss` is the risk of this look, for all plans or by count.
 
-        With normal noise, the chance that any output ever passes a given end is at most `MISSES` × `miss`.
+        With a declared range or normal noise, any output passes a given end with at most that chance.
+        Trusting the extremes adds `_EXTREMES` times as much, once.
         """
-        moments, means = self.moments, self.moments.means
+        moments, means, ranges = self.moments, self.moments.means, self._evaluator.ranges
         if noise is None:
             return means, means
-        miss /= max(1, int(((noise.jump > 0) | moments.variances.any(axis=0)).sum()))
+        miss = miss / max(1, np.count_nonzero(~ranges.exact & ~ranges.steady))
         counts = np.maximum(moments.counts, 2)[:, None]
         student = moments.student(miss)
         # Room for two jumps that have not been seen, so that equal replications never look exact.
@@ -90,8 +101,11 @@ class Replicated:
         own = np.sqrt(student**2 * moments.variances / counts + unseen**2)
         # A very noisy plan is still clear of the level when all its replications are.
         extremes = abs(moments.extremes - means) + unseen
-        margins = np.where(0.5**counts <= _EXTREMES * miss, np.minimum(own, extremes), own)
-        margins = np.maximum(margins, -ndtri(miss) * np.sqrt(noise.variance / counts))
+        margins = np.where(0.5**counts <= _EXTREMES * np.minimum(miss, _SURE), np.minimum(own, extremes), own)
+        margins = np.maximum(margins, -ndtri(miss) * np.sqrt(noise.variance / counts)) * ranges.assumed
+        if (rough := ranges.eventful | (ranges.bounded & ~ranges.exact)).any():
+            reach = reach_of(moments, ranges, noise.event(ranges)) * rough
+            margins = np.maximum(margins, gaffke(moments, reach, ranges.bounded, miss))
         return means - margins[0], means + margins[1]
 
     def look_again(self, unclear: Array, worth: Array, allowance: int) -> bool:

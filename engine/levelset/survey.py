@@ -77,22 +77,27 @@ class Survey:
         return thinned(self._plans, self._estimates, self._lottery / np.sqrt(self._weights))
 
     def noise(self) -> Noise:
-        return Noise.near(self._limits, self._estimates, self._variances, 2 * self._variances)
+        return Noise.near(self.limits, self._estimates, self._variances, 2 * self._variances)
 
     def box_variances(self) -> Array:
         return self._box_means(self._variances)
 
-    def safety(self, noise: Noise | None) -> Array:
-        """Orders boxes by their chance in an audit, which sees neither the level nor a noisy plan sharply."""
-        blur = np.zeros(len(self._limits)) if noise is None else noise.variance / (2 * FIRST_LOOK)
+    def safest_first(self, noise: Noise | None) -> dict[int, Array]:
+        """Each class's boxes by their chance in an audit, which sees neither level nor plan sharply."""
+        blur = np.zeros(len(self.limits)) if noise is None else noise.variance / (2 * FIRST_LOOK)
         if self._goal.threshold is None:
             low, high = self._quantiles(ranked(self._estimates), [self._goal.delta * k for k in (0.85, 1.15)])
             if high < np.inf:
                 blur[0] += ((high - low) / 2) ** 2
         scales = np.sqrt(blur + self._errors**2 + self._doubts / 100)[self._owners]
-        scores = standard_scores(self._estimates - self._limits, scales).max(axis=1)
+        scores = standard_scores(self._estimates - self.limits, scales).max(axis=1)
         clearances = np.maximum(scores * self.partition.classes[self._owners], 0)
-        return -self._box_means(1 / (1 + clearances[:, None] ** 2))[:, 0]
+        order = np.argsort(self._box_means(1 / (1 + clearances[:, None] ** 2))[:, 0], kind="stable")
+        return {kind: order[self.partition.classes[order] == kind] for kind in (MAINTAINED, PRUNED)}
+
+    def box_gaps(self) -> Array:
+        """How far each box's mean lies above each output's limit."""
+        return self._box_means(self._estimates) - self.limits
 
     def maintain_likeliest(self, iteration: int) -> None:
         """Maintain boxes that only lean that way: on a noisy plateau none is ever clear of the level."""
@@ -139,7 +144,10 @@ class Survey:
         if self._noisy:
             noise = self._box_means(self._variances) / self._replications
             real = np.maximum(total - noise * (1 + 2 / np.sqrt(counts)), 0)
-            errors = np.sqrt(noise / counts)
+            # A box that has met no event yet is no surer than if it had met one.
+            ranges = self._evaluator.ranges
+            event = np.where(ranges.two_valued, ranges.jump, ranges.surprise) / (counts * self._replications)
+            errors = np.sqrt(noise / counts + event**2)
             # Pull points towards their box's mean until only the real differences are left.
             pull = 1 - np.sqrt(np.divide(real, total, out=np.ones_like(total), where=total > 0))
             self._estimates = self._values - pull[owners] * (deviations - offsets[owners])
@@ -158,7 +166,7 @@ class Survey:
 
         self._errors, self._doubts = errors, real + errors**2
         #: How many deviations each box's mean lies above each limit.
-        self._scores = standard_scores(anchors + offsets - self._limits, np.sqrt(self._doubts))
+        self._scores = standard_scores(anchors + offsets - self.limits, np.sqrt(self._doubts))
 
     def _find_level(self, ranks: Array, lower: Array, upper: Array) -> None:
         """The level, and a working interval for it that carries no guarantee."""
@@ -175,7 +183,7 @@ class Survey:
                     self._quantiles(upper, [delta + slack]),
                 )
             self.interval = (low if delta > slack else -np.inf, high if delta + slack < 1 else np.inf)
-        self._limits = limits(self.level, self._values.shape[1])
+        self.limits = limits(self.level, self._values.shape[1])
 
     def _quantiles(self, ranks: Array, shares: list[float]) -> list[float]:
         order = np.argsort(ranks)
@@ -212,7 +220,7 @@ class Survey:
         # The output that is most likely to rule a box out is the one to separate.
         outputs = self._scores[boxes].argmax(axis=1)
         spreads = self._spreads[boxes, outputs][places]
-        values, limit = self._values[rows, outputs[places]], self._limits[outputs]
+        values, limit = self._values[rows, outputs[places]], self.limits[outputs]
         centre = np.where(np.isfinite(limit), limit, mean(values))[places]
         gaps = np.divide(values - centre, spreads, out=np.zeros(len(rows)), where=spreads > 0)
         response = standardised(np.arcsinh(gaps))
