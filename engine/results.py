@@ -1,6 +1,7 @@
 """What the searches return. A search yields one of these after each iteration, and each is a valid answer."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from engine.boxes import Boxes
 from engine.space import Array, Plan
@@ -77,3 +78,5 @@ class Best:
     #: False when no plan met the constraints. `plan` is then the nearest.
     feasible: bool = True
     notes: tuple[str, ...] = ()
+    #: Whether fresh replications showed, at 95%, that the constraints are met or missed.
+    verdict: Literal["met", "unsure", "missed"] = "unsure"

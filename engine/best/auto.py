@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,14 +10,20 @@ import numpy as np
 from engine.best import course
 from engine.best.contest import distinct, halve
 from engine.best.distribution import Distribution, Pace
-from engine.best.evolution import descend, evolve, least_pairs, put_forward
+from engine.best.evolution import descend, evolve, evolve_pooled, least_pairs, put_forward
 from engine.best.trials import Steps, Trials
+from engine.estimates import Moments
 from engine.evaluator import Evaluator
 from engine.results import Best
 from engine.surrogate import share_of_search
 
 #: Under noise, every plan enters a contest when the budget allows this many replications each.
 _REPLICATIONS_TO_LIST = 8
+#: Or this many, where a limit is on rare events and there are more than a few plans.
+_REPLICATIONS_TO_LIST_EVENTS, _ALWAYS_LISTED = 500, 16
+_PILOT_PLANS, _PILOT_SHARE, _MOST_PILOT_RUNS = 12, 0.02, 50
+#: Single runs can judge a limit whose variance is under this share of the squared distance to it.
+_SLIGHT = 0.02
 _WIDE_STEP = 0.3
 #: Noise would be mistaken for shape, so the distribution's size and shape are learnt more slowly.
 _NOISY_PACE = Pace(step=0.25, deviations=0.2, correlations=0.5)
@@ -41,11 +47,33 @@ def search(trials: Trials) -> Steps:
     size = trials.space.size
     if not trials.noisy:
         yield from (_list_exact if size <= trials.limit else _evolve_exact)(trials)
-    elif size * _REPLICATIONS_TO_LIST <= trials.plans_left:
+        return
+    pooled = size > _ALWAYS_LISTED and (yield from _limits_are_noisy(trials))
+    rare = pooled and trials.evaluator.ranges.eventful[1:].any()
+    if size * (_REPLICATIONS_TO_LIST_EVENTS if rare else _REPLICATIONS_TO_LIST) <= trials.plans_left:
         plans = trials.space.enumerate()
         yield from halve(trials, plans, trials.plans_left, min(4, len(plans)))
+    elif pooled:
+        budget = trials.plans_left - max(4, trials.plans_left // 200)
+        yield from put_forward(
+            trials, (yield from evolve_pooled(trials, _distribution(trials, True), budget))
+        )
     else:
         yield from _evolve_noisy(trials)
+
+
+def _limits_are_noisy(trials: Trials) -> Generator[None, None, bool]:
+    """Whether a pilot finds that chance is large beside the plans' distances from a limit."""
+    evaluator, space = trials.evaluator, trials.space
+    each = min(_MOST_PILOT_RUNS, int(_PILOT_SHARE * trials.plans_left) // _PILOT_PLANS)
+    if evaluator.ranges.exact[1:].all() or each < 2:
+        return False
+    plans = np.vstack([space.lower, space.upper, space.sample(trials.rng, _PILOT_PLANS - 2)])
+    moments = Moments.of(evaluator.replicate(plans, each))
+    trials.remember(plans, moments.means)
+    yield
+    noisy = np.median(moments.variances, axis=0) > _SLIGHT * np.median(moments.means**2, axis=0)
+    return bool((noisy | evaluator.ranges.eventful)[1:].any())
 
 
 def _distribution(trials: Trials, first: bool) -> Distribution:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.best.trials import PAUSES, Measured, Trials
-from engine.estimates import Moments, best_first
+from engine.estimates import Moments, Ranges, best_first
 from engine.space import Array
 
 #: How many standard errors of the last check a winner should stay inside each constraint.
@@ -42,20 +42,24 @@ def halve(trials: Trials, plans: Array, budget: int, survivors: int, favoured: b
             outputs = evaluator.replicate(plans, evaluator.fresh(min(at_once, more - first)))
             paired = outputs[..., :1] - np.median(outputs[..., :1], axis=0)
             moments.add(np.arange(len(plans)), outputs.shape[1], np.dstack([outputs, paired]))
-            leading = _order(moments, favourite, safety)[:survivors]
+            leading = _order(moments, favourite, safety, evaluator.ranges)[:survivors]
             trials.nominate(plans[leading], moments.means[leading, :-1])
             yield
         # The constraints' means are still rough, so the plans that lead if they are off either way stay in.
         cautions = safety + np.array([0, 2, -2]) / math.sqrt(moments.counts[0])
-        orders = np.column_stack([_order(moments, favourite, caution) for caution in cautions])
+        orders = np.column_stack(
+            [_order(moments, favourite, caution, evaluator.ranges) for caution in cautions]
+        )
         kept = distinct(orders.reshape(-1, 1))[: max(least, math.ceil(len(plans) / 2)), 0]
         plans, moments, favourite = plans[kept], moments[kept], favourite[kept]
     return np.array([nominee.plan for nominee in trials.nominees])
 
 
-def _order(moments: Moments, favourite: Array, caution: float) -> Array:
+def _order(moments: Moments, favourite: Array, caution: float, ranges: Ranges) -> Array:
     """Best first, with each constraint raised by `caution` standard deviations of one replication."""
     means = moments.means[:, :-1]
-    means[:, 1:] += caution * np.sqrt(moments.variances[:, 1:-1])
+    # A plan that has met no rare event is no surer than if it had met one.
+    unmet = ranges.rare_jump[1:] ** 2 / moments.counts[0]
+    means[:, 1:] += caution * np.sqrt(np.maximum(moments.variances[:, 1:-1], unmet))
     means[favourite, 0] -= _HEAD_START * math.sqrt(2) * np.median(moments.errors[:, -1])
     return best_first(means)

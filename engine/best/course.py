@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from engine.best.check import checked, towards
 from engine.best.contest import distinct, halve
 from engine.best.trials import PAUSES, Reserve, Spent, Steps, Trials
 from engine.errors import InputError
-from engine.estimates import mean_and_margin, violation
 from engine.evaluator import Evaluator
 from engine.results import Best
 from engine.space import Array, Space
@@ -23,13 +23,17 @@ _MOST_FINALISTS = 16
 #: A leader's decisions that lie within these shares of an end of their range are also tried at that end.
 _NEAR_AN_END = (0.01, 0.05, 0.2)
 #: Shares of the way from the leader to the plan with most room within the constraints.
-_STEPS_BACK = (0.03, 0.1, 1.0, 0.01, 0.3, 0.003)
+_STEPS_BACK = (0.03, 0.1, 1.0, 0.01, 0.3, 0.003, 0.18, 0.5)
+#: From this budget on, more is kept back to show that limits with chance in them are met.
+_LEAST_TO_CERTIFY = 5_000
 
 
 def _reserve(evaluator: Evaluator, budget: int) -> Reserve:
     if not evaluator.problem.noisy:
         return Reserve(0 if evaluator.space.size <= budget else len(_NEAR_AN_END), 0)
     final, check = (0.1, 0.05) if evaluator.problem.constraints else (0.05, 0.02)
+    if budget >= _LEAST_TO_CERTIFY and not evaluator.ranges.exact[1:].all():
+        check = 0.14
     return Reserve(max(6, int(final * budget)), max(4, int(check * budget), min(30, budget // 10)))
 
 
@@ -62,7 +66,7 @@ def follow(
         if evaluator.evaluations >= due:
             due = evaluator.evaluations + evaluator.budget / PAUSES
             yield _leader(trials, name)
-    yield _checked(trials, name, kept.check) if trials.noisy else _leader(trials, name)
+    yield checked(trials, name, kept.check) if trials.noisy else _leader(trials, name)
 
 
 def stages(method: Callable[[Trials], Steps], trials: Trials) -> Steps:
@@ -78,7 +82,7 @@ def stages(method: Callable[[Trials], Steps], trials: Trials) -> Steps:
         trials.finish(at_ends[: kept.final])
         return
     today = [] if trials.start is None else [trials.start]
-    safer = _towards(trials.space, leaders[0], trials.safest)
+    safer = towards(trials.space, leaders[0], trials.safest, _STEPS_BACK)
     room = min(_MOST_FINALISTS, max(2, kept.final // 12))
     # Nominees are the method's considered answer, and leaders mostly lucky draws.
     first = max(len(trials.nominees), 3)
@@ -106,15 +110,6 @@ def _at_ends(space: Space, plan: Array) -> Array:
     return distinct(np.vstack([plan, moved]))[1:]
 
 
-def _towards(space: Space, plan: Array, safest: Array | None) -> Array:
-    """A search under noise ends on either side of a constraint, so these step back inside it."""
-    if safest is None:
-        return np.empty((0, space.dimension))
-    shares = np.array(_STEPS_BACK)[:, None]
-    between = space.from_unit((1 - shares) * space.to_unit(plan) + shares * space.to_unit(safest))
-    return np.where(space.unordered, np.where(shares < 1, plan, safest), between)
-
-
 def _leader(trials: Trials, name: str) -> Best:
     breach, value, plan = trials.leaders()[0]
     notes = ("This plan has not yet been checked on fresh runs, so it may look better than it is.",)
@@ -126,24 +121,5 @@ def _leader(trials: Trials, name: str) -> Best:
         method=name,
         feasible=breach == 0,
         notes=notes if trials.noisy else (),
-    )
-
-
-def _checked(trials: Trials, name: str, count: int) -> Best:
-    """The winner on replications that played no part in choosing it."""
-    evaluator, plan = trials.evaluator, trials.leaders()[0].plan
-    means, margins = mean_and_margin(evaluator.replicate(plan[None], count)[0])
-    notes = []
-    if (np.abs(means[1:]) < margins[1:]).any():
-        notes.append(
-            "This plan is so close to a limit that the runs cannot tell for sure whether it meets it."
-        )
-    return Best(
-        plan=trials.space.decode(plan),
-        value=float(means[0]),
-        margin=float(margins[0]),
-        evaluations=evaluator.evaluations,
-        method=name,
-        feasible=bool(violation(means, 1) == 0),
-        notes=tuple(notes),
+        verdict="unsure" if trials.noisy else "missed" if breach else "met",
     )

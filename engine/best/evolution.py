@@ -21,6 +21,8 @@ _AVERAGED_SHARES = (0.15, 0.0, 0.05, 0.4)
 #: A run ends once its centre has stood still for this many generations.
 _SETTLED = 15
 _REPORTS = 20
+#: The share of an axis below which a pooled run does not let its plans huddle.
+_NARROWEST_POOLED = 0.04
 
 
 def least_pairs(trials: Trials) -> int:
@@ -76,7 +78,7 @@ class Noise:
         if (total := one @ one + other @ other) > 0:
             self.agreement += 0.15 * (2 * one @ other / total - self.agreement)
 
-    def margins(self, checks: int) -> Array:
+    def margins(self, checks: float) -> Array:
         """How far inside each constraint to aim, so as to pass a check on so many replications."""
         return np.append(0, _SAFETY * np.sqrt(self.variances[1:] / checks))
 
@@ -111,6 +113,30 @@ def evolve(trials: Trials, distribution: Distribution, budget: int, report: bool
         if report and len(centres) % max(1, budget // (2 * pairs) // _REPORTS) == 0:
             yield from put_forward(trials, _candidates(trials, centres))
     return np.vstack([_candidates(trials, centres), elite])
+
+
+def evolve_pooled(trials: Trials, distribution: Distribution, budget: int) -> Measured:
+    """The same where one run says little about a limit: fewer plans, each judged on the mean of many runs."""
+    evaluator, space = trials.evaluator, trials.space
+    penalty, noise = Penalty(evaluator.width - 1), Noise(evaluator.width)
+    pairs, end = least_pairs(trials) + 2, evaluator.evaluations + budget
+    generations = min(_MOST_GENERATIONS, _GENERATIONS + _GENERATIONS_A_DECISION * space.dimension)
+    half = max(1, budget // (4 * pairs * generations))
+    centres = [distribution.centre()]
+    while evaluator.evaluations + 4 * pairs * half <= end:
+        plans = space.from_unit(distribution.ask(trials.rng, pairs))
+        first = yield from trials.estimate(plans, evaluator.fresh(half))
+        second = yield from trials.estimate(plans, evaluator.fresh(half))
+        noise.observe(first, second)
+        distribution.tell(penalty.merits((first + second) / 2 + noise.margins(trials.reserve.check / half)))
+        centres.append(distribution.centre())
+        # A population too narrow to feel a limit through the noise would follow the objective alone.
+        distribution.scale(
+            max(0, np.log(_NARROWEST_POOLED / (space.to_unit(plans).std(axis=0).max() + 1e-3)))
+        )
+        if len(centres) % max(1, generations // _REPORTS) == 0:
+            yield from put_forward(trials, _candidates(trials, centres))
+    return _candidates(trials, centres)
 
 
 def put_forward(trials: Trials, plans: Array) -> Steps:

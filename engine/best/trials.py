@@ -53,7 +53,7 @@ class Trials:
         self.spread = 1.0
         #: The plan tried that has most room within the constraints, if there are any.
         self.safest: Array | None = None
-        self._safest_excess = np.inf
+        self._most_room = (np.inf, np.inf)
         self._ceiling = 0.0
         self._replications = replications
         self._ball = ShrinkingBall(self.space, evaluator.width) if self.noisy and replications == 1 else None
@@ -135,11 +135,12 @@ class Trials:
             key = tried.plan.tobytes()
             if tried[:2] < self._bar or key in self._leaders:
                 self._leaders[key] = tried._replace(plan=tried.plan.copy())
-        if (
-            outputs.shape[1] > 1
-            and (excess := outputs[:, 1:].max(axis=1)).min(initial=np.inf) < self._safest_excess
-        ):
-            self.safest, self._safest_excess = plans[excess.argmin()].copy(), excess.min()
+        if outputs.shape[1] > 1 and len(plans):
+            # Of plans that met no event, the dearest is likeliest to be the safest.
+            excess = outputs[:, 1:].max(axis=1)
+            row = np.lexsort((-outputs[:, 0], excess))[0]
+            if (room := (excess[row], -outputs[row, 0])) < self._most_room:
+                self.safest, self._most_room = plans[row].copy(), room
         if len(self._leaders) > 2 * _LEADERS:
             kept = sorted(self._leaders.items(), key=lambda item: item[1][:2])[:_LEADERS]
             self._leaders, self._bar = dict(kept), kept[-1][1][:2]

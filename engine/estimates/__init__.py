@@ -4,7 +4,7 @@ from engine.estimates.confidence import Basis, Intervals, caveat, differences, i
 from engine.estimates.moments import Moments, mean_and_margin
 from engine.estimates.order import best_first, violation
 from engine.estimates.ranges import Range, Ranges
-from engine.estimates.verdicts import Certificate, Verdict, certify, statuses
+from engine.estimates.verdicts import Certificate, Verdict, certify, judge, statuses
 
 __all__ = [
     "Basis",
@@ -19,6 +19,7 @@ __all__ = [
     "certify",
     "differences",
     "intervals",
+    "judge",
     "mean_and_margin",
     "statuses",
     "violation",

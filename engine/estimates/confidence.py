@@ -91,8 +91,7 @@ def intervals(
     ranges = ranges or undeclared(runs)
     moments, reach, events = summarised(runs, ranges)
     below, above = margins(moments, reach, ranges, (1 - confidence) / 2)
-    lower, upper = (np.clip(moments.means + by, ranges.low, ranges.high) for by in (-below, above))
-    return _finished(moments, lower, upper, events, ranges)
+    return finished(moments, below, above, events, ranges)
 
 
 def differences(
@@ -113,7 +112,7 @@ def differences(
     declared = np.maximum([width + moments.means, width - moments.means], 0)
     reach = np.where(ranges.bounded | ranges.two_valued, declared, np.maximum(own_reach(moments), borrowed))
     below, above = margins(moments, reach, ranges, (1 - confidence) / 2)
-    return _finished(moments, moments.means - below, moments.means + above, events, ranges)
+    return finished(moments, below, above, events, ranges, clipped=False)
 
 
 def undeclared(runs: Array | Sequence[Array]) -> Ranges:
@@ -140,7 +139,12 @@ def _events(runs: Array) -> Array:
     return np.minimum((runs > runs.min(axis=0)).sum(axis=0), (runs < runs.max(axis=0)).sum(axis=0))
 
 
-def _finished(moments: Moments, lower: Array, upper: Array, events: Array, ranges: Ranges) -> Intervals:
+def finished(
+    moments: Moments, below: Array, above: Array, events: Array, ranges: Ranges, clipped: bool = True
+) -> Intervals:
+    """The intervals with these margins, `clipped` to the declared ranges."""
+    ends = np.array([moments.means - below, moments.means + above])
+    lower, upper = ends.clip(ranges.low, ranges.high) if clipped else ends
     runs = np.broadcast_to(moments.counts[:, None], events.shape)
     few = (events < _FEW_EVENTS) & (2 * events < runs)
     basis = np.select(

@@ -167,6 +167,11 @@ class Ranges:
         return np.maximum(self.jump * found, self._expected)
 
     @property
+    def rare_jump(self) -> Array:
+        """The size of a rare event, where the runs have shown one clearly. Otherwise zero."""
+        return np.where(self.two_valued, self.jump, self.surprise)
+
+    @property
     def eventful(self) -> Array:
         """The noise comes in rare jumps, so that a few calm runs say little."""
         seldom = self._jumps.sum(axis=1) <= _RARE * self._repeats

@@ -1,14 +1,15 @@
 """Whether plans meet their limits: met, unsure or missed."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from engine.estimates.bounds import margins
-from engine.estimates.confidence import Intervals, intervals, summarised
+from engine.estimates.confidence import Intervals, finished, summarised
+from engine.estimates.moments import Moments
 from engine.estimates.ranges import ROUNDING, Ranges
 from engine.space import Array
 
@@ -22,7 +23,7 @@ _LAST_LOOKS = ((1 / 16, 0.1), (1 / 4, 0.1), (1.0, 0.8))
 _GLANCE, _LEAST_GLANCE = 0.1, 8
 #: Fewer runs than this say too little about a spread to show anything without a declared range.
 _LEAST_RUNS = 8
-_MOST_NEEDED = 10_000_000
+_MOST_NEEDED, _USUAL_MISS = 10_000_000, 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,28 @@ def statuses(found: Intervals, limits: Array) -> Array:
     return np.select([found.upper <= most, found.lower > most], ["met", "missed"], "unsure")
 
 
+def judge(
+    runs: Array, limits: Array, ranges: Ranges, confidence: float = 0.95, others: Sequence[Array] = ()
+) -> Verdict:
+    """One plan's verdict from [replications, outputs]. `others` are runs of similar plans, if there are any.
+
+    A plan that misses a limit is met only if that limit's test fails, so the limits do not share that risk.
+    Any one limit can rule a plan out, so there they do.
+    """
+    risk, tested = 1 - confidence, np.isfinite(limits) & ~ranges.exact
+    moments, reach, events = summarised([runs, *others], ranges)
+    moments, reach = moments[:1], reach[:, :1]
+    misses = np.array([risk / 2 / max(tested.sum(), 1), risk])
+    below, above = (margins(moments, reach, ranges, miss)[side] for side, miss in enumerate(misses))
+    found = finished(moments, below, above, events[:1], ranges)[0]
+    outputs = statuses(found, limits)
+    if len(runs) < _LEAST_RUNS:
+        outputs[tested & ranges.assumed & ~ranges.steady] = "unsure"
+    status: Status = "missed" if "missed" in outputs else "unsure" if "unsure" in outputs else "met"
+    needed = _needed(moments, reach, limits, ranges) if status == "unsure" else None
+    return Verdict(status, len(runs), needed, found, tuple(outputs.tolist()))
+
+
 def certify(
     simulate: Callable[[int, Array], Array],
     plans: int,
@@ -106,8 +129,7 @@ class _Ladder:
         self._simulate, self._limits, self._ranges, self._risk = simulate, limits, ranges, risk
         self._budget, self._spent = runs, 0
         self._runs = [np.empty((0, len(limits)))] * plans
-        self._noisy_limits = int((np.isfinite(limits) & ~ranges.exact).sum())
-        self.exact = self._noisy_limits == 0
+        self.exact = not (np.isfinite(limits) & ~ranges.exact).any()
         glance = max(int(_GLANCE * runs / plans), min(_LEAST_GLANCE, runs // (2 * plans)), 1)
         for place in range(plans):
             self._top_up(place, 1 if ranges.exact.all() else glance)
@@ -133,32 +155,24 @@ class _Ladder:
             self._spent += more
 
     def _verdict(self, place: int, risk: float, may_pass: bool) -> Verdict:
-        count, tried = len(self._runs[place]), [runs for runs in self._runs if len(runs)]
-        if count == 0:
+        if len(self._runs[place]) == 0:
             return Verdict("unsure", 0, None, None, ("unsure",) * len(self._limits))
-        found = intervals(tried, self._ranges, 1 - 2 * risk)[place]
-        # Any one limit can rule a plan out, so there the limits do share the risk.
-        strict = intervals(tried, self._ranges, 1 - risk / max(self._noisy_limits, 1))[place]
-        outputs = statuses(found, self._limits)
-        outputs[(outputs == "missed") & (statuses(strict, self._limits) != "missed")] = "unsure"
-        if count < _LEAST_RUNS:
-            outputs[np.isfinite(self._limits) & ~self._ranges.exact & ~self._ranges.bounded] = "unsure"
-        status: Status = "missed" if (outputs == "missed").any() else "unsure"
-        if may_pass and (outputs == "met").all():
-            status = "met"
-        needed = self._needed(tried, place) if status == "unsure" else None
-        return Verdict(status, count, needed, found, tuple(outputs.tolist()))
+        others = [runs for at, runs in enumerate(self._runs) if len(runs) and at != place]
+        verdict = judge(self._runs[place], self._limits, self._ranges, 1 - risk, others)
+        if verdict.status == "met" and not may_pass:
+            return replace(verdict, status="unsure", needed=2 * verdict.runs)
+        return verdict
 
-    def _needed(self, tried: list[Array], place: int) -> int | None:
-        """Twice the runs at which the same mean and spread would settle it, since the mean will move."""
-        moments, reach, _ = summarised(tried, self._ranges)
-        count = int(moments.counts[place])
-        counts = count * np.logspace(0, math.log10(_MOST_NEEDED), 57)
-        larger = moments[np.full(len(counts), place)].resized(counts.astype(int))
-        below, above = margins(larger, reach[:, [place]], self._ranges, self._risk / 2)
-        gaps = self._limits - moments.means[place]
-        # A mean that lands right on its limit is unlikely to stay there.
-        room = np.maximum(abs(gaps), moments.errors[place] / 2)
-        met, missed = (gaps >= 0) & (above <= room), (gaps < 0) & (below < room)
-        settled = counts[(met.all(axis=1) | missed.any(axis=1)) & (counts <= _MOST_NEEDED)]
-        return int(float(f"{2 * max(settled[0], _LEAST_RUNS):.2g}")) if len(settled) else None
+
+def _needed(moments: Moments, reach: Array, limits: Array, ranges: Ranges) -> int | None:
+    """Twice the runs at which one plan's mean and spread would settle it, since the mean will move."""
+    counts = moments.counts[0] * np.logspace(0, math.log10(_MOST_NEEDED), 43)
+    counts = counts[counts <= _MOST_NEEDED]
+    larger = moments[np.zeros(len(counts), dtype=int)].resized(counts.astype(int))
+    below, above = margins(larger, reach, ranges, _USUAL_MISS)
+    gaps = limits - moments.means
+    # A mean that lands right on its limit is unlikely to stay there.
+    room = np.maximum(abs(gaps), moments.errors / 2)
+    met, missed = (gaps >= 0) & (above <= room), (gaps < 0) & (below < room)
+    settled = counts[met.all(axis=1) | missed.any(axis=1)]
+    return int(float(f"{2 * max(settled[0], _LEAST_RUNS):.2g}")) if len(settled) else None

@@ -145,8 +145,7 @@ class Survey:
             noise = self._box_means(self._variances) / self._replications
             real = np.maximum(total - noise * (1 + 2 / np.sqrt(counts)), 0)
             # A box that has met no event yet is no surer than if it had met one.
-            ranges = self._evaluator.ranges
-            event = np.where(ranges.two_valued, ranges.jump, ranges.surprise) / (counts * self._replications)
+            event = self._evaluator.ranges.rare_jump / (counts * self._replications)
             errors = np.sqrt(noise / counts + event**2)
             # Pull points towards their box's mean until only the real differences are left.
             pull = 1 - np.sqrt(np.divide(real, total, out=np.ones_like(total), where=total > 0))
