@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.best.contest import distinct
+from engine.best.edge import at_the_edge
 from engine.best.trials import Trials
 from engine.estimates import Basis, Verdict, certify, intervals, judge, violation
 from engine.results import Best
@@ -10,10 +11,10 @@ from engine.space import Array, Space
 
 #: Shares of the way from the winner to the plan with most room within the constraints, safest first.
 _RUNGS = (0.2, 0.08, 0.03, 0.01)
-#: With fewer runs than this, the winner is tested alone.
-_LEAST_FOR_A_LADDER = 200
-#: These shares of the runs pick the rungs, and value the plan that is chosen.
-_PICKING, _VALUING = 0.08, 0.1
+#: With fewer runs than the first the winner is tested alone, and with fewer than the second it is not moved.
+_LEAST_FOR_A_LADDER, _LEAST_TO_SLIDE = 200, 600
+#: These shares of the runs slide the winner to its limits, pick the rungs, and value the plan that is chosen.
+_SLIDING, _PICKING, _VALUING = 0.35, 0.04, 0.05
 _LEAST_VALUING = 30
 
 MOVED = "A slightly better plan could not be shown to meet the limits, so this is a safer one near it."
@@ -26,6 +27,8 @@ def checked(trials: Trials, name: str, count: int) -> Best:
     problem, end = evaluator.problem, evaluator.evaluations + count
     verdict, notes = None, []
     if problem.constraints and count >= _LEAST_FOR_A_LADDER:
+        if count >= _LEAST_TO_SLIDE and not (evaluator.ranges.exact | evaluator.ranges.steady)[1:].all():
+            plan = at_the_edge(trials, plan, int(_SLIDING * count))
         ladder = _ladder(trials, plan, int(_PICKING * count))
         place, verdict = _climb(trials, ladder, end - max(_LEAST_VALUING, int(_VALUING * count)))
         plan, notes = ladder[place], [MOVED] * (place < len(ladder) - 1)

@@ -24,16 +24,16 @@ _MOST_FINALISTS = 16
 _NEAR_AN_END = (0.01, 0.05, 0.2)
 #: Shares of the way from the leader to the plan with most room within the constraints.
 _STEPS_BACK = (0.03, 0.1, 1.0, 0.01, 0.3, 0.003, 0.18, 0.5)
-#: From this budget on, more is kept back to show that limits with chance in them are met.
-_LEAST_TO_CERTIFY = 5_000
+#: Above this budget, more is kept back to show that limits with chance in them are met.
+_AMPLE = 3_000
 
 
 def _reserve(evaluator: Evaluator, budget: int) -> Reserve:
     if not evaluator.problem.noisy:
         return Reserve(0 if evaluator.space.size <= budget else len(_NEAR_AN_END), 0)
     final, check = (0.1, 0.05) if evaluator.problem.constraints else (0.05, 0.02)
-    if budget >= _LEAST_TO_CERTIFY and not evaluator.ranges.exact[1:].all():
-        check = 0.14
+    if budget > _AMPLE and not evaluator.ranges.exact[1:].all():
+        final, check = 0.08, 0.22
     return Reserve(max(6, int(final * budget)), max(4, int(check * budget), min(30, budget // 10)))
 
 

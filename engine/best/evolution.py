@@ -18,6 +18,7 @@ _SAFETY = 2.5
 _REPEATED_SHARE = 0.06
 #: The answer is the centre averaged over the last part of the run. Each of these parts gives a finalist.
 _AVERAGED_SHARES = (0.15, 0.0, 0.05, 0.4)
+_POOLED_SHARES = (0.4, 0.15)
 #: A run ends once its centre has stood still for this many generations.
 _SETTLED = 15
 _REPORTS = 20
@@ -32,7 +33,8 @@ def least_pairs(trials: Trials) -> int:
 class Penalty:
     """Weighs each constraint just enough to hold the population's mean on its boundary, or inside it."""
 
-    def __init__(self, constraints: int) -> None:
+    def __init__(self, constraints: int, weights: tuple[float, float] = (0.2, 50), pace: float = 0.3) -> None:
+        self._range, self._pace = weights, pace
         self._weights = np.full(constraints, 2.0)
         self._typical = np.zeros(constraints)
 
@@ -44,7 +46,7 @@ class Penalty:
         # Common random numbers shift a whole generation, so the excess is judged by its recent size too.
         self._typical = 0.8 * self._typical + 0.2 * np.abs(excess)
         pressure = (excess / (spreads[1:] + self._typical)).clip(-2, 2)
-        self._weights = (self._weights * np.exp(0.3 * pressure)).clip(0.2, 50)
+        self._weights = (self._weights * np.exp(self._pace * pressure)).clip(*self._range)
         terms = np.column_stack([outputs[:, 0], np.maximum(outputs[:, 1:], 0)])
         return (terms - terms.min(axis=0)) / spreads @ np.append(1, self._weights)
 
@@ -118,7 +120,8 @@ def evolve(trials: Trials, distribution: Distribution, budget: int, report: bool
 def evolve_pooled(trials: Trials, distribution: Distribution, budget: int) -> Measured:
     """The same where one run says little about a limit: fewer plans, each judged on the mean of many runs."""
     evaluator, space = trials.evaluator, trials.space
-    penalty, noise = Penalty(evaluator.width - 1), Noise(evaluator.width)
+    # Weights that swing widely would swing the population across the limit and back.
+    penalty, noise = Penalty(evaluator.width - 1, (2, 12), 0.1), Noise(evaluator.width)
     pairs, end = least_pairs(trials) + 2, evaluator.evaluations + budget
     generations = min(_MOST_GENERATIONS, _GENERATIONS + _GENERATIONS_A_DECISION * space.dimension)
     half = max(1, budget // (4 * pairs * generations))
@@ -136,7 +139,7 @@ def evolve_pooled(trials: Trials, distribution: Distribution, budget: int) -> Me
         )
         if len(centres) % max(1, generations // _REPORTS) == 0:
             yield from put_forward(trials, _candidates(trials, centres))
-    return _candidates(trials, centres)
+    return _candidates(trials, centres, _POOLED_SHARES)
 
 
 def put_forward(trials: Trials, plans: Array) -> Steps:
@@ -145,6 +148,6 @@ def put_forward(trials: Trials, plans: Array) -> Steps:
     trials.nominate(plans, np.tile(outputs, (len(plans), 1)))
 
 
-def _candidates(trials: Trials, centres: list[Array]) -> Array:
-    averages = [np.mean(centres[-max(1, int(share * len(centres))) :], axis=0) for share in _AVERAGED_SHARES]
+def _candidates(trials: Trials, centres: list[Array], shares: tuple[float, ...] = _AVERAGED_SHARES) -> Array:
+    averages = [np.mean(centres[-max(1, int(share * len(centres))) :], axis=0) for share in shares]
     return trials.space.from_unit(np.where(trials.space.unordered, centres[-1], averages))

@@ -177,6 +177,10 @@ class Ranges:
         seldom = self._jumps.sum(axis=1) <= _RARE * self._repeats
         return ~self.exact & ~self.steady & (seldom | ~self._graded | (self.surprise > 0))
 
+    def unmet(self, runs: int) -> Array:
+        """What one more rare event would add to a mean of so many runs. Zero for ordinary noise."""
+        return self.jump * self.eventful / (runs + 1)
+
     @property
     def event(self) -> Array:
         """How far to expect a run to stray, for a plan whose own runs have hardly varied."""

@@ -23,7 +23,7 @@ MUCH_UNDECIDED = (
     "Many plans are too close to tell apart with this much simulation. "
     "More effort, fewer free decisions or a different target may settle them."
 )
-TYPICAL_RUNS = "The guarantee assumes that there are no large events too rare to have shown"
+TYPICAL_RUNS = "The guarantee assumes that there are no large events too rare to have shown."
 CUT_SHORT = "The published method needed more simulation than this run allowed, so it stopped early."
 DENSITY_CAPPED = (
     "Small areas were checked on fewer plans than the published guarantee needs, so it does not apply."
@@ -50,7 +50,7 @@ def on_assumptions(evaluator: Evaluator) -> tuple[str, ...]:
         name = [*problem.objectives, *problem.constraints][ranges.unseen.argmax()]
         return (f"{caveat(name, Basis.UNSEEN, runs)} So this map carries no guarantee.",)
     if ranges.assumed.any():
-        return (f"{TYPICAL_RUNS}: {runs:,} runs could miss {overlooked(runs)}.",)
+        return (f"{TYPICAL_RUNS} The {runs:,} runs could miss {overlooked(runs)}.",)
     return ()
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from engine.boxes import Boxes
-from engine.estimates import mean_and_margin, violation
+from engine.estimates import intervals, violation
 from engine.evaluator import Evaluator
-from engine.pareto.dominance import front_rows
+from engine.pareto.dominance import front_rows, untied
 from engine.results import Front, Samples
 from engine.space import Array
 
@@ -18,6 +18,10 @@ _ROWS_AT_ONCE = 100_000
 
 NONE_FEASIBLE = "No plan that was tried met all the limits. These came nearest."
 UNCONFIRMED = "These figures come from the search itself, so they may look a little better than they are."
+RARE_EVENTS = (
+    "Some figures count rare events, which these runs measure only roughly. "
+    "A plan that met none stays on the trade-off, since it may be safer than a cheaper one that met none."
+)
 
 
 def kept_back(evaluator: Evaluator) -> int:
@@ -47,10 +51,16 @@ class Reporter:
         self._samples = Samples(plans, values)
 
     def front(
-        self, plans: Array, values: Array, margins: Array, retained: Boxes, notes: tuple[str, ...] = ()
+        self,
+        plans: Array,
+        values: Array,
+        margins: Array,
+        retained: Boxes,
+        notes: tuple[str, ...] = (),
+        ranking: Array | None = None,
     ) -> Front:
-        """The next result: those of these plans that no other beats, in order of the first objective."""
-        rows = front_rows(values, self._objectives)
+        """The next result: the plans that no other beats, by `ranking` if given, in the first goal's order."""
+        rows = front_rows(values if ranking is None else ranking, self._objectives)
         rows = rows[np.argsort(values[rows, 0], stable=True)]
         feasible = bool(violation(values[rows[0]], self._objectives) == 0)
         self.iteration += 1
@@ -73,6 +83,9 @@ class Reporter:
         """
         fresh = self._evaluator.fresh(min(each, _MOST_FRESH))
         parts = np.array_split(plans, 1 + len(plans) * len(fresh) // _ROWS_AT_ONCE)
-        estimates = [mean_and_margin(self._evaluator.replicate(part, fresh), axis=1) for part in parts]
-        means, margins = np.concatenate(estimates, axis=1)
-        return self.front(plans, means, margins, retained, notes)
+        ranges = self._evaluator.ranges
+        found = [intervals(self._evaluator.replicate(part, fresh), ranges) for part in parts]
+        means, margins = np.concatenate([(it.means, it.margins) for it in found], axis=1)
+        if (unmet := ranges.unmet(len(fresh))).any():
+            notes = (*notes, RARE_EVENTS)
+        return self.front(plans, means, margins, retained, notes, untied(means, self._objectives, unmet))

@@ -20,6 +20,20 @@ def front_rows(values: Array, objectives: int) -> Array:
     return rows[moocore.is_nondominated(values[rows, :objectives])]
 
 
+def untied(values: Array, objectives: int, unmet: Array) -> Array:
+    """The values for ranking, where an objective may hide a rare event that would add `unmet` to its mean.
+
+    Plans that met no event tie, and the cheapest would beat all the safer ones. So each is charged a share
+    of one event: the better it is on the other objectives, the larger.
+    """
+    if len(values) == 0 or not unmet[:objectives].any():
+        return values
+    points, charged = scaled(values[:, :objectives]), values.copy()
+    others = (points.sum(axis=1, keepdims=True) - points) / (objectives - 1)
+    charged[:, :objectives] += unmet[:objectives] * (1 - others)
+    return charged
+
+
 def leading_rows(values: Array, objectives: int, count: int) -> Array:
     """Up to `count` rows: the front, then the front of the rest, and so on. The last is thinned to fit."""
     left = np.arange(len(values))

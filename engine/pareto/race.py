@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.evaluator import Evaluator
 from engine.pareto.archive import RUNNERS_UP, places_on
-from engine.pareto.dominance import beaten, front_rows, leading_rows, nearest, scaled
+from engine.pareto.dominance import beaten, front_rows, leading_rows, nearest, scaled, untied
 from engine.pareto.entrants import Entrants
 from engine.pareto.neighbours import sharpened
 from engine.pareto.proposals import Parents
@@ -20,6 +20,8 @@ _FINE_ENOUGH = 0.7
 _FIELD_SHARE = 0.15
 #: Replications reach at most this times the root of the search's budget, over the number of decisions.
 _PACE = 1.5
+#: Rare events need so many times more.
+_PACE_FOR_EVENTS = 3
 #: Replications also double while this share of the field is too near a limit to call.
 _DOUBTFUL = 0.1
 _LEAST_SCREENED = 8
@@ -74,6 +76,8 @@ class Race:
         Early on, and with many decisions, trying many plans matters more than precision.
         """
         most = _PACE * progress * math.sqrt(self._allowance) / self._evaluator.space.dimension
+        if self._unmet.any():
+            return 2 * self.replications <= _PACE_FOR_EVENTS * most
         if 2 * self.replications > most:
             return False
         goals, limits = slice(self._objectives), slice(self._objectives, None)
@@ -108,6 +112,10 @@ class Race:
     def margins(self) -> Array:
         return self._field.moments.margins()
 
+    @property
+    def _unmet(self) -> Array:
+        return self._evaluator.ranges.unmet(self.replications)
+
     def _capacity(self, replications: int) -> int:
         return max(_LEAST_FIELD, int(_FIELD_SHARE * self._allowance / replications))
 
@@ -132,7 +140,8 @@ class Race:
 
     def _cautious(self, values: Array, entrants: Entrants) -> Array:
         """Limits count as met only with a standard error to spare, or fresh replications would undo half."""
-        return values + entrants.errors * (np.arange(values.shape[1]) >= self._objectives)
+        spare = np.maximum(entrants.errors, self._unmet) * (np.arange(values.shape[1]) >= self._objectives)
+        return untied(values + spare, self._objectives, self._unmet)
 
     def _in_contention(self, values: Array, errors: Array, rivals: Array, noise: Array) -> Array:
         goals, limits = slice(self._objectives), slice(self._objectives, None)

@@ -10,7 +10,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from engine import options
-from engine.estimates import best_first
+from engine.estimates import Ranges, best_first
+from engine.estimates.confidence import undeclared
+from engine.shortlist import assurance
+from engine.shortlist.assurance import complete, shortfalls, shown_to_meet
 from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
 from engine.shortlist.result import missed
 from engine.space import Array
@@ -48,12 +51,27 @@ class Rules:
 
 
 class BootComp:
-    """Making one runs stage 1. Then, while any design is `waiting`, replicate it further and `judge` it."""
+    """Making one runs stage 1. Then, while any design is `waiting`, replicate it further and `judge` it.
+
+    A simulation gives its `ranges`, and only designs that are shown to qualify are then kept. Without them
+    the list is the published method's, and the statement says how much of it is shown.
+    """
 
     def __init__(
-        self, first: Array, limits: Sequence[str], rules: Rules, rng: np.random.Generator, noun: str = "plan"
+        self,
+        first: Array,
+        limits: Sequence[str],
+        rules: Rules,
+        rng: np.random.Generator,
+        noun: str = "plan",
+        ranges: Ranges | None = None,
     ) -> None:
         self._limits, self._rules, self._rng, self._noun = limits, rules, rng, noun
+        self._strict, self._ranges = ranges is not None, ranges or undeclared(list(map(complete, first)))
+        self._runs = list(first)
+        #: The designs that are shown to meet the limits, and how many have shared the risk of that.
+        self._shown, self._near = np.zeros(len(first), dtype=bool), 0
+        self._close = 0
         self._first_count = first.shape[1]
         self.means = np.nanmean(first, axis=1)
         self._first_goals = self.means[:, 0].copy()
@@ -88,7 +106,16 @@ class BootComp:
         rules, first_to_pass = self._rules, not self._goals_of_passed
         self._judged = np.concatenate([self._judged, batch])
         self.means[batch] = np.nanmean(outputs, axis=1)
+        for design, runs in zip(batch, outputs, strict=True):
+            self._runs[design] = runs[: np.flatnonzero(~np.isnan(runs).all(axis=1))[-1] + 1]
+            if not self._strict:
+                self._ranges.observe_runs(complete(runs)[None])
         passed = self._test_limits(batch, outputs, rules.confidence) >= rules.confidence
+        shown, self._near = shown_to_meet(list(outputs), self._ranges, 1 - rules.confidence, self._near)
+        self._shown[batch] = shown
+        if self._strict:
+            self.reasons[batch[passed & ~shown]] = "Too few runs to be sure that it meets the limits"
+            passed &= shown
         self._goals_of_passed.update(zip(batch[passed].tolist(), outputs[passed, :, 0], strict=True))
         if not self._goals_of_passed:
             self._bring_back(max(_LEAST_BROUGHT_BACK, len(self._judged)))
@@ -97,6 +124,7 @@ class BootComp:
         goals = _padded([self._goals_of_passed[design] for design in ranked])
         self.reasons[ranked] = ""
         self.final = self._test_closeness(ranked, goals, rules.tolerance, rules.confidence, False)
+        self._count_close()
         self._fewest_replications = int((~np.isnan(goals[: len(self.final)])).sum(axis=1).min())
         if first_to_pass and len(self.brought_back):
             self._bring_back(self._peers_set_aside(ranked[0]))
@@ -134,20 +162,41 @@ class BootComp:
             steps.append((f"Stage 2: within {_percent(self._rules.tolerance)} of the best", len(self.final)))
         return tuple(steps)
 
+    def gap(self) -> float:
+        """The most by which a design that meets the limits may beat the first of the final ones."""
+        if not len(self.final):
+            return np.inf
+        risk, contenders = 1 - self._rules.confidence, len(self._goals_of_passed)
+        return assurance.gap(self.final[0], self._runs, self._ranges, risk, contenders)
+
     def statement(self) -> str:
+        """How sure the final list is."""
         noun, sure = self._noun, f"about {_percent(self._rules.confidence)} sure"
         if not len(self.final):
             tested = " that the budget reached" if self._unreached else ""
             return f"No {noun}{tested} qualifies: there is none that we can be {sure} meets the limits."
         basis = f"Going by {counted(self._fewest_replications, 'replication')}"
-        tolerance = _percent(self._rules.tolerance)
-        if len(self.final) == 1:
+        tolerance, count = _percent(self._rules.tolerance), len(self.final)
+        shown = int(self._shown[self.final[: self._close]].sum())
+        if shown < count:
+            limits = "meet the limits and be" if self._limits else "be"
+            these = f"this {noun} seems" if count == 1 else f"these {noun}s seem"
+            which = "" if count == 1 else f" for {shown:,} of the {count:,}" if shown else " for any of them"
+            doubt = f"we are {sure} of that only" if shown else f"we cannot be {sure} of that"
+            return (
+                f"{basis}, {these} to {limits} within {tolerance} of the best one found. Allowing for rare "
+                f"events and for the number of {noun}s tested, {doubt}{which}. More replications would tell."
+            )
+        best = assurance.on_gap(self.gap(), self.means[self.final[0], 0], noun, len(self.means), self._limits)
+        if count == 1:
             limits = f", and we are {sure} that it meets the limits" if self._limits else ""
             alone = f"no other is surely within {tolerance} of it"
-            return f"{basis}, this {noun} has the best average in stage 2{limits}; {alone}."
+            return f"{basis}, this {noun} has the best average in stage 2{limits}; {alone}.{best}"
         limits = f"that each of these {noun}s meets the limits, and as sure " if self._limits else ""
         these = "all of them" if self._limits else f"all these {noun}s"
-        return f"{basis}, we are {sure} {limits}that {these} are within {tolerance} of the best one found."
+        return (
+            f"{basis}, we are {sure} {limits}that {these} are within {tolerance} of the best one found.{best}"
+        )
 
     def notes(self) -> tuple[str, ...]:
         notes = []
@@ -173,7 +222,20 @@ class BootComp:
                 f"The budget left {counted(self._unreached, self._noun)} without a second stage. "
                 "More effort may add to the shortlist."
             )
+        leader = self.final[0] if len(self.final) else self.nearest()[0]
+        if len(self._judged) and not len(self.waiting):
+            notes += assurance.assumptions(self._runs[leader], self._ranges, ["The goal", *self._limits])
         return tuple(notes)
+
+    def _count_close(self) -> None:
+        """How many of the final designs, from the first, are shown to be within the tolerance."""
+        leader, *others = (self._runs[design] for design in self.final)
+        behind = shortfalls(leader, others, self._ranges, 1 - self._rules.confidence, 1)
+        allowed = self._rules.tolerance * abs(self.means[self.final[0], 0]) * (1 + 1e-9)
+        self._close = 1 + int(np.logical_and.accumulate(behind <= allowed).sum())
+        if self._strict:
+            doubt = f"Not surely within {_percent(self._rules.tolerance)} of the best"
+            self.reasons[self.final[self._close :]], self.final = doubt, self.final[: self._close]
 
     def _best_first(self, designs: Array) -> Array:
         # Ties go to the design with more room inside its limits.

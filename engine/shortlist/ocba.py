@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import stdtr
 
-from engine.estimates import violation
+from engine.estimates import Moments, Ranges, violation
+from engine.estimates.bounds import margins, reach_of
 from engine.evaluator import Evaluator
 from engine.shortlist.candidates import Candidates
 from engine.shortlist.result import Shortlist, leaders, missed
@@ -18,6 +19,8 @@ _ROUNDS = 40
 _SETTLED = 1e-6
 #: Plans that tie would otherwise claim an infinite share of the budget.
 _LEAST_CLEARANCE = 1e-3
+#: Runs more skewed than this are far from normal. Their spread is matched to a bound that has this risk.
+_SKEWED, _MISS = 1.0, 0.001
 
 
 def run(evaluator: Evaluator, candidates: Array, top: int, first_stage: int) -> Iterator[Shortlist]:
@@ -30,7 +33,7 @@ def run(evaluator: Evaluator, candidates: Array, top: int, first_stage: int) -> 
     counts = field.moments.counts
     while True:
         chosen, feasible = leaders(field.means, everyone, top)
-        clearance = _clearance(field, chosen if feasible else chosen[:0], top)
+        clearance = _clearance(field, evaluator.ranges, chosen if feasible else chosen[:0], top)
         doubt = float(stdtr(counts - 1, -clearance * np.sqrt(counts)).sum())
         if left == 0 or doubt < _SETTLED:
             break
@@ -48,13 +51,21 @@ def allocate(clearance: Array, counts: Array, extra: int) -> Array:
     return np.diff(np.rint(np.cumsum(lacking) / lacking.sum() * extra), prepend=0).astype(np.int64)
 
 
-def _clearance(field: Candidates, chosen: Array, top: int) -> Array:
+def _spreads(moments: Moments, ranges: Ranges) -> Array:
+    """Standard deviations, widened by as much as skew and unmet events widen a bound beyond Student's."""
+    reach = reach_of(moments, ranges, ranges.event * ranges.eventful)
+    widest = margins(moments, reach, ranges, _MISS).max(axis=0) / moments.student(_MISS)
+    rough = ranges.eventful | ranges.bounded | (abs(moments.skewness) > _SKEWED)
+    return np.where(rough, widest * np.sqrt(moments.counts)[:, None], np.sqrt(moments.variances))
+
+
+def _clearance(field: Candidates, ranges: Ranges, chosen: Array, top: int) -> Array:
     """How many standard deviations each plan's means would have to move to take it on or off the list.
 
     The paper has no limits. With them, a plan on the list leaves by failing any condition, and one off
     the list joins only by mending its worst.
     """
-    means, spreads = field.means, np.sqrt(field.moments.variances)
+    means, spreads = field.means, _spreads(field.moments, ranges)
     rivals = np.setdiff1d(np.flatnonzero(violation(means, 1) == 0), chosen)
     if len(rivals):
         pair = [chosen[-1], rivals[np.argmin(means[rivals, 0])]]
@@ -66,8 +77,9 @@ def _clearance(field: Candidates, chosen: Array, top: int) -> Array:
     excess[:, 0] -= line
     if not len(rivals):
         excess[chosen, 0] = -np.inf
-    # An output that never varies is certain, even when it sits exactly on its line.
-    scores = np.divide(excess, spreads, out=np.where(excess > 0, np.inf, -np.inf), where=spreads > 0)
+    # An exact output is certain, even when it sits on its line.
+    certain = (spreads == 0) | np.isinf(excess)
+    scores = np.divide(excess, spreads, out=np.where(excess > 0, np.inf, -np.inf), where=~certain)
     return np.abs(scores.max(axis=1))
 
 

@@ -26,6 +26,8 @@ class Shortlist:
     #: How sure the shortlist is, in a sentence. Empty until the search has finished.
     statement: str = ""
     notes: tuple[str, ...] = ()
+    #: With 95% confidence, no candidate that meets the limits beats the first chosen by more than this.
+    gap: float = np.inf
 
 
 def leaders(means: Array, among: Array, top: int) -> tuple[Array, bool]:

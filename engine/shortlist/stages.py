@@ -1,6 +1,7 @@
 """Runs BootComp on a simulation, fitting its two stages to the budget."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from engine.space import Array
 #: Stage 2 adds at least this many replications to a plan, and stops at this many in all.
 LEAST_ADDED = 10
 _MOST_REPLICATIONS = 1_000
+_MOST_FOR_EVENTS = 3_000
 _UPDATES = 20
 
 
@@ -21,7 +23,7 @@ def run(
 ) -> Iterator[Shortlist]:
     field = Candidates(evaluator, candidates)
     first = yield from field.first_stage(first_stage, top)
-    procedure = BootComp(first, evaluator.problem.constraints, rules, evaluator.rng)
+    procedure = BootComp(first, evaluator.problem.constraints, rules, evaluator.rng, ranges=evaluator.ranges)
 
     def so_far(finished: bool) -> Shortlist:
         if len(procedure.final):
@@ -31,9 +33,10 @@ def run(
         else:
             chosen, feasible = leaders(field.means, procedure.waiting, top)
         statement = procedure.statement() if finished else ""
-        return field.result(
+        result = field.result(
             procedure.steps(), procedure.reasons, chosen, feasible, statement, procedure.notes()
         )
+        return replace(result, gap=procedure.gap()) if finished else result
 
     last_round = False
     while True:
@@ -47,7 +50,8 @@ def run(
         yield so_far(False)
         # With limits, other plans may have to come back, so half is held back for them.
         spendable = evaluator.remaining // (2 if evaluator.problem.constraints and not last_round else 1)
-        added = max(LEAST_ADDED, min(spendable // len(batch), _MOST_REPLICATIONS - first_stage))
+        most = _MOST_FOR_EVENTS if evaluator.ranges.eventful.any() else _MOST_REPLICATIONS
+        added = max(LEAST_ADDED, min(spendable // len(batch), most - first_stage))
         parts = [first[batch]]
         for numbers in np.array_split(np.arange(added), min(added, _UPDATES)):
             parts.append(field.replicate(batch, len(numbers)).reshape(len(batch), len(numbers), -1))
