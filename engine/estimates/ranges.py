@@ -179,7 +179,7 @@ class Ranges:
 
     def unmet(self, runs: int) -> Array:
         """What one more rare event would add to a mean of so many runs. Zero for ordinary noise."""
-        return self.jump * self.eventful / (runs + 1)
+        return self.event * self.eventful / (runs + 1)
 
     @property
     def event(self) -> Array:

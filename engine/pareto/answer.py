@@ -59,7 +59,7 @@ class Reporter:
         notes: tuple[str, ...] = (),
         ranking: Array | None = None,
     ) -> Front:
-        """The next result: the plans that no other beats, by `ranking` if given, in the first goal's order."""
+        """The next result: the plans that no other beats, by `ranking` if given, in order of one goal."""
         rows = front_rows(values if ranking is None else ranking, self._objectives)
         rows = rows[np.argsort(values[rows, 0], stable=True)]
         feasible = bool(violation(values[rows[0]], self._objectives) == 0)

@@ -76,7 +76,7 @@ class Race:
         Early on, and with many decisions, trying many plans matters more than precision.
         """
         most = _PACE * progress * math.sqrt(self._allowance) / self._evaluator.space.dimension
-        if self._unmet.any():
+        if self._evaluator.ranges.eventful.any():
             return 2 * self.replications <= _PACE_FOR_EVENTS * most
         if 2 * self.replications > most:
             return False
