@@ -51,8 +51,14 @@ def ours(case: Case, question: str, budget: int, seed: int) -> tuple[float, floa
     if result.guarantee is None:
         return 0, False
     plans, truth = (part[:_POINTS] for part in case.uniform)
-    good, kept, lost = case.mapped(truth) <= case.target, inside(result.maintained, plans), inside(result.pruned, plans)
-    broken = (kept & ~good).mean() > result.guarantee.wrongly_maintained or (lost & good).mean() > result.guarantee.wrongly_pruned
+    good, kept, lost = (
+        case.mapped(truth) <= case.target,
+        inside(result.maintained, plans),
+        inside(result.pruned, plans),
+    )
+    broken = (kept & ~good).mean() > result.guarantee.wrongly_maintained or (
+        lost & good
+    ).mean() > result.guarantee.wrongly_pruned
     return (kept & good).sum() / good.sum(), broken
 
 
@@ -67,9 +73,14 @@ def measure(entrant: str, case: Case, question: str, seed: int) -> list[tuple[fl
 def rows(question: str, cases: list[Case], seeds: dict[str, int]) -> Iterator[list[str]]:
     for entrant, count in seeds.items():
         if question != "good_enough" or entrant not in PEERS:
-            scores = 100 * np.array([[measure(entrant, case, question, seed) for seed in range(count)] for case in cases])
+            scores = 100 * np.array(
+                [[measure(entrant, case, question, seed) for seed in range(count)] for case in cases]
+            )
             groups = [scores[[belongs(case) for case in cases]] for belongs in GROUPS.values()]
-            yield [entrant, *(_cell(group.mean(axis=(0, 1)), question) if len(group) else "" for group in groups)]
+            yield [
+                entrant,
+                *(_cell(group.mean(axis=(0, 1)), question) if len(group) else "" for group in groups),
+            ]
 
 
 def _cell(means: Array, question: str) -> str:
@@ -83,7 +94,11 @@ def own_work(case: Case) -> Iterator[list[str]]:
         tracemalloc.start()
         began = time.process_time()
         search(case.problem(question), budget=1_000)
-        yield [search.__name__, f"{time.process_time() - began:.1f}", f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}"]
+        yield [
+            search.__name__,
+            f"{time.process_time() - began:.1f}",
+            f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}",
+        ]
         tracemalloc.stop()
 
 
@@ -93,4 +108,8 @@ def run(quick: bool) -> None:
         title = f"{TITLES[question]}, at {', '.join(map(str, budgets))} runs"
         print_table(title, ["", *GROUPS], rows(question, cases, seeds))
     widest = max(CASES, key=lambda case: case.space.dimension)
-    print_table("1,000 runs with ten decisions", ["Search", "Processor seconds", "Most MB allocated"], own_work(widest))
+    print_table(
+        "1,000 runs with ten decisions",
+        ["Search", "Processor seconds", "Most MB allocated"],
+        own_work(widest),
+    )

@@ -12,8 +12,10 @@ from scipy.special import gammaincinv, ndtr, pdtr
 
 from engine.levelset.partition import Partition
 from engine.space import Array
-from engine.surrogate.clearing import MISS, Test, clearing_test, imagined_runs
+from engine.surrogate.clearing import MISS, Test, clearing_test
 from engine.surrogate.model import Surrogate
+from engine.surrogate.noise import Noise
+from engine.surrogate.response import Curved
 
 #: The designs that are rehearsed: how many plans may fail, and how many runs one plan may take.
 _FAILURES = np.array([0, 1, 2, 3, 5, 8, 12, 20, 30])
@@ -22,6 +24,8 @@ _REHEARSED = 300
 #: Runs come in batches, so a plan gets a few more than it needs.
 _OVERRUN = 1.15
 _LEAST_BATCH, _ROUNDS = 8, 25
+#: It takes this many runs to tell a rare event from a plan that the model misjudged.
+_RUNS_TO_TELL = 3
 
 
 class Claim(NamedTuple):
@@ -43,6 +47,14 @@ class Audit:
         self._surrogate, self._evaluator, self._claim = surrogate, surrogate.evaluator, claim
         self._boxes, self._allowance = boxes, allowance
         self._end = self._evaluator.evaluations + allowance
+        self._levels = [claim.level, *[0.0] * (self._evaluator.width - 1)]
+        self._noises = {
+            output: Noise(surrogate, output, response, level)
+            for output, (response, level) in enumerate(zip(surrogate.responses, self._levels, strict=True))
+            if isinstance(response, Curved)
+            and math.isfinite(level)
+            and not self._evaluator.ranges.exact[output]
+        }
         # Plans fall as a Poisson process, so densely that more wrong volume would give too many failures.
         densities = gammaincinv(_FAILURES + 1, 1 - claim.alpha) / (claim.error * (1 - MISS * surrogate.noisy))
         design, self._most, self.tests = self._rehearse(partition, densities)
@@ -51,8 +63,12 @@ class Audit:
         self._reach = int(np.searchsorted(np.cumsum(expected), 2 * allowance, side="right"))
         self._places = np.repeat(np.arange(self._reach), surrogate.rng.poisson(expected[: self._reach]))
         self._plans = partition.sample(surrogate.rng, boxes[self._places])
+        means, deviations = surrogate.predict(self._plans)
+        self._predicted = surrogate.outputs(means)
         #: The outputs that each plan has yet to clear.
-        self._open = self._deciding(*surrogate.predict(self._plans))
+        self._open = self._deciding(means, deviations)
+        #: The plans that have had a run far from what is usual for them.
+        self._strayed = np.zeros(len(self._plans), dtype=bool)
         self._runs = [np.empty((0, self._evaluator.width))] * len(self._plans)
         #: Whether every output that matters has a test.
         self.possible = claim.side < 0 or len(self.tests) == self._evaluator.width
@@ -62,7 +78,8 @@ class Audit:
         while self.possible and (left := self._end - self._evaluator.evaluations) > 0:
             counts, waiting = np.array([len(runs) for runs in self._runs]), self._open.any(axis=1)
             failures = np.cumsum(waiting & (counts >= self._most))
-            rows = np.flatnonzero(waiting & (counts < self._most) & (failures <= self._allowed))
+            wanted = waiting & (counts < self._most) & (failures <= self._allowed)
+            rows = np.flatnonzero(wanted | (self._strayed & (counts < _RUNS_TO_TELL)))
             if len(rows) == 0:
                 return
             more = np.minimum(
@@ -74,24 +91,24 @@ class Audit:
                 runs = self._runs[row] = np.vstack([self._runs[row], outputs[batch == row]])
                 for output, test in self.tests.items():
                     self._open[row, output] &= test.evidence(runs[:, output]).cumsum().max() <= test.needed
+                self._strayed[row] = self._strays(runs, self._predicted[row])
             yield
 
     def confirmed(self) -> Array:
         """The boxes before the one that holds a failure too many. An unreached plan is a failure."""
-        if not self.possible or self.shocked():
+        if not self.possible:
             return self._boxes[:0]
         failures = self._places[self._open.any(axis=1)]
         return self._boxes[: failures[self._allowed] if len(failures) > self._allowed else self._reach]
 
     def shocked(self) -> bool:
         """Whether a plan, ordinary on most runs, met an event far beyond what the tests allow for."""
-        evidence = (
-            (test.evidence(runs[:, output]), test.shock)
-            for runs in self._runs
-            if len(runs)
-            for output, test in self.tests.items()
-        )
-        return any(steps.min() < shock and np.median(steps) > shock / 6 for steps, shock in evidence)
+        return any(len(self._runs[row]) >= _RUNS_TO_TELL for row in np.flatnonzero(self._strayed))
+
+    def _strays(self, runs: Array, predicted: Array) -> bool:
+        usual = np.median(runs, axis=0) if len(runs) >= _RUNS_TO_TELL else predicted
+        bounded = self._evaluator.ranges.bounded
+        return any(it.shocks(runs[:, at], usual[at]) for at, it in self._noises.items() if not bounded[at])
 
     def _deciding(self, means: Array, deviations: Array) -> Array:
         """A good plan must clear every output. To rule one out, the likeliest is chosen in advance."""
@@ -111,13 +128,17 @@ class Audit:
             means + deviations * rng.normal(size=means.shape),
             self._deciding(means, deviations),
         )
-        levels = [claim.level, *[0.0] * (means.shape[1] - 1)]
         designs = []
         for most in _PATIENCES if surrogate.noisy else (1,):
             tests, taken = {}, np.where(deciding, math.inf, 0)
-            for output, level in enumerate(levels):
-                if test := clearing_test(surrogate, output, level, claim.side, most):
-                    runs = imagined_runs(surrogate, output, level, guesses[:, output], most)
+            for output, level in enumerate(self._levels):
+                noise = self._noises.get(output)
+                if test := clearing_test(surrogate, output, level, claim.side, noise, most):
+                    runs = (
+                        noise.imagine(guesses[:, output], most)
+                        if noise
+                        else surrogate.outputs(guesses)[:, [output] * most]
+                    )
                     cleared = test.evidence(runs).cumsum(axis=1) > test.needed
                     taken[:, output] = np.minimum(
                         taken[:, output], np.where(cleared.any(axis=1), cleared.argmax(axis=1) + 1, math.inf)

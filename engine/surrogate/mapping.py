@@ -80,16 +80,18 @@ class _Map:
         likely = float(partition.shares[self._good > 0.5].sum())
         low, high = self._interval
         expected = float(partition.shares @ self._good)
-        reserve = int(_PRUNING_SHARE * evaluator.remaining) * (evaluator.budget >= _PRUNES_FROM)
+        reserve = int(_PRUNING_SHARE * min(2 * (1 - likely), 1) * evaluator.remaining) * (
+            evaluator.budget >= _PRUNES_FROM
+        )
+        alpha, errors = (
+            goal.alpha,
+            {MAINTAINED: max(_ERROR_SHARE * likely, 1e-4), PRUNED: max(expected / 4, 0.005)},
+        )
         claims = {
-            MAINTAINED: Claim(
-                low, 1, min(goal.epsilon, max(_ERROR_SHARE * likely, 1e-4)), _ALPHA_SHARE * goal.alpha
-            ),
-            PRUNED: Claim(
-                high, -1, min(goal.epsilon, max(expected / 4, 0.005)), (1 - _ALPHA_SHARE) * goal.alpha
-            ),
+            MAINTAINED: Claim(low, 1, min(goal.epsilon, errors[MAINTAINED]), _ALPHA_SHARE * alpha),
+            PRUNED: Claim(high, -1, min(goal.epsilon, errors[PRUNED]), (1 - _ALPHA_SHARE) * alpha),
         }
-        errors, audits = {MAINTAINED: 0.0, PRUNED: 0.0}, []
+        audits = []
         for kind, claim in claims.items():
             safety = claim.side * self._clearances
             boxes = np.argsort(-safety, kind="stable")[: np.count_nonzero(safety > 0)]
@@ -98,9 +100,12 @@ class _Map:
             for done, _ in enumerate(audit.rounds()):
                 if done % 4 == 0:
                     yield self.result(None, notes.UNAUDITED)
-            if partition.shares[kept := audit.confirmed()].sum() * _MOST_WRONG > claim.error:
-                partition.mark(kept, kind, self.iteration + 1)
-                errors[kind] = claim.error
+        shocked = any(audit.shocked() for audit in audits)
+        for (kind, claim), audit in zip(claims.items(), audits, strict=True):
+            stands = not shocked and partition.shares[audit.confirmed()].sum() * _MOST_WRONG > claim.error
+            errors[kind] = claim.error if stands else 0.0
+            if stands:
+                partition.mark(audit.confirmed(), kind, self.iteration + 1)
         guarantee = (
             Guarantee(1 - goal.alpha, errors[MAINTAINED], errors[PRUNED]) if any(errors.values()) else None
         )
@@ -121,7 +126,7 @@ class _Map:
         maintained = self._partition.share(MAINTAINED)
         if not audits[0].possible:
             yield NEVER_VARIED
-        elif audits[0].shocked():
+        elif any(audit.shocked() for audit in audits):
             yield SHOCKED
         elif maintained < likely / 2:
             yield MUCH_LIKELY if maintained else TOO_FEW

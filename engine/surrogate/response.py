@@ -98,7 +98,7 @@ class Curved:
         """Each row's latent mean, as all the other rows predict it."""
         return self.values - self._process.surprises()
 
-    def growth(self, latent: Array, level: float) -> Array:
+    def growth(self, latent: Array | float, level: float) -> Array:
         """How many times larger the noise is at an output of `level` than at these latent values."""
         return np.exp(self._side * self._spread * (self.latent(level) - latent))
 
