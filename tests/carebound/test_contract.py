@@ -165,7 +165,8 @@ def test_every_input_changes_some_figure_or_says_why_not(name, preset):
         others = [inputs for change in changes if study.inputs | (inputs := changed(change)) != study.inputs]
         if "." in key:  # A column of proportions is unmoved by scaling it all.
             table = key.partition(".")[0]
-            others += [{table: [it[table][0], *study.inputs[table][1:]]} for it in others]
+            first, *rest = study.inputs[table]
+            others += [{table: [it[table][0], *rest]} for it in others if it[table][0] != first]
         if key in excused or key.partition(".")[0] in excused:
             continue
         effects = []
