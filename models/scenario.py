@@ -99,6 +99,8 @@ class Scenario(ABC, Generic[Given]):
     title: ClassVar[str]
     #: The decision, in one sentence.
     summary: ClassVar[str]
+    #: How the model works and what it leaves out, in a paragraph, for the board paper.
+    logic: ClassVar[str] = ""
     inputs_type: ClassVar[type[Inputs]]
     noisy: ClassVar[bool] = True
     #: Cards are shown in this order.

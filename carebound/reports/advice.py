@@ -83,7 +83,7 @@ def what_it_does(answer: Answer, plan: Assessed, outputs: list[Output] | None = 
     return " ".join(filter(None, parts))
 
 
-def why(answer: Answer, plan: Assessed) -> str:
+def why(answer: Answer, plan: Assessed, with_flips: bool = True) -> str:
     required = requirements_of(answer.question, answer.output)
     if plan.missed:
         short = [_shortfall(plan, bound) for bound in required if bound.phrase in plan.missed]
@@ -102,14 +102,18 @@ def why(answer: Answer, plan: Assessed) -> str:
         reason = "It is " + reason.replace(" that keeps ", " that could be shown to keep ", 1)
     else:
         reason = f"It is {reason}"
-    flips = (
-        _worth_holds(answer) if answer.rule == "worth" else [_flip(answer, plan, it) for it in answer.flips]
-    )
-    told = any(
+    told = with_flips and any(
         flip.kind != "further" and not changes(answer, answer.plans[flip.plan]) for flip in answer.flips
     )
     today = ["Today's plan does not."] if answer.plans[0].missed and "that " in reason and not told else []
-    return " ".join([f"{reason}.", *today, *flips])
+    return " ".join([f"{reason}.", *today, *(flips(answer, plan) if with_flips else [])])
+
+
+def flips(answer: Answer, plan: Assessed) -> list[str]:
+    """Where the advice changes."""
+    return (
+        _worth_holds(answer) if answer.rule == "worth" else [_flip(answer, plan, it) for it in answer.flips]
+    )
 
 
 def how_sure(answer: Answer, plan: Assessed) -> str:

@@ -70,6 +70,19 @@ def plans_to_read(answer: Answer, plans: list[Assessed]) -> Sheet:
     return Sheet(header, rows)
 
 
+def plans_in_brief(answer: Answer, plans: list[Assessed], outputs: list[Output]) -> Sheet:
+    """For a page with little room."""
+    limited = _is_limited(answer)
+    standing = {"met": "Met", "unsure": "Too close", "missed": "Missed"}
+    header = ["Plan", "What it is", *map(verdicts.brief_heading, outputs), *["Limits"] * limited]
+    rows = [
+        [plan.label, plan.description, *(verdicts.brief(plan.outputs[it.name], it) for it in outputs)]
+        + [standing[plan.limits]] * limited
+        for plan in plans
+    ]
+    return Sheet(header, rows)
+
+
 def plans_in_full(answer: Answer) -> Sheet:
     """Every decision and output, as numbers."""
     parts = {"mean": "", "difference": ": difference from today"}
@@ -187,10 +200,13 @@ def provenance(answer: Answer) -> Sheet:
     return Sheet(["Item", "Value"], rows)
 
 
+def cell_text(cell: Any) -> str:
+    return cell if isinstance(cell, str) else words.setting(cell, digits=8)
+
+
 def html_table(sheet: Sheet) -> str:
     def line(cells: list[Any], tag: str) -> str:
-        texts = (cell if isinstance(cell, str) else words.setting(cell, digits=8) for cell in cells)
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in map(cell_text, cells)) + "</tr>"
 
     body = "".join(line(row, "td") for row in sheet.rows)
     return f"<table><thead>{line(sheet.header, 'th')}</thead><tbody>{body}</tbody></table>"

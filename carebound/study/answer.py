@@ -268,6 +268,8 @@ class Answer(Stored):
     #: For the best plan: the search's own estimate of its goal, against evaluations.
     descent: list[tuple[float, float]] = []
     currency: str = "$"
+    #: How the model works, in the scenario's words.
+    logic: str = ""
     #: None in an answer whose suggestion was the frontier's knee, or simply its leader.
     rule: Rule | None = None
     flips: list[Flip] = []

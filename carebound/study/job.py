@@ -73,6 +73,7 @@ class StudyRun:
             adjusts=framing.adjusts(),
             base=framing.setting.plan(framing.base),
             currency=framing.scenario.currency,
+            logic=framing.scenario.logic or framing.scenario.summary,
             cautions=cautions,
             notes=notes,
         )

@@ -34,14 +34,19 @@ def take_away_tab(opened: Opened) -> None:
     study = revised(opened.study, name=record.name)
     stem = re.sub(r"[^\w]+", "-", record.name.lower()).strip("-")[:60] or "study"
 
-    def report() -> str:
-        return files.report(study, answer, record.notes, next(iter(opened.stored("sensitivity")), None))
+    def report(write: Callable[..., str | bytes]) -> str | bytes:
+        return write(study, answer, record.notes, next(iter(opened.stored("sensitivity")), None))
 
     offers: dict[str, tuple[str, Callable[[], str | bytes], str]] = {
+        "docx": (
+            "Board paper in Word",
+            partial(report, files.word_report),
+            "One page, then appendices, to edit. Has your latest test of assumptions.",
+        ),
         "html": (
             "Report",
-            report,
-            "Opens without a network, and prints. Has your latest test of assumptions.",
+            partial(report, files.report),
+            "The same paper with all its pictures. Opens offline.",
         ),
         "xlsx": (
             "Excel workbook",
@@ -51,7 +56,7 @@ def take_away_tab(opened: Opened) -> None:
         "csv": ("Plans as CSV", partial(files.plans_csv, answer), "Every plan's decisions and outcomes."),
         "toml": ("Study file", study.toml, f"For an analyst: carebound run {stem}.toml repeats this result."),
     }
-    cards = st.grid(4, min_column_width=220)
+    cards = st.grid(5, min_column_width=200)
     for ending, (label, data, purpose) in offers.items():
         with cards.container(border=True, height="stretch"):
             st.download_button(label, data, f"{stem}.{ending}", icon=":material/download:", on_click="ignore")

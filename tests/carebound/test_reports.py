@@ -1,6 +1,7 @@
 import csv
 import io
 
+import docx
 import openpyxl
 import pytest
 
@@ -38,6 +39,20 @@ def test_users_text_stays_text_in_the_report(awkward):
     report = files.report(*awkward, AWKWARD_NAMES[0])
     assert "<script>alert" not in report
     assert "<td>&lt;script&gt;alert(1)&lt;/script&gt;</td>" in report
+
+
+def test_the_word_file_has_the_advice_first_and_users_text_as_text(awkward):
+    study, answer = awkward
+    paper = docx.Document(io.BytesIO(files.word_report(study, answer, "For\x0b $a^$ Tuesday")))
+    texts = [paragraph.text for paragraph in paper.paragraphs]
+    front = texts[: texts.index("Appendix A. The answer in detail")]
+    assert front[0] == AWKWARD_NAMES[0] and sentences.headline(answer)[0] in front
+    assert {"The alternatives", "What would change the advice", "How far the model was checked"} <= set(front)
+    assert [text[0] for text in texts if text[1:3] == ". "] == list("123456")
+    assert "For  $a^$ Tuesday" in texts and len(paper.inline_shapes) == 1
+    assert set(AWKWARD_NAMES) <= {
+        cell.text for table in paper.tables for row in table.rows for cell in row.cells
+    }
 
 
 def test_users_text_stays_text_in_the_workbook(awkward):
