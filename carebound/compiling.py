@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -32,14 +32,16 @@ def compile_kernels() -> Iterator[str]:
         _receipt().write_text(_fingerprint())
 
 
+def compiling_in_background() -> AbstractContextManager[None]:
+    return nullcontext() if is_compiled() else in_background(__name__)
+
+
 @contextmanager
-def compiling_in_background() -> Iterator[None]:
-    if _is_compiled():
-        yield
-        return
+def in_background(module: str) -> Iterator[None]:
+    """Runs a module of ours with whatever processor time nothing else wants."""
     # The working folder is where this copy of the package is found, whether it is installed or not.
     process = subprocess.Popen(
-        [sys.executable, "-m", __name__, str(os.getpid())],
+        [sys.executable, "-m", module, str(os.getpid())],
         cwd=Path(__file__).resolve().parents[1],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -52,16 +54,20 @@ def compiling_in_background() -> Iterator[None]:
         process.wait()
 
 
-def _is_compiled() -> bool:
+def is_compiled() -> bool:
     try:
         return _receipt().read_text() == _fingerprint()
     except OSError:
         return False
 
 
+def cache_folder() -> Path:
+    """What is kept here goes with numba's cache, so that clearing one clears both."""
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or _MODELS / "__pycache__")
+
+
 def _receipt() -> Path:
-    """Kept with numba's cache, so that clearing one clears both."""
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or _MODELS / "__pycache__") / "kernels.compiled"
+    return cache_folder() / "kernels.compiled"
 
 
 def _fingerprint() -> str:

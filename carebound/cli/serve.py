@@ -10,6 +10,8 @@ import threading
 import webbrowser
 
 from carebound.compiling import compile_kernels
+from carebound.examples import make_missing
+from carebound.settings import settings
 from engine.errors import InputError
 
 _USUAL_PORTS = range(8501, 8521)
@@ -26,12 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument("--compile", action="store_true", help="only compile the simulations, then exit")
+    parser.add_argument("--examples", action="store_true", help="compile, make the examples, then exit")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    if arguments.compile:
+    if arguments.compile or arguments.examples:
         for title in compile_kernels():
             print(f"Compiled: {title}", flush=True)
+        for title in make_missing(settings().workers) if arguments.examples else ():
+            print(f"Made an example: {title}", flush=True)
         return 0
     base = arguments.base_path.strip("/")
     if not re.fullmatch(r"([\w-]+(/[\w-]+)*)?", base, re.ASCII):

@@ -56,18 +56,11 @@ class Store:
         """
         if kind not in KINDS:
             raise InputError(f"kind: {kind!r} is not one of {', '.join(KINDS)}.")
-        id = "".join(secrets.choice(_ID_LETTERS) for _ in range(10))
-        name, packed, now = _storable(name).strip()[:MOST_NAME], pack(json.dumps(spec)), time.time()
         with self._database.write() as connection:
             if parent is not None:
                 _check_not_deleted(_existing(connection, parent))
             _check_room(connection, user.name)
-            connection.execute(
-                "INSERT INTO jobs (id, kind, scenario, name, owner, parent, created, queued) "
-                "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (id, kind, scenario, name, user.name, parent, now, now),
-            )
-            connection.execute("INSERT INTO specs VALUES (?, ?)", (id, packed))
+            id = _insert(connection, kind, spec, user, name, scenario, parent)
             if after is not None:
                 _existing(connection, after)
                 connection.execute(
@@ -76,6 +69,18 @@ class Store:
                 connection.execute(
                     "UPDATE jobs SET code = (SELECT code FROM jobs WHERE id = ?) WHERE id = ?", (after, id)
                 )
+        return id
+
+    def keep(
+        self, kind: str, spec: dict[str, Any], result: str, user: User, *, name: str, scenario: str
+    ) -> str:
+        """Add a job that was finished elsewhere, and return its id."""
+        with self._database.write() as connection:
+            id = _insert(connection, kind, spec, user, name, scenario, None)
+            connection.execute("INSERT INTO results VALUES (?, ?)", (id, pack(result)))
+            connection.execute(
+                "UPDATE jobs SET state = 'finished', progress = 1, revision = 1 WHERE id = ?", (id,)
+            )
         return id
 
     def get(self, id: str) -> Record | None:
@@ -195,6 +200,25 @@ class Store:
         with self._database.read() as connection:
             connection.create_function("matches", -1, _matches, deterministic=True)
             return connection.execute(f"SELECT {what} FROM jobs WHERE {_FILTER} {page}", values).fetchall()
+
+
+def _insert(
+    connection: sqlite3.Connection,
+    kind: str,
+    spec: dict[str, Any],
+    user: User,
+    name: str,
+    scenario: str,
+    parent: str | None,
+) -> str:
+    id, now = "".join(secrets.choice(_ID_LETTERS) for _ in range(10)), time.time()
+    connection.execute(
+        "INSERT INTO jobs (id, kind, scenario, name, owner, parent, created, queued) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        (id, kind, scenario, _storable(name).strip()[:MOST_NAME], user.name, parent, now, now),
+    )
+    connection.execute("INSERT INTO specs VALUES (?, ?)", (id, pack(json.dumps(spec))))
+    return id
 
 
 def read_spec(connection: sqlite3.Connection, id: str) -> dict[str, Any]:
