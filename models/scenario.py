@@ -103,6 +103,8 @@ class Scenario(ABC, Generic[Given]):
     logic: ClassVar[str] = ""
     inputs_type: ClassVar[type[Inputs]]
     noisy: ClassVar[bool] = True
+    #: Cards are grouped under this heading.
+    topic: ClassVar[str] = "Any other service"
     #: Cards are shown in this order.
     order: ClassVar[int] = 100
     #: Raise it whenever the same inputs, plan and seed would give other figures.

@@ -6,7 +6,7 @@ from carebound import examples
 from carebound.catalogue import scenario_types
 from carebound.reports.sentences import DISCLAIMER
 from carebound.study.definition import default_study, revised
-from models.scenario import AnyScenario
+from models.scenario import AnyScenario, Scenario
 from pages.widgets.gate import current_user
 from pages.widgets.runs import launch
 from pages.widgets.text import explained, plain
@@ -30,7 +30,8 @@ st.title("What do you need to decide?", anchor=False)
 st.write("See an example, or start with its figures and put in your own.")
 
 scenarios, problems = scenario_types()
-for topic in dict.fromkeys(scenario.topic for scenario in scenarios):
+topics = dict.fromkeys(scenario.topic for scenario in scenarios)
+for topic in sorted(topics, key=lambda topic: topic == Scenario.topic):
     st.header(plain(topic), anchor=False)
     cards = st.grid(4, min_column_width=260)
     for scenario in scenarios:

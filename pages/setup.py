@@ -24,6 +24,8 @@ from pages.widgets.runs import launch, ready
 from pages.widgets.text import explained, plain
 from pages.widgets.views import draw_preview
 
+#: With so few, today's plan is in plain view.
+_FEW_DECISIONS = 4
 _NAMES = {
     "good_enough": "good plans",
     "trade_off": "trade-off",
@@ -59,7 +61,7 @@ def hospital(draft: Draft) -> Study:
         st.caption(plain(f"{labels[name].label}: {words.in_sentence(note)}"))
     usual = setting.plan(setting.today)
     draft.today = {name: value for name, value in draft.today.items() if name in usual}
-    with st.expander("Today's plan", key="today", on_change="rerun") as part:
+    with st.expander("Today's plan", len(usual) <= _FEW_DECISIONS, key="today", on_change="rerun") as part:
         if part.open:
             st.caption("Every answer is compared with this.")
             plan = plan_form(setting, usual | draft.today, draft.key("today", usual))

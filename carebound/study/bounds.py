@@ -1,7 +1,7 @@
 """What a question requires of a plan, one side of a limit at a time."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from carebound import words
 from models.question import Limit, Question
@@ -49,6 +49,13 @@ def bounds_of(limits: Iterable[Limit], output: Callable[[str], Output]) -> list[
 
 def no_worse(goal: Output, level: float) -> Limit:
     return Limit(output=goal.name, **{"at_most" if goal.better == "lower" else "at_least": level})
+
+
+def as_asked(question: Question, outputs: list[Output]) -> list[Output]:
+    """Where a question only caps an output, as with occupancy, less of it is not called worse."""
+    ceilings = {it.output for it in question.limits if it.at_least is None} - set(question.goals)
+    ceilings -= {it.output for it in question.limits if it.at_least is not None}
+    return [replace(output, better="lower") if output.name in ceilings else output for output in outputs]
 
 
 def targets_of(question: Question, output: Callable[[str], Output]) -> list[Bound]:

@@ -12,6 +12,7 @@ from carebound.jobs import Update
 from carebound.own.model import OwnModel
 from carebound.study.answer import Answer
 from carebound.study.assumptions import assumptions
+from carebound.study.bounds import as_asked
 from carebound.study.closing import Closing
 from carebound.study.definition import Study, blaming_the_model
 from carebound.study.framing import Framing
@@ -67,7 +68,7 @@ class StudyRun:
             method_title=self.search.methods[self.search.method],
             seed=study.seed,
             axes=framing.axes(),
-            outputs=framing.setting.outputs,
+            outputs=as_asked(framing.question, framing.setting.outputs),
             assumptions=assumptions(study, framing.scenario),
             edition=edition(study.scenario),
             adjusts=framing.adjusts(),
