@@ -22,7 +22,7 @@ _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _PADDING = re.compile(r"\t(?=[,;])|(?<=[,;])\t")
 _LINE_END = re.compile(r"[\r\n]")
-_ONLY_NUMBERS = re.compile(r"[-+.,0-9eE]*")
+_TIDY = re.compile(r"[ -&(-<>-~]*")  # Printable ASCII, but for ' and =.
 _LINES_EXAMINED = 60
 _END = "\x1a"
 
@@ -82,8 +82,8 @@ def _records(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[C
                 break
             if reader.line_num > line and any(_holds_rows(cell, delimiter, len(cells)) for cell in cells):
                 break
-            if _ONLY_NUMBERS.fullmatch("".join(cells)):  # Most of a matrix needs no tidying.
-                yield line, [cell or None for cell in cells]
+            if _TIDY.fullmatch("".join(cells)):  # Most rows need no more than trimming.
+                yield line, [cell.strip() or None for cell in cells]
             else:
                 yield line, [_cell(cell) for cell in cells]
             line = reader.line_num + 1

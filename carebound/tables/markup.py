@@ -43,6 +43,9 @@ def xlsx_markup(archive: ZipFile, title: str) -> Markup:
     xml = archive.read(_sheet_part(archive, title))
     if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:2_000]):
         xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+    # A million empty rows may follow the last cell that holds anything.
+    last = max(map(xml.rfind, (b"</v>", b"</is>", b"</f>", b"<f ")))
+    xml = xml[: xml.find(b"</c>", last) + len(b"</c>")] if last >= 0 else b""
     filled = rb"[^>]*+(?<!/)>(?!</c>)"
     markup = Markup(
         height=max(map(int, re.findall(rb" r=[\"'][A-Z]++(\d++)" + filled, xml)), default=0),

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 
@@ -29,6 +29,11 @@ _PLAIN = re.compile(
 )
 # And most of the rest are like 10.031 or 10,5.
 _ONE_MARK = re.compile(r"(-?[1-9][0-9]{0,2})([.,])([0-9]+)")
+_DIGITS_AND_POINTS = str.maketrans("", "", "0123456789.-\n")
+#: A point that cannot part thousands.
+_DECIMAL_POINT = re.compile(
+    r"\.(?:(?![0-9]{3}\b)|(?<![0-9]\.)|(?<=\b0\.)|(?<=\b0[0-9]\.)|(?<=\b0[0-9]{2}\.)|(?<=[0-9]{4}\.))"
+)
 #: How R, pandas, SAS, databases and people write that there is no value.
 _MISSING = frozenset(
     {"na", "n/a", "#n/a", "n.a.", "<na>", "nan", "nat", "null", "none", ".", "-", "--", "–", "—"}
@@ -120,10 +125,13 @@ class NumberCells:
     def __init__(self, cells: Sequence[Cell], place: Place, *, needed: bool = False) -> None:
         """NA and its like are blanks, unless a value is `needed`."""
         self._cells, self._place = cells, place
-        self._plain = [math.nan] * len(cells)
         self._others: dict[int, _Reading] = {}
         proof: dict[str, int] = {}
-        for index, cell in enumerate(cells):
+        at_once = _read_at_once(cells)
+        self._plain, telling = at_once or ([math.nan] * len(cells), range(len(cells)))
+        self._was_read_at_once = at_once is not None
+        for index in telling:
+            cell = cells[index]
             if isinstance(cell, str) and len(cell) < _LONGEST and _PLAIN.fullmatch(cell):
                 self._plain[index] = float(cell)
                 if "." in cell:
@@ -174,6 +182,8 @@ class NumberCells:
         if mark not in _LAYOUTS:
             raise InputError(f"The decimal mark must be '.' or ',', not {mark!r}.")
         values = self._plain.copy()
+        if mark == "," and self._was_read_at_once and self.mark is None:  # Every point parts thousands.
+            return [math.nan if cell is None else float(str(cell).replace(".", "")) for cell in self._cells]
         for index, reading in self._others.items():
             value = reading.point if mark == "." else reading.comma
             values[index] = self._refuse(index) if value is None else value
@@ -230,6 +240,27 @@ class NumberCells:
         if isinstance(cell, str) and cell.startswith("="):
             mend = "It is a formula without a result: open the file in a spreadsheet and save it again."
         raise InputError(f"{self._place(index)}: {quoted(cell)} is not a number. {mend}")
+
+
+def _read_at_once(cells: Sequence[Cell]) -> tuple[list[float], Sequence[int]] | None:
+    """The values of cells that are all like 12 or 83.149, and the one that tells most about their mark.
+
+    None if any cell needs a closer look. Large files spend most of their time here.
+    """
+    if not set(map(type, cells)) <= {str, type(None)}:
+        return None
+    text = "\n".join(cell or "" for cell in cast(Sequence[str | None], cells))
+    if text.translate(_DIGITS_AND_POINTS) or text.count("\n") >= len(cells):
+        return None
+    try:
+        values = [float(line) if line else math.nan for line in text.split("\n")]
+    except ValueError:
+        return None
+    if np.isinf(values).any():
+        return None
+    found = _DECIMAL_POINT.search(text)
+    telling = found.start() if found else text.find(".")
+    return values, [text.count("\n", 0, telling)] if telling >= 0 else []
 
 
 def _read(cell: Cell) -> _Reading | None:

@@ -112,7 +112,7 @@ def _equal_statistics(value: float, rounding: float, terms: Array) -> dict[tuple
     from scipy.special import stdtrit
 
     count, total = len(terms), float(terms.sum())
-    mean, ordered = total / count, np.sort(terms)
+    mean = total / count
     spread = math.sqrt(float(np.square(terms - mean).sum()) / max(count - 1, 1))
     error = spread / math.sqrt(count)
     # The terms may have been rounded after the statistic was worked out. Whole numbers are taken as counts.
@@ -128,10 +128,13 @@ def _equal_statistics(value: float, rounding: float, terms: Array) -> dict[tuple
         ),
         *(("confidence limit", mean + side * width, slack) for width in widths for side in (-1, 1)),
         ("count", count, 0),
-        ("minimum", ordered[0], 0),
-        ("maximum", ordered[-1], 0),
-        ("median", (ordered[count // 2] + ordered[(count - 1) // 2]) / 2, 0),
+        ("minimum", terms.min(), 0),
+        ("maximum", terms.max(), 0),
     ]
+    if abs(np.count_nonzero(terms < value) - count / 2) <= 1 + np.count_nonzero(
+        abs(terms - value) <= rounding
+    ):
+        statistics.append(("median", np.median(terms), 0))
     # Some programs write six figures, however large the number.
     rounding = max(rounding, 5e-6 * abs(value) * (rounding < 0.5)) + 1e-9 * abs(value)
     equal = {}
