@@ -17,7 +17,7 @@ RUN python -m pip install --no-deps . \
     && NUMBA_CACHE_DIR=/opt/kernels carebound --compile \
     && chmod -R a+rX /opt/kernels \
     && useradd --uid 10001 --user-group --home-dir /data carebound \
-    && install -d -o carebound -g carebound /data
+    && install -d -m 700 -o carebound -g carebound /data
 
 ENV CAREBOUND_HOME=/data HOME=/data NUMBA_CACHE_DIR=/data/kernels
 USER 10001:10001
@@ -26,7 +26,7 @@ VOLUME /data
 EXPOSE 8501
 
 HEALTHCHECK --interval=30s --timeout=10s --start-period=30s \
-    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8501, timeout=5); c.request('GET', '/_stcore/health'); exit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client as h, os, ssl; c = h.HTTPSConnection('127.0.0.1', 8501, timeout=5, context=ssl._create_unverified_context()) if os.environ.get('STREAMLIT_SERVER_SSL_CERT_FILE') else h.HTTPConnection('127.0.0.1', 8501, timeout=5); c.request('GET', '/_stcore/health'); exit(c.getresponse().status != 200)"]
 
 ENTRYPOINT ["start"]
 CMD ["--host", "0.0.0.0", "--port", "8501"]

@@ -1,15 +1,19 @@
 """Launches Streamlit: its guard, its start and its stop. Other options are in .streamlit/config.toml."""
 
 import json
+import os
 import runpy
 import signal
 import socket
+import ssl
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import uvicorn
+from filelock import BaseFileLock
 from starlette.middleware import Middleware
 from streamlit import config
 from streamlit.auth_util import get_cookie_with_chunks
@@ -17,14 +21,17 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.web.bootstrap import load_config_options
 from streamlit.web.server.server_util import AUTH_COOKIE_NAME, get_cookie_secret
 from streamlit.web.server.starlette.starlette_app_utils import decode_signed_value
+from websockets import http11
 
 from carebound.access.choice import choose_policy
 from carebound.access.guard import Guard
 from carebound.access.policy import Oidc, Policy
+from carebound.access.provider import handle_sign_ins
 from carebound.compiling import compiling_in_background
 from carebound.runner import ensure_runner, stop_runner
 from carebound.settings import settings
 from carebound.store import Store, StoreError
+from carebound.store.home import hold, keep_private, why_unwritable
 from engine.errors import InputError
 from models.inputs import DATA
 
@@ -34,6 +41,12 @@ APP_FILE = DATA.parent / "app.py"
 _EVERY_ADDRESS = ("", "0.0.0.0", "::")
 _PING_SECONDS = 30
 _LAST_REQUESTS_SECONDS = 3
+#: A proxy's sign-in, and other services on a hospital's domain, add cookies far beyond the usual 8 kB.
+_LONGEST_HEADER = 65_536
+_TLS_VARIABLES = {
+    "server.sslCertFile": "STREAMLIT_SERVER_SSL_CERT_FILE",
+    "server.sslKeyFile": "STREAMLIT_SERVER_SSL_KEY_FILE",
+}
 
 
 @cache
@@ -47,32 +60,43 @@ def base_path() -> str:
 
 def app_options() -> dict[str, Any]:
     """The arguments of `st.App`. Bad settings, or a store that cannot be used, stop the server here."""
-    chosen = policy()
+    chosen, home = policy(), settings().home
     try:
-        Store(settings().home)
+        _held(home)
+        Store(home)
     except StoreError as error:
         raise InputError(str(error)) from error
+    keep_private(home)
+    http11.MAX_LINE_LENGTH = max(http11.MAX_LINE_LENGTH, _LONGEST_HEADER)
+    if isinstance(chosen, Oidc):
+        handle_sign_ins(chosen)
     colour = config.get_option("theme.primaryColor") or "#1c2b33"
     return {
         "lifespan": _lifespan,
-        "middleware": [Middleware(Guard, chosen, base_path(), colour, whole_page)],
+        "middleware": [
+            Middleware(Guard, chosen, base_path(), colour, whole_page, partial(why_unwritable, home))
+        ],
         "secrets": {"auth": dict(chosen.auth)} if isinstance(chosen, Oidc) else None,
     }
 
 
 def configure(host: str, port: int, base: str) -> None:
     config._main_script_path = str(APP_FILE)  # Streamlit reads .streamlit/config.toml from beside it.
-    load_config_options({"server.address": host, "server.port": port, "server.baseUrlPath": base})
+    tls = {option: os.environ[name] for option, name in _TLS_VARIABLES.items() if os.environ.get(name)}
+    load_config_options({"server.address": host, "server.port": port, "server.baseUrlPath": base, **tls})
 
 
 def serve(listener: socket.socket, base: str, when_ready: Callable[[str], object]) -> None:
     """As `streamlit run app.py`, but without putting the app's folder on `sys.path`."""
     host, port = listener.getsockname()[:2]
     configure(host, port, base)
+    certificate, key = _tls_files()
     app = runpy.run_path(str(APP_FILE))["app"]
     options = uvicorn.Config(
         app,
         lifespan="on",
+        ssl_certfile=certificate,
+        ssl_keyfile=key,
         log_level="warning",
         proxy_headers=False,
         server_header=False,
@@ -111,6 +135,27 @@ async def _lifespan(_app: object) -> AsyncIterator[None]:
             yield
     finally:
         stop_runner()
+
+
+@cache
+def _held(home: Path) -> BaseFileLock:
+    """Two dashboards would stop each other's runs. The cache keeps the lock for as long as this one lives."""
+    return hold(home)
+
+
+def _tls_files() -> tuple[str | None, str | None]:
+    certificate, key = (config.get_option(option) or None for option in _TLS_VARIABLES)
+    if key and not certificate:
+        raise InputError("server.sslKeyFile is set without server.sslCertFile. Set both, or neither.")
+    if certificate:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+        except OSError as error:
+            raise InputError(
+                f"TLS cannot be served with server.sslCertFile {certificate} and server.sslKeyFile "
+                f"{key or 'not set'}: {error.strerror}. Give PEM files, with no passphrase."
+            ) from None
+    return certificate, key
 
 
 def _address() -> str:

@@ -90,7 +90,7 @@ class Image:
                     assert server.poll() is None, "the server did not start"
                     time.sleep(1)
                 call(*self.command(*entry, "run", "ultrasound", "--budget", "3000"))
-                call(*self.command(*entry, "backup", "copy.backup"))
+                call(*self.command(*entry, "backup", "-"))
             finally:
                 server.terminate()
         assert server.returncode == 0, "the stop was not clean"

@@ -7,9 +7,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import urlsplit
 
-from carebound.access.policy import Local, Oidc, Policy, Proxy, is_loopback
+from carebound.access.policy import SUBJECT, Local, Oidc, Policy, Proxy, is_loopback
 from carebound.access.tokens import Tokens, derive, server_key
 from carebound.settings import settings
+from carebound.store.database import FILE_NAME, Database
 from engine.errors import InputError
 
 _SHORTEST_SECRET = 16
@@ -21,7 +22,8 @@ def choose_policy(
 ) -> Policy:
     """The policy of a server that listens on this address."""
     mode = _text("CAREBOUND_ACCESS").lower()
-    admins = frozenset(name.strip().lower() for name in _text("CAREBOUND_ADMINS").split(","))
+    listed = map(str.strip, _text("CAREBOUND_ADMINS").split(","))
+    admins = frozenset(name if name.startswith(SUBJECT) else name.lower() for name in listed)
     if not mode and (stray := next(filter(_text, _NEED_A_MODE), None)):
         raise InputError(f"{stray} is set, but CAREBOUND_ACCESS is not. Set it to token, oidc or proxy.")
     if not mode and is_loopback(address):
@@ -35,7 +37,8 @@ def choose_policy(
         _required("CAREBOUND_PROXY_SECRET")
         return Proxy(header, _secret("CAREBOUND_PROXY_SECRET"), admins)
     if mode == "oidc":
-        return Oidc(_auth_settings(base_path), _text("CAREBOUND_OIDC_CLAIM") or "email", admins, read_claims)
+        claim, database = _text("CAREBOUND_OIDC_CLAIM") or "email", Database(settings().home / FILE_NAME)
+        return Oidc(_auth_settings(base_path), claim, admins, read_claims, database)
     raise InputError(f"CAREBOUND_ACCESS: there is no mode {mode!r}. Use token, oidc or proxy.")
 
 

@@ -45,8 +45,10 @@ _HEADERS = {
 }
 
 
-def refusal_page(message: str, status: int = 403) -> HTMLResponse:
-    page = _PAGE.substitute(title="Not available", message=escape(message), form="", colour="inherit")
+def refusal_page(message: str, status: int = 403, *, again: str = "") -> HTMLResponse:
+    """A page that says why not. `again` is where to start afresh, if that could help."""
+    link = f'<p><a href="{escape(again)}">Try again</a></p>' if again else ""
+    page = _PAGE.substitute(title="Not available", message=escape(message), form=link, colour="inherit")
     return HTMLResponse(page, status, _HEADERS)
 
 

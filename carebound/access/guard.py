@@ -6,9 +6,10 @@ import secrets
 from collections.abc import Callable
 from urllib.parse import parse_qsl, quote, unquote
 
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection, Request
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
@@ -38,20 +39,30 @@ class Guard:
     """ASGI middleware. `base_path` is empty, or like "/carebound".
 
     `whole_page` turns a browser's request to refresh part of a page into one for all of it.
+    `ailment` says why the server cannot do its work, if it cannot.
     """
 
     def __init__(
-        self, app: ASGIApp, policy: Policy, base_path: str, colour: str, whole_page: Callable[[bytes], bytes]
+        self,
+        app: ASGIApp,
+        policy: Policy,
+        base_path: str,
+        colour: str,
+        whole_page: Callable[[bytes], bytes],
+        ailment: Callable[[], str] = str,
     ) -> None:
         self._app, self._policy, self._base, self._colour = app, policy, base_path, colour
-        self._whole_page = whole_page
+        self._whole_page, self._ailment = whole_page, ailment
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
-        if scope["path"] in (HEALTH, self._base + HEALTH):  # A health check need not know the base path.
-            return await self._app({**scope, "path": self._base + HEALTH}, receive, send)
         connection = HTTPConnection(scope)
+        if scope["path"] in (HEALTH, self._base + HEALTH):  # A health check need not know the base path.
+            health = await self._ill_health(connection) or self._app
+            return await health(
+                {**scope, "path": self._base + HEALTH}, receive, self._amending(connection, send)
+            )
         visit = self._visit(connection)
         if scope["type"] == "websocket":
             allowed = _same_origin(connection) and (visit or self._open_to_all(scope))
@@ -59,13 +70,22 @@ class Guard:
             return await answer(scope, self._watched(visit, receive), send)
         request = Request(scope, receive)
         answer = await self._intercept(request, visit) or self._app
+        return await answer(scope, receive, self._amending(request, send))
 
+    def _amending(self, request: HTTPConnection, send: Send) -> Send:
         async def send_amended(message: Message) -> None:
             if message["type"] == "http.response.start":
                 self._amend(request, MutableHeaders(scope=message))
             await send(message)
 
-        return await answer(scope, receive, send_amended)
+        return send_amended
+
+    async def _ill_health(self, request: HTTPConnection) -> Response | None:
+        # Our own page asks too before it connects, and stored studies can be read on a full disk.
+        if "referer" in request.headers or request.headers.get("sec-fetch-site") == "same-origin":
+            return None
+        ailment = await run_in_threadpool(self._ailment)
+        return PlainTextResponse(ailment, 503, {"Cache-Control": "no-store"}) if ailment else None
 
     def _visit(self, connection: HTTPConnection) -> Visit | None:
         if isinstance(self._policy, Local) and not (
@@ -104,7 +124,7 @@ class Guard:
             if route in (SIGN_IN, SIGN_OUT):
                 response = RedirectResponse(f"{self._base}/", 303)
                 if route == SIGN_OUT:
-                    self._set_cookie(request, response.headers, SESSION_COOKIE, "", 0)
+                    self._set_cookie(response.headers, SESSION_COOKIE, "", 0)
                 return response
             if not visit:
                 name = unquote(request.cookies.get(_NAME_COOKIE, ""))
@@ -129,11 +149,9 @@ class Guard:
             )
             return self._sign_in_page(target, name, str(error))
         response = RedirectResponse(target, 303)
-        self._set_cookie(request, response.headers, SESSION_COOKIE, session, SESSION_SECONDS)
-        self._set_cookie(request, response.headers, _BROWSER_COOKIE, browser, _A_YEAR)
-        self._set_cookie(
-            request, response.headers, _NAME_COOKIE, quote(name[:LONGEST_NAME], safe=""), _A_YEAR
-        )
+        self._set_cookie(response.headers, SESSION_COOKIE, session, SESSION_SECONDS)
+        self._set_cookie(response.headers, _BROWSER_COOKIE, browser, _A_YEAR)
+        self._set_cookie(response.headers, _NAME_COOKIE, quote(name[:LONGEST_NAME], safe=""), _A_YEAR)
         return response
 
     def _sign_in_page(self, target: str, name: str, problem: str = "") -> Response:
@@ -149,7 +167,7 @@ class Guard:
             return f"{self._base}/"
         return f"{path}?{quote(query, safe='=&%+')}" if query else path
 
-    def _amend(self, request: Request, headers: MutableHeaders) -> None:
+    def _amend(self, request: HTTPConnection, headers: MutableHeaders) -> None:
         route = self._route(request.scope)
         headers["X-Frame-Options"] = "SAMEORIGIN"
         if route.startswith("/media/"):  # Or a cache could hand a download to the next person who asks.
@@ -157,16 +175,23 @@ class Guard:
         # Streamlit returns from the provider to the home page. Return to the link that was opened instead.
         if route == "/auth/login":
             target = self._own_page(request.headers.get("referer", ""))
-            self._set_cookie(request, headers, _NEXT_COOKIE, quote(target, safe=""), _TO_SIGN_IN)
+            self._set_cookie(headers, _NEXT_COOKIE, quote(target, safe=""), _TO_SIGN_IN)
         if route == "/oauth2callback" and "location" in headers:
             headers["location"] = self._own_page(unquote(request.cookies.get(_NEXT_COOKIE, "")))
-            self._set_cookie(request, headers, _NEXT_COOKIE, "", 0)
+            self._set_cookie(headers, _NEXT_COOKIE, "", 0)
+        if self._is_over_tls(request):
+            headers.raw[:] = [
+                (name, value + b"; Secure" * (name == b"set-cookie" and b"; secure" not in value.lower()))
+                for name, value in headers.raw
+            ]
 
-    def _set_cookie(
-        self, request: Request, headers: MutableHeaders, name: str, value: str, seconds: int
-    ) -> None:
-        secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
-        rules = f"Max-Age={seconds}; Path={self._base or '/'}; HttpOnly; SameSite=Lax{'; Secure' * secure}"
+    def _is_over_tls(self, request: HTTPConnection) -> bool:
+        first_hop = request.headers.get("x-forwarded-proto", "").split(",")[0].strip().lower()
+        declared = isinstance(self._policy, Oidc) and self._policy.address.startswith("https:")
+        return declared or "https" in (request.url.scheme, first_hop)
+
+    def _set_cookie(self, headers: MutableHeaders, name: str, value: str, seconds: int) -> None:
+        rules = f"Max-Age={seconds}; Path={self._base or '/'}; HttpOnly; SameSite=Lax"
         headers.append("set-cookie", f"{name}={value}; {rules}")
 
 

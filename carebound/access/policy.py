@@ -5,16 +5,22 @@ import ipaddress
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.requests import cookie_parser
 
-from carebound.store import User
+from carebound.store import StoreError, User
+from carebound.store.database import Database
+from carebound.store.people import Account, owner_of
 
 PROXY_SECRET_HEADER = "X-Carebound-Secret"
+#: Marks an administrator who is given by their subject, which nobody else can come to have.
+SUBJECT = "sub:"
+#: Microsoft Entra sends no email address for an account without a mailbox.
+_SECOND_NAME = "preferred_username"
 
 
 @dataclass(frozen=True)
@@ -102,14 +108,45 @@ class Oidc(Policy):
     admins: frozenset[str]
     #: The claims in Streamlit's signed cookie, or none.
     read_claims: Callable[[dict[str, str]], Mapping[str, Any]]
+    database: Database
+    #: For each issuer and subject: the name in their latest sign-in, when that ends, and their owner.
+    _known: dict[tuple[str, str], tuple[str, float, str]] = field(default_factory=dict)
     refusal = "Sign in with your organisation's account."
+
+    @property
+    def address(self) -> str:
+        """Where people open the dashboard."""
+        return self.auth["redirect_uri"].removesuffix("oauth2callback")
+
+    @property
+    def claims_used(self) -> set[str]:
+        """The only claims worth keeping in a cookie."""
+        return {"iss", "sub", "aud", "exp", "email_verified", _SECOND_NAME, self.claim}
 
     def recognise(self, headers: Headers) -> Visit | None:
         claims = self.read_claims(cookies(headers))
         if not claims or self.objection(claims):
             return None
+        vouched = _text(claims, self.claim)
+        name = (vouched or _text(claims, _SECOND_NAME)).lower()
+        account = Account(_text(claims, "iss"), _text(claims, "sub") or name, name, bool(vouched))
+        owner = self._owner(account, claims["exp"])
+        # Only the account that holds a name has the rights that go with it.
+        by_name = owner == name and owner in self.admins and not owner.startswith(SUBJECT)
         # Streamlit keeps its cookie for 30 days, whatever the provider allowed.
-        return Visit(_user(claims[self.claim], self.admins), claims["exp"])
+        return Visit(User(owner, by_name or SUBJECT + account.subject in self.admins), claims["exp"])
+
+    def _owner(self, account: Account, ends: float) -> str:
+        """Every request asks, so the store is consulted only for a new account or a new name."""
+        identity = account.issuer, account.subject
+        name, latest, owner = self._known.get(identity, ("", 0.0, ""))
+        if name != account.name and ends > latest:
+            try:
+                owner = owner_of(self.database, account)
+            except StoreError:  # A full disk must not keep people from reading.
+                return owner or account.tagged_name
+            self._known[identity] = account.name, ends, owner
+        return owner
 
     def objection(self, claims: Mapping[str, Any]) -> str:
         """Why these claims, though genuine, admit nobody. Empty if they are good."""
@@ -117,10 +154,13 @@ class Oidc(Policy):
         ours = self.auth["client_id"] in (audience if isinstance(audience, list) else [audience])
         if not ours or not isinstance(claims.get("exp"), int | float) or claims["exp"] <= time.time():
             return "Your sign-in has ended. Your studies are kept."
-        if not isinstance(claims.get(self.claim), str) or not claims[self.claim].strip():
+        if not _text(claims, self.claim) and not _text(claims, _SECOND_NAME):
             return f"Your account did not give its {self.claim}. Ask the administrator to check the sign-in."
         if self.claim == "email" and claims.get("email_verified") in (False, "false"):
-            return "Your account's email address has not been verified. Verify it, then sign in again."
+            return (
+                "Your account's email address has not been verified. Verify it, then sign in again. "
+                "In Keycloak, the administrator can turn on Trust Email for your directory."
+            )
         return ""
 
     def announcement(self) -> list[str]:
@@ -147,6 +187,11 @@ def _hostname(host: str) -> str:
         return urlsplit(f"//{host}").hostname or ""
     except ValueError:
         return ""
+
+
+def _text(claims: Mapping[str, Any], name: str) -> str:
+    value = claims.get(name)
+    return value.encode(errors="replace").decode().strip() if isinstance(value, str) else ""
 
 
 def _user(name: str, admins: frozenset[str]) -> User:

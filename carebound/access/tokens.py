@@ -13,9 +13,9 @@ from starlette.datastructures import Headers
 
 from carebound.access.policy import Policy, Visit, cookies, same
 from carebound.store import User
+from carebound.store.home import KEY_FILE
 from engine.errors import InputError
 
-KEY_FILE = "access.key"
 SESSION_COOKIE = "carebound_session"
 SESSION_SECONDS = 7 * 24 * 3600
 LONGEST_NAME = 40
@@ -82,7 +82,7 @@ def server_key(home: Path) -> bytes:
     path = home / KEY_FILE
     try:
         if not path.exists() or not path.stat().st_size:
-            home.mkdir(parents=True, exist_ok=True)
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
             with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
                 file.write(secrets.token_hex(_KEY_BYTES))
         key = path.read_bytes().strip()

@@ -17,6 +17,7 @@ COMMANDS = {
     "check": "show how a table of yours is read",
     "backup": "copy the stored studies to a file",
     "restore": "bring the stored studies back from a backup",
+    "unlink": "free an owner's name for a new sign-in account",
 }
 
 

@@ -8,12 +8,12 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 
 FILE_NAME = "carebound.sqlite"
-#: Raise it when the tables or the stored JSON change, upgrade older files, and add a fixture to the tests.
+#: It rises when older stores must be converted to be read: see docs/operations.md.
 FORMAT = 1
 
 _APPLICATION = int.from_bytes(b"CBnd")
 _BUSY_SECONDS = 60
-_RESERVE_BYTES = 1 << 20
+RESERVE_BYTES = 1 << 20
 _SCHEMA = (
     """CREATE TABLE jobs (
         number INTEGER PRIMARY KEY,
@@ -93,6 +93,8 @@ class Database:
 
     def create_if_missing(self) -> None:
         self.make_folder()
+        with self.plain_errors(), suppress(FileExistsError):
+            self.path.touch(0o600, exist_ok=False)  # SQLite would let everyone read it.
         with self.plain_errors(), closing(self.connect("rwc")) as connection, connection:
             if _is_blank(connection):
                 connection.execute("PRAGMA auto_vacuum = FULL")  # Purging gives the space back.
@@ -110,15 +112,16 @@ class Database:
     def keep_reserve(self) -> None:
         """Set aside a little of the disk. It is freed when the disk fills, so that this can be recorded."""
         with suppress(OSError):
-            if not self._reserve.exists() and shutil.disk_usage(self.path.parent).free > 2 * _RESERVE_BYTES:
-                self._reserve.write_bytes(bytes(_RESERVE_BYTES))
+            if not self._reserve.exists() and shutil.disk_usage(self.path.parent).free > 2 * RESERVE_BYTES:
+                self._reserve.write_bytes(bytes(RESERVE_BYTES))
+
+    def uri(self, mode: str) -> str:
+        """The file's address for SQLite, which refuses Path.as_uri's form for a Windows network share."""
+        name = str(self.path).replace("%", "%25").replace("?", "%3F").replace("#", "%23")
+        return f"file:{name}?mode={mode}"
 
     def connect(self, mode: str = "rw") -> sqlite3.Connection:
-        # Not Path.as_uri, whose form for a Windows network share SQLite refuses.
-        name = str(self.path).replace("%", "%25").replace("?", "%3F").replace("#", "%23")
-        connection = sqlite3.connect(
-            f"file:{name}?mode={mode}", _BUSY_SECONDS, isolation_level=None, uri=True
-        )
+        connection = sqlite3.connect(self.uri(mode), _BUSY_SECONDS, isolation_level=None, uri=True)
         connection.row_factory = sqlite3.Row
         return connection
 

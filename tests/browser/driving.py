@@ -3,6 +3,7 @@
 import os
 import shutil
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -41,10 +42,19 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def self_signed(folder):
+    """A certificate for 127.0.0.1, and its key."""
+    making = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost"
+    files = "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"
+    subprocess.run(["openssl", *making.split(), *files.split()], cwd=folder, check=True, capture_output=True)
+    return folder / "certificate.pem", folder / "key.pem"
+
+
 @contextmanager
 def serving(home, *arguments, port=None, base="", **environment):
     port = port or free_port()
-    url, log = f"http://127.0.0.1:{port}{base}", Path(home) / "server.log"
+    certificate = environment.get("STREAMLIT_SERVER_SSL_CERT_FILE")
+    url, log = f"{'https' if certificate else 'http'}://127.0.0.1:{port}{base}", Path(home) / "server.log"
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("w") as output:
         process = subprocess.Popen(
@@ -56,7 +66,7 @@ def serving(home, *arguments, port=None, base="", **environment):
         )
     try:
         deadline = time.monotonic() + 120
-        while not _answers(f"{url}/_stcore/health"):
+        while not _answers(f"{url}/_stcore/health", certificate):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         yield Running(url, process, log)
@@ -68,8 +78,16 @@ def serving(home, *arguments, port=None, base="", **environment):
             process.kill()
 
 
-def _answers(url):
-    with suppress(OSError), urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=5):
+def _answers(url, certificate=None):
+    tls = (
+        [urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=certificate))]
+        if certificate
+        else []
+    )
+    with (
+        suppress(OSError),
+        urllib.request.build_opener(urllib.request.ProxyHandler({}), *tls).open(url, timeout=5),
+    ):
         return True
     return False
 

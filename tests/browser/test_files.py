@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from tests.browser.driving import choose, download, pick, press, settle, type_into
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "shortlist"
+FILES = Path(__file__).resolve().parents[1] / "fixtures" / "files"
 HOSTILE = ["=1+1", "<script>alert(1)</script>", "**x** ![](http://127.0.0.1:1/x.png)"]
 
 
@@ -65,3 +66,26 @@ def test_an_ambiguous_long_table_is_asked_about_and_its_names_stay_text(page, se
     for name in HOSTILE:
         expect(page.get_by_role("columnheader", name=name, exact=True).first).to_be_visible()
     assert rows_of(download(page, "Download the designs to run"))[0]["Design"] == "'=1+1"
+
+
+def test_a_workbook_or_a_file_for_each_design_is_read_and_doubts_are_asked_about(page, server):
+    def files(pattern):
+        return {path.name: path.read_bytes() for path in sorted(FILES.glob(pattern))}
+
+    page.goto(f"{server}/files")
+    upload(page, files("matrix_sheet_per_output.xlsx"))
+    choose(page, "Goal", "Wait")
+    type_into(page, "Transfers at most", 50)
+    assert [row["Design"] for row in rows_of(download(page, "Download the designs to run"))] == ["Birch"]
+
+    pick(page, "A file for each design")
+    upload(page, files("per_design_*"))
+    expect(page.get_by_text("per_design_Cedar.csv, line 1 was read as")).to_be_visible()
+    assert [row["Design"] for row in rows_of(download(page, "Download the designs to run"))] == ["Birch"]
+
+    page.goto(f"{server}/files")
+    doubtful = (FILES / "matrix_ci_rows.csv").read_bytes().replace(b"Cedar", b"Maximum")
+    upload(page, {"wait.csv": doubtful})
+    page.get_by_text("It is a design").click()
+    expect(page.get_by_text("3 designs, with 10 replications each")).to_be_visible()
+    expect(page.get_by_text("line 13 (“Std Dev”)")).to_be_visible()

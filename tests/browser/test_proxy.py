@@ -6,13 +6,15 @@ import shutil
 import socket
 import subprocess
 import time
+import uuid
 from contextlib import contextmanager
 
 import httpx
 import pytest
+from oidc_provider_mock import User, run_server_in_thread
 from playwright.sync_api import expect
 
-from tests.browser.driving import ROOT, download, free_port, pick, serving, start
+from tests.browser.driving import ROOT, download, free_port, pick, self_signed, serving, start
 
 SECRET = "shared-by-proxy-and-server"
 
@@ -30,11 +32,10 @@ def programs():
 
 
 @contextmanager
-def proxying(programs, folder, upstream, *, signs_in):
-    nginx, openssl = programs
-    port = free_port()
-    making = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key.pem -out certificate.pem"
-    subprocess.run([openssl, *making.split()], cwd=folder, check=True, capture_output=True)
+def proxying(programs, folder, upstream, *, signs_in, port=None):
+    nginx, _ = programs
+    port = port or free_port()
+    self_signed(folder)
     (folder / "carebound.passwords").write_text("ann:{PLAIN}password\n")
     site = (ROOT / "deploy" / "nginx.conf").read_text()
     for ours, here in {
@@ -109,3 +110,47 @@ def test_the_proxy_names_the_person_and_cannot_be_gone_around(browser, programs,
         page.goto(url, timeout=120_000)
         expect(page.get_by_text("Signed in as")).to_have_text("Signed in as ann")
         assert httpx.get(f"{server.url}/", headers=claim, trust_env=False).status_code == 403
+
+
+def test_an_entra_account_in_200_groups_signs_in_behind_tls(browser, programs, tmp_path):
+    groups = [str(uuid.uuid5(uuid.NAMESPACE_OID, str(number))) for number in range(200)]
+    account = User(sub="AAAAbbbb-1", claims={"preferred_username": "Ann@example.org", "groups": groups})
+    port = free_port()
+    with run_server_in_thread(user_claims=[account]) as provider:
+        variables = {
+            "CAREBOUND_ACCESS": "oidc",
+            "CAREBOUND_URL": f"https://127.0.0.1:{port}/carebound",
+            "CAREBOUND_OIDC_ISSUER": f"http://127.0.0.1:{provider.server_port}",
+            "CAREBOUND_OIDC_CLIENT_ID": "carebound",
+            "CAREBOUND_OIDC_CLIENT_SECRET": "anything",
+            "CAREBOUND_ADMINS": "sub:AAAAbbbb-1",
+            "NO_PROXY": "127.0.0.1",
+        }
+        with (
+            serving(tmp_path, "--base-path", "/carebound", base="/carebound", **variables) as server,
+            proxying(programs, tmp_path, server.url, signs_in=False, port=port) as url,
+            browser.new_context(ignore_https_errors=True) as context,
+        ):
+            context.set_default_timeout(120_000)
+            context.route("https://cdn.*/**", lambda route: route.abort())  # The mock's style.
+            page = context.new_page()
+            page.goto(f"{url}/studies")
+            page.get_by_role("button", name="Sign in").click()
+            page.get_by_role("button", name="Deny").click()
+            expect(page.get_by_text("The provider answered access_denied")).to_be_visible()
+            page.get_by_role("link", name="Try again").click()
+            page.get_by_role("button", name="Sign in").click()
+            page.locator("input[name=sub]").fill(account.sub)
+            page.get_by_role("button", name="Authorize").click()
+            signed_in = page.get_by_text(re.compile(r"Signed in as ann@example.org #\w+ \(administrator\)"))
+            expect(signed_in).to_be_visible()
+            cookies = context.cookies(f"{url}/")
+            assert all(cookie["secure"] for cookie in cookies)
+            assert sum(len(cookie["value"]) for cookie in cookies) < 2_000
+
+            others = [
+                {"name": f"other{number}", "value": "x" * 4_000, "url": f"{url}/"} for number in range(10)
+            ]
+            context.add_cookies(others)
+            page.reload()
+            expect(signed_in).to_be_visible()

@@ -17,7 +17,9 @@ from carebound.access.choice import choose_policy
 from carebound.access.guard import Guard
 from carebound.access.policy import Local
 from carebound.access.tokens import KEY_FILE, SESSION_COOKIE, SESSION_SECONDS, Tokens
+from carebound.cli import main
 from carebound.server import whole_page
+from carebound.store import Store, User
 from engine.errors import InputError
 
 SECRET = "a-secret-of-enough-length"
@@ -46,12 +48,13 @@ def choose(monkeypatch):
     def chosen(address="127.0.0.1", **variables):
         for name, value in variables.items():
             monkeypatch.setenv(f"CAREBOUND_{name}", value)
+        Store()
         return choose_policy(address, "/plan", lambda cookies: json.loads(cookies.get("claims", "{}")))
 
     return chosen
 
 
-def client(policy, address="127.0.0.1"):
+def client(policy, address="127.0.0.1", ailment=""):
     def page(request):
         visit = policy.visit(request.headers)
         return PlainTextResponse(f"{visit.user.name}|{visit.user.admin}" if visit else "nobody")
@@ -65,7 +68,9 @@ def client(policy, address="127.0.0.1"):
         routes=[WebSocketRoute("/{rest:path}", echo), Route("/{rest:path}", page, methods=["GET", "PUT"])]
     )
     return TestClient(
-        Guard(app, policy, "/plan", "teal", whole_page), "http://localhost/plan", client=(address, 1)
+        Guard(app, policy, "/plan", "teal", whole_page, lambda: ailment),
+        "http://localhost/plan",
+        client=(address, 1),
     )
 
 
@@ -82,7 +87,7 @@ def socket_opens(browser, **headers):
 
 
 def claims(**changes):
-    good = {"email": "Ann@example.org", "aud": ["us"], "exp": time.time() + 60}
+    good = {"iss": "ours", "sub": "1", "email": "Ann@example.org", "aud": ["us"], "exp": time.time() + 60}
     return {"cookie": "claims=" + json.dumps(good | changes)}
 
 
@@ -228,3 +233,51 @@ def test_a_providers_word_counts_only_while_it_is_good(choose, flaw):
     browser = client(choose(**OIDC))
     assert browser.get("/media/1.csv", headers=claims()).text == "ann@example.org|False"
     assert browser.get("/media/1.csv", headers=claims(**flaw)).status_code == 403
+
+
+def who(browser, **changes):
+    return browser.get("/media/1.csv", headers=claims(**changes)).text
+
+
+def test_an_owner_is_an_issuer_and_subject_and_keeps_older_studies(choose):
+    older = Store().submit("study", {}, User("ann@example.org"), name="Stored under her address")
+    browser = client(choose(**OIDC, ADMINS="ann@example.org"))
+    assert who(browser) == "ann@example.org|True"
+    others = {who(browser, sub="2"), who(browser, iss="another tenant")}
+    assert len(others) == 2 and all(re.fullmatch(r"ann@example.org #\w+\|False", it) for it in others)
+
+    assert who(browser, email="ann.new@example.org") == "ann.new@example.org|False"
+    assert Store().get(older).owner == "ann.new@example.org"
+    assert who(client(choose()), email="ann.new@example.org") == "ann.new@example.org|False"
+
+
+def test_a_changed_name_takes_nobody_elses_studies_or_rights(choose):
+    Store().submit("study", {}, User("bob@example.org"), name="Bob has not signed in since the upgrade")
+    browser = client(choose(**OIDC, ADMINS="bob@example.org,sub:7"))
+    assert who(browser) == who(browser, email="bob@example.org") == "ann@example.org|False"
+    assert who(browser, sub="2", email="sub:7") == "sub:7|False"
+    assert who(browser, sub="3", email=None, preferred_username="bob@example.org").endswith("|False")
+    assert who(browser, sub="7", email="it@example.org") == "it@example.org|True"
+    assert who(browser, sub="4", email="bob@example.org") == "bob@example.org|True"
+
+
+def test_after_a_change_of_provider_unlinking_gives_people_their_studies_back(choose):
+    who(client(choose(**OIDC)))
+    assert "#" in who(client(choose()), iss="new")
+    assert main(["unlink", "Ann@example.org"]) == 0
+    assert who(client(choose()), iss="new") == "ann@example.org|False"
+
+
+@pytest.mark.parametrize(("scheme", "secure"), [("http", False), ("https", True), ("https, http", True)])
+def test_cookies_are_for_tls_only_behind_tls(choose, scheme, secure):
+    browser = client(choose(ACCESS="token", TOKEN=SECRET))
+    browser.headers["x-forwarded-proto"], browser.follow_redirects = scheme, False
+    cookies = sign_in(browser, "Ann", SECRET).headers.get_list("set-cookie")
+    assert [cookie.endswith("; Secure") for cookie in cookies] == [secure] * 3
+
+
+def test_the_health_check_fails_on_a_full_disk_and_the_page_still_connects():
+    browser = client(Local(), ailment="The disk is full.")
+    answer = browser.get("/_stcore/health")
+    assert (answer.status_code, answer.text) == (503, "The disk is full.")
+    assert browser.get("/_stcore/health", headers={"referer": "http://localhost/plan/"}).status_code == 200

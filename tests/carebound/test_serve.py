@@ -1,9 +1,11 @@
 """Refusals at the start, and compiling ahead. Running servers are tested in test_packaging.py."""
 
 import socket
+import ssl
 import subprocess
 import sys
 
+import httpx
 import psutil
 import pytest
 
@@ -11,7 +13,7 @@ from carebound import compiling
 from carebound.cli import main
 from carebound.store.database import FILE_NAME
 from models.registry import shipped_names
-from tests.browser.driving import ROOT
+from tests.browser.driving import ROOT, self_signed, serving
 
 
 @pytest.mark.parametrize(
@@ -37,6 +39,23 @@ def test_a_damaged_store_stops_the_server_and_is_left_alone(home):
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
     assert done.returncode == 2 and FILE_NAME in done.stderr and "Traceback" not in done.stderr
     assert store.read_bytes() == damaged
+
+
+def test_a_certificate_is_served_and_the_health_check_sees_a_store_that_cannot_grow(home, tmp_path):
+    certificate, key = map(str, self_signed(tmp_path))
+    files = {"STREAMLIT_SERVER_SSL_CERT_FILE": certificate, "STREAMLIT_SERVER_SSL_KEY_FILE": key}
+    trusting = ssl.create_default_context(cafile=certificate)
+    with (
+        serving(home, **files) as server,
+        httpx.Client(verify=trusting, trust_env=False, timeout=60) as client,
+    ):
+        assert client.get(f"{server.url}/_stcore/health").text == "ok"
+        assert "Carebound is at https://" in server.log.read_text()
+        assert main(["restore", str(home / FILE_NAME)]) == 1
+        if hasattr(psutil, "RLIMIT_FSIZE"):
+            size = (home / FILE_NAME).stat().st_size
+            psutil.Process(server.process.pid).rlimit(psutil.RLIMIT_FSIZE, (size, size))
+            assert client.get(f"{server.url}/_stcore/health").status_code == 503
 
 
 def test_a_start_compiles_in_the_background_only_until_that_has_been_done(tmp_path, monkeypatch, capsys):
