@@ -3,7 +3,7 @@
 import itertools
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,7 @@ class _Layout:
         return (self.size[self.axes[1]] - 1) / 2
 
 
-def _layers(count: int, arrows: Any) -> Array:
+def _layers(count: int, arrows: Sequence[Arrow]) -> Array:
     onward = defaultdict(list)
     for arrow in sorted(arrows, key=lambda arrow: -arrow.amount):
         onward[arrow.origin].append(arrow.destination)
@@ -171,7 +171,7 @@ def _dots(view: Diagram, centres: Array) -> Iterator[dict[str, Any]]:
     """People wait in order in the left of a box. Once started, each keeps a seat in the right of it."""
     seats: dict[tuple[int, int], int] = {}
     pitch = _HALF * [0.9 / _SEATS_IN_A_ROW, _SEATS_IN_A_ROW / SEATS]
-    for moment in view.moments:
+    for moment, after in zip(view.moments, [*view.moments[1:], view.moments[-1]], strict=True):
         here = list(zip(moment.people, moment.boxes, moment.waiting, strict=True))
         seats = {(who, box): seats[who, box] for who, box, waits in here if not waits and (who, box) in seats}
         taken = {(box, seat) for (_, box), seat in seats.items()}
@@ -185,12 +185,17 @@ def _dots(view: Diagram, centres: Array) -> Iterator[dict[str, Any]]:
         row, column = np.divmod(np.array(numbers, dtype=int) % SEATS, _SEATS_IN_A_ROW)
         waiting = np.asarray(moment.waiting, dtype=bool)
         offsets = np.column_stack([(column + 0.8) * np.where(waiting, -1, 1), row]) * pitch
-        x, y = (centres[np.asarray(moment.boxes, dtype=int)] + offsets).round(3).T
+        # Those about to arrive stand unseen in the first box, so that they glide in from there.
+        coming = np.setdiff1d(after.people, moment.people)
+        places = centres[np.asarray(moment.boxes, dtype=int)] + offsets
+        x, y = np.vstack([places, np.tile(centres[0], (len(coming), 1))]).round(3).T
+        kinds = [*waiting.astype(int).tolist(), *[0] * len(coming)]
         yield {
             "type": "scatter", "mode": "markers", "x": x.tolist(), "y": y.tolist(), "hoverinfo": "skip",
-            "ids": list(map(str, moment.people)), "showlegend": False,
+            "ids": [str(who) for who in (*moment.people, *coming)], "showlegend": False,
             "marker": {
-                "size": 7, "color": waiting.astype(int).tolist(), "symbol": waiting.astype(int).tolist(),
+                "size": 7, "color": kinds, "symbol": kinds, "opacity": [1] * len(here) + [0] * len(coming),
                 "colorscale": [[0, style.GOOD], [1, style.ACCENT]], "cmin": 0, "cmax": 1,
+                "line": {"width": 0},
             },
         }  # fmt: skip

@@ -114,7 +114,10 @@ class OnPathway(Scenario[Given]):
 
     def settling(self) -> list[Limit]:
         """The limit that keeps a steady state steady."""
-        return [Limit(output="load", at_most=_MOST_LOAD)] if self.pathway.start == "steady state" else []
+        can_grow = (
+            self.pathway.start == "steady state" and self.measures.trouble.loads(self.roster.today).any()
+        )
+        return [Limit(output="load", at_most=_MOST_LOAD)] if can_grow else []
 
     def rule_of_85(self) -> dict[str, Plan]:
         """The baseline in which the average work fills 85% of each resource."""

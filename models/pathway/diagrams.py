@@ -40,6 +40,11 @@ def duration(minutes: float) -> str:
     return f"{number} {unit.removesuffix('s') if number == '1' else unit}"
 
 
+def _of(resource: str, step: str, figure: str) -> str:
+    """A resource that is named after its step is not named again."""
+    return figure if resource.startswith(step) or step.endswith(resource) else f"{resource}: {figure}"
+
+
 def _period(roster: Roster) -> tuple[int, str]:
     return (7, "a week") if roster.slots.any() or roster.flows.arrivals.sum() < 2 else (1, "a day")
 
@@ -65,7 +70,7 @@ def of_tables(roster: Roster, row: Array) -> Diagram:
         needs = {name: loads[flows.number(name)] for name in (step.resource, step.also) if name}
         needs = needs if flows.queues[place] else {}
         lines = [
-            f"{name}: {'none on duty' if load >= MOST_LOAD else f'{load:.0f}% load'}"
+            _of(name, step.name, "none on duty" if load >= MOST_LOAD else f"{load:.0f}% load")
             for name, load in needs.items()
         ]
         visits = daily[:, place]
@@ -107,7 +112,7 @@ def of_plan(runs: Sequence[History], use: Array) -> Diagram:
     boxes = []
     for place, step in enumerate(inputs.steps):
         needs = [name for name in (step.resource, step.also) if name and flows.queues[place]]
-        lines = [f"{name}: {use[flows.number(name)]:.0f}% used" for name in needs]
+        lines = [_of(name, step.name, f"{use[flows.number(name)]:.0f}% used") for name in needs]
         lines += [f"Wait {duration(waits[place])}"] * bool(waits[place])
         lines += [f"{rounded(100 * losses[place])}% leave unseen"] * bool(losses[place])
         boxes.append(Box(step.name, lines, marked=place == worst, plain=not needs))

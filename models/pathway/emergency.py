@@ -36,7 +36,6 @@ class Emergency(OnPathway[EmergencyInputs]):
         "time_in_system": {"label": "Average time in the department"},
         "waiting_at_end": {},
         "queue_growth": {},
-        "load": {},
     }
     details = ("wait_at_", "within_target_of_", "occupancy_of_")
 

@@ -56,22 +56,29 @@ def of_plan(measures: Measures, row: Array, seed: int) -> list[View]:
         for step, queues in zip(inputs.steps, network.flows.queues, strict=True)
         if queues
     }
-    steps = sorted(filter(waits.get, waits), key=lambda name: -waits[name])[:_MOST_SERIES]
-    places = [inputs.resources[at].name for at in np.argsort(-use) if not network.roster.slots[at]]
-    rostered = [name for name in places if any(shift.resource == name for shift in inputs.shifts)]
-    constant = [name for name in places if name not in rostered][:_MOST_SERIES]
+    steps = _highest({name: wait for name, wait in waits.items() if wait}, _MOST_SERIES)
+    places = {it.name: share for it, share in zip(inputs.resources, use, strict=True) if it.kind == "places"}
+    shifted = {shift.resource for shift in inputs.shifts}
+    rostered = _highest({name: share for name, share in places.items() if name in shifted}, _MOST_ROSTERS)
+    constant = _highest({name: share for name, share in places.items() if name not in shifted}, _MOST_SERIES)
     charts: list[View] = []
-    if steps and (inputs.start == "today" or not rostered):
+    if steps and inputs.days >= 7 and (inputs.start == "today" or not rostered):
         charts.append(_list_over_time(runs, steps))
-    if constant and (inputs.start == "today" or inputs.months):
+    if constant and inputs.days >= 7 and (inputs.start == "today" or inputs.months):
         charts.append(_occupancy_over_time(runs, constant))
-    charts += [_roster(runs, name) for name in rostered[:_MOST_ROSTERS]]
+    charts += [_roster(runs, name) for name in rostered]
     if steps and places:
         charts.append(_weekly(runs, "Queues by hour and weekday", "Patients waiting", _queues(steps)))
     if constant:
         charts.append(_weekly(runs, "Occupancy by hour and weekday", "In use", _occupancies(constant)))
     diagram = diagrams.of_plan(runs, use)
     return [diagram, *charts, diagrams.replay(runs[0], diagram)]
+
+
+def _highest(figures: dict[str, float], most: int) -> list[str]:
+    """The names with the highest figures, in their tables' order, so that each keeps its colour."""
+    chosen = sorted(figures, key=lambda name: -figures[name])[:most]
+    return [name for name in figures if name in chosen]
 
 
 def _queues(steps: Sequence[str], over: float = 0) -> dict[str, Counter]:
@@ -101,11 +108,11 @@ def _weekly(
         weeks[:, np.arange(len(times)) // 168, hours] = [counter(run, times) for run in runs]
         series.append(_banded(name, weeks.reshape(-1, 168)[:, shown]))
     series += [Series(it.name, np.asarray(it.y)[shown], stepped=it.stepped) for it in more]
-    ticks = {24.0 * day: name[:3] for day, name in enumerate(WEEKDAYS)}
+    ticks = {24 * day + 0.5: name[:3] for day, name in enumerate(WEEKDAYS)}
     if len(shown) <= 24:
-        ticks = {float(hour): f"{hour % 24:02}:00" for hour in shown[::4]}
+        ticks = {hour + 0.5: f"{hour % 24:02}:00" for hour in shown[::4]}
     named = f"{next(iter(counters))}, on average. " if len(series) == 1 else ""
-    caption = f"{named}{note}{_BAND} weeks. Each day starts at its name."
+    caption = f"{named}{note}{_BAND} {'days.' if len(shown) <= 24 else 'weeks. Each day starts at its name.'}"
     return Lines(title, "", y_label, shown + 0.5, series, caption=caption, ticks=ticks)
 
 
@@ -146,7 +153,8 @@ def _list_over_time(runs: Sequence[History], steps: Sequence[str]) -> Lines:
         counters[f"{steps[0]}, over {diagrams.duration(target)}"] = late
     dates, series = _over_time(runs, counters)
     caption = f"{steps[0] + '. ' if len(series) == 1 else ''}{_BAND} runs."
-    return Lines("The list over time", "", "Patients waiting", dates, series, caption=caption)
+    title = "The list over time" if network.steps[first]["slots"] else "Queues over time"
+    return Lines(title, "", "Patients waiting", dates, series, caption=caption)
 
 
 def _occupancy_over_time(runs: Sequence[History], resources: Sequence[str]) -> Lines:
