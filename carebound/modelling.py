@@ -7,13 +7,16 @@ from engine.variables import Choice, Integer, Real
 from models.inputs import Inputs, Row, column, field, table
 from models.question import Case, Limit, Question
 from models.scenario import Decision, Output, Scenario, Solved
-from models.views import Bars, Flow, Lines, Map, Place, Series, Table, View
+from models.views import Arrow, Bars, Box, Diagram, Flow, Lines, Map, Moment, Place, Series, Table, View
 
 __all__ = [
+    "Arrow",
     "Bars",
+    "Box",
     "Case",
     "Choice",
     "Decision",
+    "Diagram",
     "Flow",
     "InputError",
     "Inputs",
@@ -21,6 +24,7 @@ __all__ = [
     "Limit",
     "Lines",
     "Map",
+    "Moment",
     "Output",
     "Place",
     "Plan",

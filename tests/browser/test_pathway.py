@@ -6,7 +6,6 @@ from playwright.sync_api import expect
 from tests.browser.driving import (
     choose,
     download,
-    open_tab,
     pick,
     press,
     run_study,
@@ -16,12 +15,21 @@ from tests.browser.driving import (
     wait_for_answer,
 )
 
-STEPS = [("Check-in", "Clerks", 4), ("Vitals", "Nurses", 8), ("Consultation", "Doctors", 20), ("Bloods", "Nurses", 6)]
+STEPS = [
+    ("Check-in", "Clerks", 4),
+    ("Vitals", "Nurses", 8),
+    ("Consultation", "Doctors", 20),
+    ("Bloods", "Nurses", 6),
+]
 
 
 def fill_in_the_clinic(book):
     sheets = {
-        "Resources": [("Clerks", 1, None, None, 150), ("Nurses", 1, None, None, 300), ("Doctors", 2, None, None, 900)],
+        "Resources": [
+            ("Clerks", 1, None, None, 150),
+            ("Nurses", 1, None, None, 300),
+            ("Doctors", 2, None, None, 900),
+        ],
         "Steps": STEPS,
         "Groups of patients": [("Patients", 50, "Check-in")],
         "Routes": [("Check-in", "Vitals"), ("Vitals", "Consultation"), ("Consultation", "Bloods", 40)],
