@@ -99,7 +99,7 @@ def _clinics(inputs: UltrasoundInputs, chosen: Array) -> str:
 
 
 def _named(sites: Sequence[Clinic | Centre], chosen: Array) -> str:
-    *others, last = (sites[at].name for at in np.flatnonzero(chosen))
+    *others, last = (site.name for site, wanted in zip(sites, chosen, strict=True) if wanted)
     return f"{', '.join(others)} and {last}" if others else last
 
 

@@ -28,7 +28,7 @@ class Provision(NamedTuple):
         """From the decisions: machines, then slots, then the follow-up if it is offered."""
         clinics = len(inputs.clinics)
         machines, slots, rest = np.split(rows, [clinics, clinics + len(inputs.centres)], axis=-1)
-        return cls(machines > 0, slots / inputs.slot_days, rest.any(axis=-1))
+        return cls(machines > 0, slots / inputs.slot_days, np.asarray(rest.any(axis=-1)))
 
     def row(self, inputs: UltrasoundInputs) -> Array:
         """The decisions of one plan."""
