@@ -33,6 +33,13 @@ class Ultrasound(Scenario[UltrasoundInputs]):
     name = "ultrasound"
     title = "Portable ultrasound or MRI"
     summary = "Which clinics should get a portable ultrasound machine, and how many MRI slots should be kept?"
+    topic = "Money and equipment"
+    logic = (
+        "The model plays out a year of shoulder patients, many times over. A clinic with a machine scans "
+        "them at once, but is wrong more often. The others wait for a reserved MRI slot. It adds up the "
+        "money, and the health lost to waiting and to wrong diagnoses. It assumes that a released slot is "
+        "put to other use, and leaves out differences between surgeons and patients' own preferences."
+    )
     inputs_type = UltrasoundInputs
     order = 20
     revision = 2

@@ -35,6 +35,13 @@ class Ward(Scenario[WardInputs]):
     name = "ward"
     title = "Ward design"
     summary = "How many beds should a ward have, and how many in single rooms, when each bay holds one sex?"
+    topic = "Beds and waiting"
+    logic = (
+        "The model plays out a year on the ward, many times over. Patients are referred by chance, and each "
+        "waits for a single room or a bed in a bay of their own sex. It costs the beds, the single rooms and "
+        "any building work. It leaves out staff rosters, isolation needs, weekend delays to discharge and "
+        "patients sent to other wards."
+    )
     inputs_type = WardInputs
     order = 50
     revision = 2
