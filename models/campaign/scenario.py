@@ -161,7 +161,7 @@ class Campaign(Scenario[CampaignInputs]):
         return {"stations": plan["on_duty"]} if plan.get("on_duty", 0) > self.inputs.stations else {}
 
     def unused_inputs(self) -> dict[str, str]:
-        given, unused = self.inputs, {}
+        given, unused = self.inputs, {"arrivals.week": "It only numbers the rows."}
         if not given.counts:
             unused |= dict.fromkeys(_UNDER_WAY, "There are no counts from a campaign under way.")
         if not given.runs_laboratory:

@@ -159,7 +159,7 @@ def test_every_input_changes_some_figure_or_says_why_not(name, preset):
         if about.options or about.kind is bool:
             changes = [lambda _, option=option: option for option in about.options or (False, True)]
         elif about.kind in (int, float):
-            changes = [scaled(about, *how) for how in ((1.3, 1), (0.5, 0), (0.05, 0), (10, 10))]
+            changes = [scaled(about, *how) for how in ((1.3, 1), (0.5, 0), (0.05, 0), (10, 10), (1, 1))]
         else:
             continue
         others = [inputs for change in changes if study.inputs | (inputs := changed(change)) != study.inputs]
