@@ -34,6 +34,14 @@ class Campaign(Scenario[CampaignInputs]):
     title = "Flu shots and TB screening"
     summary = "How should the clinic and the laboratory be staffed, so that TB results come back in time?"
     inputs_type = CampaignInputs
+    topic = "Staff and clinics"
+    logic = (
+        "Each member of staff and each patient is followed through the clinic's queue, and each blood "
+        "specimen through the courier, incubation and the analyser. People come at random, along a weekly "
+        "curve, and routine work varies the plates that the laboratory can run. Everyone is assumed to come, "
+        "however short the campaign or long the queue. The cost is wages: vaccines, kits and the time that "
+        "staff spend away from their work are left out."
+    )
     order = 30
     revision = 2
 

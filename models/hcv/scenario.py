@@ -44,6 +44,14 @@ class Hcv(Scenario[HcvInputs]):
     summary = "How much of a ten-year budget should go to finding infections, and how much to treating them?"
     inputs_type = HcvInputs
     noisy = False
+    topic = "Money and equipment"
+    logic = (
+        "The population is followed quarter by quarter for seventy years, as infection scars the liver and "
+        "leads to liver failure or cancer. For ten years the budget pays for tests, and then for courses, "
+        "sickest first. Some people refuse a test or never come for treatment, and the clinics have limited "
+        "room. Health and the cost of care are counted against having no programme. The infections that a "
+        "cure prevents in other people are left out."
+    )
     order = 10
     revision = 2
 
