@@ -14,7 +14,7 @@ COPY . .
 RUN python -m pip install --no-deps . \
     && install -m 755 deploy/start /usr/local/bin/start \
     && cd / && rm -r /source \
-    && NUMBA_CACHE_DIR=/opt/kernels carebound --compile \
+    && NUMBA_CACHE_DIR=/opt/kernels carebound --examples \
     && chmod -R a+rX /opt/kernels \
     && useradd --uid 10001 --user-group --home-dir /data carebound \
     && install -d -m 700 -o carebound -g carebound /data

@@ -28,6 +28,7 @@ from carebound.access.guard import Guard
 from carebound.access.policy import Oidc, Policy
 from carebound.access.provider import handle_sign_ins
 from carebound.compiling import compiling_in_background
+from carebound.examples import making_in_background
 from carebound.runner import ensure_runner, stop_runner
 from carebound.settings import settings
 from carebound.store import Store, StoreError
@@ -129,7 +130,7 @@ def whole_page(request: bytes) -> bytes:
 async def _lifespan(_app: object) -> AsyncIterator[None]:
     ensure_runner()
     try:
-        with compiling_in_background():
+        with compiling_in_background(), making_in_background():
             lines = [f"Carebound is at {_url()}", *policy().announcement(), "Press Ctrl+C to stop it."]
             print("", *lines, sep="\n  ", end="\n\n", flush=True)
             yield
