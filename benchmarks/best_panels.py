@@ -23,14 +23,16 @@ HELD_OUT = 200
 
 
 def gains(framing: Framing, plan: Array) -> Array:
-    """The fall in penalty from today's plan, on each of the paired runs that no search has seen."""
+    """The fall in penalty from the even split, on each of the paired runs that no search has seen."""
     checker = Evaluator(framing.problem(), 2 * HELD_OUT, 0)
     today, found = checker.replicate(np.array([framing.start, plan]), FIRST_HELD_OUT + np.arange(HELD_OUT))
     return (today - found)[:, 0]
 
 
 def field(methods: list[str], budget: int, seeds: range) -> None:
-    framing = Framing(Study(scenario="panels", preset="balanced"))
+    # The paper's set-up at a third of its demand: from local lists, a search has next to nothing to gain.
+    study = Study(scenario="panels", preset="published", inputs={"demand_level": 100 / 3})
+    framing = Framing(study.model_copy(update={"today": study.model().baselines()["Even split"]}))
     entrants = {"auto": ("auto", {})}
     for method in methods:
         entrants[f"{method}, ball"] = method, {}
@@ -45,7 +47,7 @@ def field(methods: list[str], budget: int, seeds: range) -> None:
         [title, f"{rank:.1f}", f"{gain.mean():.4f}", f"{gain.min():.4f} to {gain.max():.4f}"]
         for rank, title, gain in sorted(zip(ranks, entrants, found, strict=True), key=lambda row: row[0])
     ]
-    header = ["Method", "Mean rank", "Gain over today's plan", "Range"]
+    header = ["Method", "Mean rank", "Gain over the even split", "Range"]
     print_table(f"Five panels: {budget:,} evaluations, {len(seeds)} seeds", header, rows)
 
 

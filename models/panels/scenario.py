@@ -228,7 +228,7 @@ class Panels(Scenario[PanelInputs]):
         system, panels = self._system, self.inputs.panels
         team = max(Counter(panel.clinic for panel in panels).values()) if system.cover else 1
         requests = self.inputs.requests_a_day * (system.warm_up + system.days)
-        return (1e-7 + 5e-9 * team) * requests + 1e-5 * len(panels)
+        return (8e-8 + 2e-8 * team + 3e-9 * len(panels)) * requests + 5e-6 * len(panels)
 
     def budget(self, kind: Kind) -> int:
         return min(

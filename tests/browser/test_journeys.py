@@ -206,6 +206,7 @@ def test_a_default_question_is_answered_with_a_plan_to_read(page, server, scenar
 
 def test_one_click_maps_the_plans_around_the_best_panels(page, server):
     start(page, server, "panels")
+    pick(page, "What is the best plan?")
     pick(page, "Quick")
     run_study(page)
     wait_for_answer(page)
