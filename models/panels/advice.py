@@ -58,7 +58,7 @@ def changes(inputs: PanelInputs, plan: Plan, work: Workload, today: Plan, before
         kept = f"{plan[SAME_DAY]:g}% of" if plan[SAME_DAY] else "no"
         orders.append(f"keep {kept} appointments for the same day, not {today[SAME_DAY]:g}%")
     for name in names:
-        if (hours := plan.get(key := virtual_hours_of(name))) != today.get(key):
+        if (key := virtual_hours_of(name)) in plan and (hours := plan[key]) != today[key]:
             orders.append(
                 f"give {name} {60 * hours:.0f} minutes a day for virtual care, not {60 * today[key]:.0f}"
             )
