@@ -35,6 +35,13 @@ class Panels(Scenario[PanelInputs]):
     name = "panels"
     title = "Primary-care panels"
     summary = "Even out physicians' lists and keep slots for the same day, so that patients are seen sooner."
+    topic = "Staff and clinics"
+    logic = (
+        "Patients ask for care at random, in line with the size of each list. Those who book take their own "
+        "physician's first free appointment, and those who need the same day wait for a free physician at "
+        "the clinic, or are turned away. Each plan is tried on the same simulated weeks. The model leaves "
+        "out holidays, busy days and seasons, and patients who would rather wait than change physician."
+    )
     inputs_type = PanelInputs
     order = 40
     revision = 2

@@ -37,6 +37,13 @@ class Specialists(Scenario[SpecialistInputs]):
     name = "specialists"
     title = "Specialist staffing"
     summary = "Choose which clinics host each specialty, and with how many posts, against surges in demand."
+    topic = "Staff and clinics"
+    logic = (
+        "Demand for each specialty at each site varies from one period to the next, and hours beyond the "
+        "staff there go unmet. A plan says where each site's patients are seen and how many hours are "
+        "staffed. It is costed for staff and travel, and tried on many imagined periods. The model leaves "
+        "out waiting lists, surges that hit all sites at once, and the one-off cost of moving a service."
+    )
     inputs_type = SpecialistInputs
     order = 60
     revision = 2
