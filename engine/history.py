@@ -7,9 +7,8 @@ import numpy as np
 
 from engine.space import Array
 
-#: About 16 MB of plans and outputs are kept.
-_NUMBERS_KEPT = 2_000_000
-_BATCHES_KEPT = 20_000
+#: The latest runs are kept: as many as hold so many numbers, and at least so many.
+_NUMBERS_KEPT, _LEAST_RUNS_KEPT = 100_000, 500
 _REPEATS_TO_SUSPECT = 5
 
 #: By `plan_key`: each plan that has been ruled out, and the seed of its first failure.
@@ -31,19 +30,17 @@ class History:
         self._ceilings = ceilings
         self._objectives = objectives
         self._batches: deque[tuple[Array, Array, Array]] = deque()
-        self._numbers = 0
+        self._count = self._wanted = 0
         self.failures: Failures = {}
         self._low: Array | float = np.inf
         self._high: Array | float = -np.inf
 
     def add(self, plans: Array, seeds: Array, values: Array) -> None:
         self._batches.append((plans.copy(), seeds, values.copy()))
-        self._numbers += plans.size + values.size
-        while len(self._batches) > 1 and (
-            self._numbers > _NUMBERS_KEPT or len(self._batches) > _BATCHES_KEPT
-        ):
-            old_plans, _, old_values = self._batches.popleft()
-            self._numbers -= old_plans.size + old_values.size
+        self._count += len(plans)
+        self._wanted = max(_LEAST_RUNS_KEPT, _NUMBERS_KEPT // (plans.shape[1] + values.shape[1]))
+        while self._count - len(self._batches[0][0]) >= self._wanted:
+            self._count -= len(self._batches.popleft()[0])
 
     def rule_out(self, plan: Array, seed: int) -> None:
         self.failures.setdefault(plan_key(plan), (plan.copy(), seed))
@@ -96,7 +93,10 @@ class History:
         """The distinct plans that are not ruled out; and each run's place among them, seed and outputs."""
         if not self._batches:
             return np.empty((0, 0)), np.empty(0, int), np.empty(0), np.empty((0, 0))
-        plans, seeds, values = map(np.concatenate, zip(*self._batches, strict=True))
+        # An exact count, so that nothing depends on how the runs were cut into rounds.
+        plans, seeds, values = (
+            np.concatenate(part)[-self._wanted :] for part in zip(*self._batches, strict=True)
+        )
         kept = ~self.ruled_out(plans) & np.isfinite(values).all(axis=1)
         rows = np.ascontiguousarray(plans[kept] + 0.0)
         keys = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()

@@ -27,7 +27,7 @@ from carebound.study.timing import runs_within
 from carebound.study.trial import Trial, seconds_per_run
 from engine.errors import InputError, SimulationError
 from engine.evaluator import Execution, whole_number
-from engine.failures import PlanFailed, TimedOut
+from engine.failures import ModelChanged, PlanFailed, TimedOut
 from models.registry import shipped_names
 
 #: JSON has no infinity, and programs expect a number.
@@ -80,7 +80,7 @@ def main(arguments: argparse.Namespace) -> int:
     if answer:
         print(json.dumps(_as_json(study, answer), indent=2) if arguments.json else _as_text(answer))
     if failure:
-        raise SimulationError(f"{failure}{_ways_on(failure)}") from failure
+        raise type(failure)(f"{failure}{_ways_on(failure)}") from failure
     return 0 if job.frame.finished else 130
 
 
@@ -131,14 +131,14 @@ def _scenario_name(word: str) -> str:
     return add_file(path) if path.suffix == ".py" or is_folder else word
 
 
-def _ways_on(failure: SimulationError) -> str:
+def _ways_on(failure: Exception) -> str:
     if not isinstance(failure, PlanFailed):
         return ""
     limit = " --run-seconds sets another limit." * isinstance(failure, TimedOut)
     return f"\n--keep-going rules out plans that fail, and goes on.{limit}"
 
 
-def _follow(study: Study, execution: Execution) -> tuple[StudyRun, SimulationError | None]:
+def _follow(study: Study, execution: Execution) -> tuple[StudyRun, Exception | None]:
     """Run with a progress bar. Ctrl-C and a failed simulation both leave the answer so far."""
     with tqdm(
         total=100,
@@ -162,7 +162,7 @@ def _follow(study: Study, execution: Execution) -> tuple[StudyRun, SimulationErr
         except KeyboardInterrupt:
             if job.has_answer:
                 job.end_early()
-        except SimulationError as error:
+        except (SimulationError, ModelChanged) as error:
             return job, error
     return job, None
 

@@ -43,16 +43,18 @@ def digest(path: Path) -> str:
         return ""
 
 
-def package_digest(name: str) -> str:
-    """Of an importable package's Python files. A version number would miss one that is edited in place."""
-    whole = hashlib.sha256()
+def package_files(name: str) -> list[Path]:
+    """An importable package's Python files, the one that is imported first."""
     with suppress(ImportError, ValueError):
         if spec := importlib.util.find_spec(name):
             folders = map(Path, spec.submodule_search_locations or [])
-            files = sorted(file for folder in folders for file in folder.rglob("*.py"))
-            for file in files or [Path(spec.origin or "")]:
-                whole.update(digest(file).encode())
-    return whole.hexdigest()
+            inside = sorted(file for folder in folders for file in folder.rglob("*.py"))
+            return [Path(spec.origin), *inside] if spec.origin else inside
+    return []
+
+
+def digest_of_all(files: list[Path]) -> str:
+    return hashlib.sha256("".join(map(digest, files)).encode()).hexdigest()
 
 
 @dataclass

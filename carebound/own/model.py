@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from carebound.own.files import Stamp, digest, noting_files, package_digest, stamp
+from carebound.own.files import Stamp, digest, digest_of_all, noting_files, package_files, stamp
 from carebound.own.namespace import Namespace
 from carebound.settings import working_folder
 from engine.errors import InputError
@@ -22,6 +22,8 @@ from models.scenario import AnyScenario, Scenario
 
 _Returned = TypeVar("_Returned")
 _NOT_PACKAGES = {"carebound", "engine", "models", *sys.stdlib_module_names}
+#: Each package's digest when this process first used it. An upgrade does not reach what is already imported.
+_imported: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -80,13 +82,18 @@ class OwnModel:
     @functools.cached_property
     def snapshot(self) -> Snapshot:
         with self._namespace.active():
-            packages = tuple((name, package_digest(name)) for name in sorted(self._packages))
+            files = {name: package_files(name) for name in sorted(self._packages)}
+        self._stamps = self._stamps | {file: stamp(file) for found in files.values() for file in found[:1]}
+        # By content, since a version number would miss a package that is edited in place.
+        packages = tuple((name, digest_of_all(found)) for name, found in files.items())
         return Snapshot(
             self.entry, tuple(sorted(self.sources.items())), self._started_in, self._data, packages
         )
 
     def check_is(self, wanted: Snapshot) -> None:
-        here = dict(self.snapshot.data) | dict(self.snapshot.packages)
+        """Raises `ModelChanged` unless this process holds the same data and packages."""
+        imported = {name: _imported.setdefault(name, found) for name, found in self.snapshot.packages}
+        here = dict(self.snapshot.data) | imported
         for what, found in (*wanted.data, *wanted.packages):
             if here.get(what) != found:
                 name = what.name if isinstance(what, Path) else f"The package {what}"

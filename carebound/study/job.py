@@ -24,6 +24,7 @@ from carebound.study.questions.search import Search
 from carebound.study.trial import Trial, try_model
 from engine.errors import SimulationError, Stopped
 from engine.evaluator import Execution
+from engine.failures import ModelChanged
 from engine.history import plan_key
 from engine.simulation import ruled_out_note
 
@@ -99,7 +100,7 @@ class StudyRun:
     def updates(self) -> Iterator[Update]:
         try:
             yield from self._steps()
-        except (Stopped, SimulationError) as ending:
+        except (Stopped, SimulationError, ModelChanged) as ending:
             if self.has_answer:
                 stopped = isinstance(ending, Stopped)
                 self.end_early(check=stopped)
@@ -109,7 +110,7 @@ class StudyRun:
         yield self._update(f"{self.evaluations:,} simulation runs")
 
     def end_early(self, check: bool = True) -> None:
-        """Report on an unfinished search: its plans, if a quick check is possible, or else its leader."""
+        """Check an unfinished search's plans, if that is quick. Otherwise the answer gives its leader."""
         self._note_failures()
         if "suggested" in self.closing.fields:
             return
@@ -122,13 +123,14 @@ class StudyRun:
 
             with suppress(Stopped, SimulationError):
                 self.closing.hurry(replace(self.execution, watch=watch, journal=None))
-        if "suggested" not in self.closing.fields:
-            self.frame.leader = leader_of(self.search)
 
     def answer(self) -> Answer:
         setting, searched = self.framing.setting, self.search.latest is not None
         notes = [*(self.search.notes() if searched else []), *self.frame.notes]
         found: dict[str, Any] = {"evaluations": self.evaluations, "notes": notes}
+        if not self.frame.finished and "suggested" not in self.closing.fields:
+            # In every update, since a run may be ended from outside, as at the memory limit.
+            found["leader"] = leader_of(self.search)
         if note := ruled_out_note(setting.labelled, setting.failures):
             found["cautions"] = [note, *self.frame.cautions]
         return self.frame.model_copy(

@@ -36,6 +36,8 @@ _PATIENCE, _LEAST_SECONDS = 30, 30.0
 #: Loading, and a first run, may have to compile.
 _FIRST_SECONDS = 120.0
 _POLL_SECONDS = 0.1
+#: Reading the clock means listing the machine's processes, so it is done less often.
+_TIMING_SECONDS = 2.0
 #: A round of the usual length is let finish before a stop is looked for, so that its work is kept.
 _UNWATCHED_SECONDS = 1.5
 _TAIL_BYTES = 20_000
@@ -192,7 +194,8 @@ class _Process:
         self.close()
 
     def _wait(self, limit: float) -> Any:
-        began, running, clock = time.monotonic(), -1, None
+        began = looked = time.monotonic()
+        running, clock = -1, None
         while self.alive():
             with suppress(Empty):
                 if (reply := self._replies.get(timeout=_POLL_SECONDS)) is None:
@@ -200,6 +203,9 @@ class _Process:
                 return reply
             if time.monotonic() - began > _UNWATCHED_SECONDS:
                 still_waiting()
+            if time.monotonic() - looked < min(_TIMING_SECONDS, limit / 4):
+                continue
+            looked = time.monotonic()
             if clock is None or running != self._running():
                 running, clock = self._running(), WorkClock(self._popen.pid)
             elif clock.seconds() > (allowed := limit if running >= 0 else max(limit, _FIRST_SECONDS)):

@@ -67,6 +67,6 @@ def test_figures_are_read_from_what_programs_print(text):
 )
 def test_a_published_model_is_wrapped_in_under_30_lines_and_gives_an_answer(run, file, goal):
     assert len((WRAPPERS / file).read_text().splitlines()) < 30
-    done = run(WRAPPERS / file, budget=80)
+    done = run(WRAPPERS / file, budget=50)
     assert (done.code, done.plans[0]["limits"]) == (0, "met") and "warning" not in done.err
     assert done.plans[0]["outputs"][goal] < 0.7 * done.today[goal]

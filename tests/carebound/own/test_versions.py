@@ -122,10 +122,9 @@ def test_a_package_upgraded_before_continuing_starts_afresh(write_model, tmp_pat
     (site / "__init__.py").write_text("RATE = 100")
     monkeypatch.syspath_prepend(site.parent)
     isolation.shut_down()
-    path = write_model("import vendor\n" + body("vendor.RATE"), "import random", noisy=True)
+    write_model("import vendor\n" + body("vendor.RATE"), "import random", noisy=True)
     study = Job(home, monkeypatch).stopped()
     (site / "__init__.py").write_text("RATE = 2000")
-    os.utime(path)  # A job's own process would load the model anew.
     record = study.turn()
     assert (record.state, study.rates()) == ("finished", {2000}) and "started afresh" in record.notes
 

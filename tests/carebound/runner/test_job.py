@@ -7,7 +7,7 @@ from carebound.jobs import Update
 from carebound.runner import job
 from carebound.store import Store, User
 from carebound.store.database import FILE_NAME, Database
-from carebound.store.turns import claim
+from carebound.store.turns import active, claim
 from engine.errors import Stopped
 
 ANN = User("ann")
@@ -90,6 +90,13 @@ def test_a_result_that_cannot_be_built_fails_the_job(take_turn):
     record = take_turn(iter([Update(1, "", lambda: 1 / 0)]))
     assert (record.state, record.revision) == ("failed", 0)
     assert "runner.log" in record.error
+
+
+def test_time_spent_queueing_for_a_processor_does_not_count_in_later_turns(store, id, home):
+    turn = claim(database := Database(home / FILE_NAME), id)
+    turn.excuse(90)
+    turn.requeue(yielded=True)
+    assert active(database)[0].limit_from == 90
 
 
 def test_a_job_that_keeps_killing_its_process_fails(store, id, home):
