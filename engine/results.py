@@ -26,6 +26,8 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class LevelSet:
+    """What `pbnb` returns: the boxes of plans that are good, not good, and still undecided."""
+
     maintained: Boxes
     pruned: Boxes
     undecided: Boxes
@@ -52,6 +54,8 @@ class LevelSet:
 
 @dataclass(frozen=True, eq=False)
 class Front:
+    """What `mopbnb` returns: the plans [k, d] that no other beats on every objective."""
+
     plans: Array
     #: Objective means [k, m]. Under noise, a finished search takes them from fresh replications.
     values: Array
@@ -68,6 +72,8 @@ class Front:
 
 @dataclass(frozen=True, eq=False)
 class Best:
+    """What `minimize` returns: the plan with the lowest mean."""
+
     plan: Plan
     #: Under noise, a finished search takes this mean from fresh replications.
     value: float

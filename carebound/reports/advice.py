@@ -118,7 +118,7 @@ def flips(answer: Answer, plan: Assessed) -> list[str]:
 
 def how_sure(answer: Answer, plan: Assessed) -> str:
     if not answer.finished:
-        return "The search has not finished, so better plans may exist, and this one has had no final test."
+        return "The search has not finished, so better plans may exist, and this one is unchecked."
     if not answer.noisy:
         return "The model has no chance in it, so the figures are exact for these inputs."
     basis = f"The figures come from {answer.replications:,} fresh simulation runs of each plan"
