@@ -92,7 +92,7 @@ def test_a_map_is_reloaded_stopped_and_continued(page, server, server_home):
         page.reload()
         page.get_by_role("button", name="Stop").click()
         expect(page.get_by_text("Stopping, and checking")).to_be_visible()
-    expect(page.get_by_text("No guarantee comes with this picture")).to_be_visible()
+    expect(page.get_by_text("The leader so far, unchecked")).to_be_visible()
     press(page, "Continue")
     expect(page.get_by_text("We are 95% sure")).to_be_visible()
 
