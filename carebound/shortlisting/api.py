@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from carebound.shortlisting.designs import with_designs
-from carebound.shortlisting.replications import File, Replications, unused
+from carebound.shortlisting.replications import File, Replications, unused, without_unit
 from carebound.shortlisting.selection import FileShortlist, Limit, select
 from carebound.shortlisting.sources import read_matrices, read_tables
 from carebound.tables import read_file
@@ -134,6 +134,7 @@ def _column(data: Replications, wanted: str, table: str) -> str:
     alike = (
         [wanted] if wanted in data.outputs else [name for name in data.outputs if key(name) == key(wanted)]
     )
+    alike = alike or [name for name in data.outputs if key(without_unit(name)) == key(wanted)]
     if len(alike) != 1:
         found = listing([f"“{name}”" for name in data.outputs], most=20)
         raise InputError(f"{table} has no output “{wanted}”. Its outputs are {found}.")

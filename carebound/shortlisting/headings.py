@@ -21,7 +21,7 @@ _RUNS = [
     )
 ]
 _SEED = re.compile(
-    r"(random|rng|run|base)?(seed|stream|randomnumber(set|stream)?|rnset|rns)s?(id|no|number|used)?"
+    r"(random|rng|run|base)?(seed|stream|randomnumber(set|stream)?|rnset|rns|rng)s?(id|no|number|used)?"
 )
 _INDEX = re.compile(r"index|idx|id|no|nr|number|row|rowid|rownumber|obs|unnamed\d+|level0|")
 _OUTPUT = re.compile(

@@ -86,6 +86,7 @@ def is_long(grid: Grid) -> bool:
     ):
         return False
     run = _run_column(headings)
+    runs_are_distinct = run is not None and len({row[run] for row in body}) == len(body)
     for column, heading in enumerate(headings[:SAMPLED]):
         cells = [row[column] for row in body if row != headings and filled(row) > 1]
         numbers = [it for cell in cells if (it := run_number(cell))]
@@ -98,6 +99,8 @@ def is_long(grid: Grid) -> bool:
         elif names_designs(heading) and sum(map(is_number, cells[:SAMPLED])) == sum(
             map(_is_level, cells[:SAMPLED])
         ):
+            if 2 * filled(cells) < len(cells) and len(stretches) == filled(cells) and runs_are_distinct:
+                continue  # A summary beside a matrix.
             if len(set(cells)) < len(cells) or (run is not None and column != run):
                 return run is not None or not any(map(run_rank, (row[column] for row in body[:SAMPLED])))
         elif column != run and len(stretches) > 1 and min(stretches) == max(stretches) >= SURELY_COUNTING:

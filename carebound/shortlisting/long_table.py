@@ -13,6 +13,7 @@ from carebound.shortlisting.long_layout import LongLayout, lay_out_long
 from carebound.shortlisting.replications import BLANKS_NAMED, File, Replications, blanks_note
 from carebound.tables import MAX_CELLS, Ambiguous, Grid, is_missing, is_number, read_numbers
 from carebound.tables.numbers import NumberCells
+from carebound.tables.summaries import label_of, match
 from carebound.words import listing
 from engine.errors import InputError
 from engine.space import Array
@@ -81,7 +82,28 @@ def read_long_table(grid: Grid, file: File, title: str) -> Replications:
         read.notes.append(blanks_note([grid.place(*cell) for cell in blanks[:BLANKS_NAMED]], len(blanks)))
     firsts = np.unique(designs[rows], return_index=True)[1]
     details = {layout.heading(it): [layout.labels(it)[at] for at in firsts] for it in layout.factors}
-    return replace(read, details=details)
+    return _without_summaries(replace(read, details=details), grid, file)
+
+
+def _without_summaries(read: Replications, grid: Grid, file: File) -> Replications:
+    """A design such as All or Average, whose every run is the total or mean of the others', is no design."""
+    plain = [at for at, name in enumerate(read.designs) if not label_of(name)]
+    kept = []
+    for at, name in enumerate(read.designs):
+        suspect = label_of(name) and len(plain) > 1 and not file.told_to_keep(name)
+        matches = (match(values[at], values[plain]) for values in read.outputs.values()) if suspect else ()
+        if found := next((it for it in matches if it and it.statistic in ("total", "mean")), None):
+            read.notes.append(
+                f"{grid.name}: “{name}” is the {found.statistic} of the designs, and was left out."
+            )
+        elif file.told_to_keep(name) is not False:
+            kept.append(at)
+    return replace(
+        read,
+        designs=[read.designs[at] for at in kept],
+        outputs={name: values[kept] for name, values in read.outputs.items()},
+        details={name: [cells[at] for at in kept] for name, cells in read.details.items()},
+    )
 
 
 def _design_names(layout: LongLayout) -> list[str]:

@@ -39,7 +39,7 @@ class File:
 
     def holds(self, name: str) -> bool:
         """Whether this is one of the known `outputs`."""
-        return key(name) in map(key, self.outputs)
+        return not {key(name), key(without_unit(name))}.isdisjoint(map(key, self.outputs))
 
     def told_to_keep(self, name: str) -> bool | None:
         """What the user said about a row or column, if anything."""
@@ -89,6 +89,11 @@ def blanks_note(places: list[str], count: int) -> str:
     more = f"; and {count - len(places):,} more" if count > len(places) else ""
     subject = "A blank cell was" if count == 1 else f"{count:,} blank cells were"
     return f"{subject} left out of the averages, not read as zero: {'; '.join(places)}{more}."
+
+
+def without_unit(name: str) -> str:
+    """Wait, of Wait (hours)."""
+    return name.rpartition("(")[0] or name if name.endswith(")") else name
 
 
 def unused(name: str, taken: Container[str]) -> str:

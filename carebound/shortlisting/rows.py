@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from carebound.tables import Cell, Grid, is_number, is_text
+from carebound.tables import Cell, Grid, is_number, is_text, text_of
 from carebound.tables.grid import quoted
 from carebound.tables.layout import SPARE_ROWS
 from carebound.words import counted, listing
@@ -69,3 +69,20 @@ def with_row_names_headed(grid: Grid) -> Grid:
     if is_short and top[-1] is None and all(map(is_text, top[:-1])) and len(top) > 2:
         return replace(grid, rows=[[None, *top[:-1]], *grid.rows[1:]], widths=[body[0], *grid.widths[1:]])
     return grid
+
+
+def titled_tables(grid: Grid) -> list[Grid]:
+    """Tables one below another, each under its own title and the same header, as if each had a sheet."""
+    header = header_row(grid)
+    headings = grid.rows[header]
+    if not header or filled(headings) < 2 or any(map(is_number, headings)):
+        return [grid]
+    starts = [row - 1 for row in range(header, len(grid.rows)) if grid.rows[row] == headings]
+    titles = [text_of(grid.rows[row][0]) for row in starts if filled(grid.rows[row]) == 1]
+    # A report that is printed in pages has the same title on each, or numbers them.
+    if len(starts) < 2 or len(set(titles) - {""}) < len(starts) or "page" in titles[-1].casefold():
+        return [grid]
+    return [
+        replace(grid.part(list(range(start + 1, end))), sheet=title)
+        for title, start, end in zip(titles, starts, [*starts[1:], len(grid.rows)], strict=True)
+    ]

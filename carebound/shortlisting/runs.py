@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from carebound.shortlisting.rows import SAMPLED, filled, is_figures, left_out
 from carebound.tables import Ambiguous, Cell, Grid, is_number, is_text, text_of
 from carebound.tables.grid import quoted
 from carebound.tables.layout import SPARE_ROWS
-from carebound.tables.summaries import Label, label_of, match
+from carebound.tables.summaries import Label, at_the_ends, label_of, match
 from carebound.words import listing
 from engine.space import Array
 
@@ -21,6 +21,7 @@ SURELY_COUNTING = 5
 #: The most unlabelled summaries looked for, above the replications and below them.
 _MOST_ABOVE, _MOST_BELOW = 8, 12
 _LABEL_COLUMNS = 4
+_WORTH_A_NOTE = 0.01
 
 
 @dataclass(frozen=True)
@@ -162,25 +163,28 @@ def without_unlabelled_summaries(
     grid: Grid, rows: list[int], values: Array, file: File, notes: list[str]
 ) -> list[int]:
     """The places in `rows` that are left when those at either end that summarise the rest are gone."""
-    size = len(rows)
     values = np.asfortranarray(values[:, :: -(-values.shape[1] // SAMPLED)])
-
-    def summarises(at: int, start: int, end: int) -> bool:
-        found = match(values[at], values[start:end])
-        return bool(found and found.beyond_luck and not file.told_to_keep(grid.line(rows[at])))
-
-    cuts = [(top, size - cut) for top, cut in product(range(_MOST_ABOVE + 1), range(_MOST_BELOW + 1))]
-    for start, end in sorted(cuts, key=lambda cut: cut[1] - cut[0]):
-        nearest = [at for at in (start - 1, end) if 0 <= at < size]
-        if end - start >= SURELY_COUNTING and all(summarises(at, start, end) for at in nearest):
-            break
-    else:
-        return list(range(size))
-    kept = list(range(start, end))
-    for at in (*range(start), *range(end, size)):
+    found = at_the_ends(values, before=_MOST_ABOVE, after=_MOST_BELOW, fewest=SURELY_COUNTING)
+    gone = []
+    for at, equals in sorted(found.items()):
+        line = grid.line(rows[at])
         doubt = f"{grid.place(rows[at])} lies beyond a summary of the other rows. Is it a replication?"
-        if not summarises(at, start, end) and file.keeps(grid.line(rows[at]), doubt, "It is a replication"):
-            kept.append(at)
-    gone = np.setdiff1d(np.arange(size), kept)
+        if not (file.told_to_keep(line) if equals else file.keeps(line, doubt, "It is a replication")):
+            gone.append(at)
     notes += left_out(grid, [rows[at] for at in gone], "as the total, mean or spread of the other rows")
-    return sorted(kept)
+    if not found and (equals := match(values[-1], values[:-1])) and equals.luck < _WORTH_A_NOTE:
+        notes.append(f"{grid.place(rows[-1])} equals the {equals.statistic} of the other rows. It was kept.")
+    return np.setdiff1d(np.arange(len(rows)), gone).tolist()
+
+
+def without_settings(grid: Grid, rows: list[int], values: Array, file: File, notes: list[str]) -> list[int]:
+    """The places in `rows` that are left without first rows of whole numbers, over rows that are not."""
+    whole = (np.nan_to_num(values[:SPARE_ROWS]) % 1 == 0).all(axis=1)
+    first = int(np.argmin(whole))
+    stands_out = first and len(whole) - first >= SURELY_COUNTING and not whole[first:].any()
+    if stands_out and values.shape[1] > 1 and values[:first].all():
+        doubt = f"{grid.place(rows[0])} has only whole numbers, unlike the rows below. Is it a replication?"
+        if not file.keeps(grid.line(rows[0]), doubt, "It is a replication"):
+            notes += left_out(grid, rows[:first], "as settings")
+            return list(range(first, len(rows)))
+    return list(range(len(rows)))

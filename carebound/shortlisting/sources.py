@@ -11,7 +11,7 @@ from carebound.shortlisting.long_table import read_long_table
 from carebound.shortlisting.matrices import Matrix, from_array, padded, stacked, together
 from carebound.shortlisting.names import distinctive
 from carebound.shortlisting.replications import File, Replications
-from carebound.shortlisting.rows import SAMPLED, with_row_names_headed
+from carebound.shortlisting.rows import SAMPLED, filled, left_out, titled_tables, with_row_names_headed
 from carebound.shortlisting.runs import SURELY_COUNTING, find_count, runs_go_across
 from carebound.shortlisting.wide import Level, Wide, read_wide
 from carebound.tables import Ambiguous, Grid, is_number, is_text
@@ -104,7 +104,7 @@ def _one_output(file: File, known: list[str] | None) -> Matrix:
 
 def _sheets_of_results(file: File, notes: list[str]) -> list[Grid]:
     """The sheets that hold replications, and not notes, settings or summaries. Failing any, the fullest."""
-    sheets = [with_row_names_headed(grid) for grid in file.sheets()]
+    sheets = [table for grid in file.sheets() for table in titled_tables(with_row_names_headed(grid))]
     if not sheets:
         raise empty(file.name)
     if len(sheets) == 1:
@@ -135,8 +135,12 @@ def _matrices(grid: Grid, file: File, title: str, each: Each, known: list[str] |
             Matrix(long.origins[name], name, values, long.designs, long.notes, None, long.details)
             for name, values in long.outputs.items()
         ]
+    notes = []
     if runs_go_across(grid, file):
-        grid = replace(grid.turned(), notes=[*grid.notes, "Each column was read as a replication."])
+        remarks = [row for row, cells in enumerate(grid.rows) if filled(cells) == 1]
+        notes = left_out(grid, remarks, "as a title or remark")
+        grid = grid.part([row for row, cells in enumerate(grid.rows) if filled(cells) > 1]).turned()
+        grid = replace(grid, notes=[*grid.notes, "Each column was read as a replication."])
     wide = read_wide(grid, file, known, outputs_only=each == "design")
     if not wide.levels and each == "design":
         raise InputError(f"{grid.name} has no header that names its outputs. Add one.")
@@ -154,7 +158,9 @@ def _matrices(grid: Grid, file: File, title: str, each: Each, known: list[str] |
 
         labels = [designs[at] for at in places] if designs else [title] if naming else None
         details = {it.title: [it.labels[at] for at in places] for it in wide.settings}
-        matrices.append(Matrix(grid.name, output, wide.values[places], labels, wide.notes, place, details))
+        matrices.append(
+            Matrix(grid.name, output, wide.values[places], labels, notes + wide.notes, place, details)
+        )
     return matrices
 
 

@@ -14,6 +14,7 @@ from carebound.shortlisting.runs import (
     Count,
     counted_rows,
     find_count,
+    without_settings,
     without_unlabelled_summaries,
 )
 from carebound.tables import Ambiguous, Cell, Grid, is_number, is_text, read_numbers, text_of
@@ -70,12 +71,12 @@ def read_wide(grid: Grid, file: File, known: list[str] | None, *, outputs_only: 
     names = max(spanning, key=lambda row: _is_names(grid.rows[row]), default=None)
     refuse_uneven_rows(grid, rows if names is None else [names, *rows])
     header = None if names is None else grid.rows[names]
-    columns = result_columns(grid, rows, header, count, file, notes)
+    columns = result_columns(grid, rows, header, count, file, notes, outputs_only=outputs_only)
     numbers = read_numbers(grid, rows, columns, decimal=file.decimal)
     notes += [f"{grid.name}: {note}" for note in numbers.notes]
     values = numbers.values
-    if count is None:
-        kept = without_unlabelled_summaries(grid, rows, values, file, notes)
+    for sift in (without_unlabelled_summaries, *([] if count or not header else [without_settings])):
+        kept = sift(grid, rows, values, file, notes)
         rows, values = [rows[at] for at in kept], values[kept]
     kept = list(range(len(columns)))
     if not outputs_only:

@@ -8,6 +8,7 @@ import math
 import re
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import product
 from statistics import NormalDist
 
 import numpy as np
@@ -17,15 +18,16 @@ from engine.space import Array
 
 _TOTALS = "total totals subtotal subtotals grandtotal sum summe gesamt totaal totale somme suma"
 _CENTRES = "mean means average averages avg ave median min max minimum maximum mittelwert moyenne media"
+_COMPARISONS = "best worst range difference diff"
 _SPREADS = (
     "sd std stdev stddev stdevp stderr dev deviation variance var se sem cv iqr ci hw halfwidth half "
     "confidence lcl ucl percentile quartile qu count stabw standardabweichung"
 )
 _QUALIFIERS = (
     "grand sub overall all of the across standard st error err width interval lower upper low high limit "
-    "bound range sample s p n runs replications reps designs scenarios row column value nd rd th"
+    "bound sample s p n runs replications reps designs scenarios row column value nd rd th"
 )
-_STATISTICS = frozenset(f"{_TOTALS} {_CENTRES} {_SPREADS}".split())
+_STATISTICS = frozenset(f"{_TOTALS} {_CENTRES} {_COMPARISONS} {_SPREADS}".split())
 _WHOLES = frozenset({"all", "overall", "combined", "whole", "altogether"})
 _PHRASES = re.compile(r"standard error|std? ?err|(lower|upper|low|high) (\d|bound|limit)|\d ?% (lower|upper)")
 _WORDS = re.compile(r"[^\W\d_]+")
@@ -33,7 +35,9 @@ _WORDS = re.compile(r"[^\W\d_]+")
 _CELLS_CHECKED = 24
 _MOST_DECIMALS = 6
 #: A match that luck gives less often than this is no coincidence.
-_BEYOND_LUCK = 1e-3
+_BEYOND_LUCK = 1e-4
+#: And this is enough to doubt the lines beyond it, though many places were tried.
+_CERTAIN = 1e-6
 
 
 class Label(IntEnum):
@@ -75,7 +79,7 @@ def label_of(cell: Cell) -> Label:
         r"[a-z]+ ?\d{1,2}", text
     ):  # SE may be a place.
         return Label.STATISTIC
-    return Label.SURE if phrase or telling - set(_CENTRES.split()) else Label.STATISTIC
+    return Label.SURE if phrase or telling - set(f"{_CENTRES} {_COMPARISONS}".split()) else Label.STATISTIC
 
 
 def match(line: Array, others: Array, *, every_cell: bool = True) -> Match | None:
@@ -107,6 +111,33 @@ def match(line: Array, others: Array, *, every_cell: bool = True) -> Match | Non
     return Match(min(evidence)[1], math.prod(evidence[min(evidence)]))
 
 
+def at_the_ends(lines: Array, *, before: int, after: int, fewest: int) -> dict[int, Match | None]:
+    """The first and last few of `lines` that summarise those between them, which are `fewest` or more.
+
+    None marks a line that equals no statistic, and yet lies beyond one that does.
+    """
+    size = len(lines)
+    for first, last in sorted(product(range(before + 1), range(after + 1)), key=sum, reverse=True):
+        start, end = first, size - last
+        if end - start < fewest:
+            continue
+        found: dict[int, Match | None] = {}
+        for side in (range(start - 1, -1, -1), range(end, size)):
+            if not side:
+                continue
+            if not (nearest := match(lines[side[0]], lines[start:end])):
+                break
+            matches = {at: match(lines[at], lines[start:end]) for at in side}
+            lucks = [it.luck for it in matches.values() if it]
+            luck = math.prod(lucks) if len(lucks) == len(side) else 1
+            if not (luck < _BEYOND_LUCK or nearest.luck < _CERTAIN):
+                break
+            found |= matches
+        else:
+            return found
+    return {}
+
+
 def _equal_statistics(value: float, rounding: float, terms: Array) -> dict[tuple[int, str], float]:
     """Each statistic of the terms that has this value, likeliest first, with the chance that a term has."""
     from scipy.special import stdtrit
@@ -127,6 +158,7 @@ def _equal_statistics(value: float, rounding: float, terms: Array) -> dict[tuple
             for it in (spread, spread * math.sqrt(1 - 1 / count), spread**2, error, *widths)
         ),
         *(("confidence limit", mean + side * width, slack) for width in widths for side in (-1, 1)),
+        ("spread", np.ptp(terms), 2 * slack),
         ("count", count, 0),
         ("minimum", terms.min(), 0),
         ("maximum", terms.max(), 0),
@@ -139,7 +171,8 @@ def _equal_statistics(value: float, rounding: float, terms: Array) -> dict[tuple
     rounding = max(rounding, 5e-6 * abs(value) * (rounding < 0.5)) + 1e-9 * abs(value)
     equal = {}
     for place, (name, statistic, leeway) in enumerate(statistics):
-        if abs(value - statistic) <= (margin := rounding + leeway):
+        if (gap := abs(value - statistic)) <= rounding + leeway:
+            margin = rounding if gap <= rounding else rounding + leeway
             usual = NormalDist(mean, max(spread, 1e-12))
             ties = np.count_nonzero(np.abs(terms - value) <= margin) / count
             equal[place, name] = max(usual.cdf(value + margin) - usual.cdf(value - margin), ties)

@@ -197,6 +197,10 @@ MATRICES = {
     "remarks between": text(["Run", "Status", *NAMES], *([run, "OK", *row] for run, *row in BODY)),
     "runs across": text(["Scenario", *(f"Run {run}" for run in RUNS), "Mean"], *([*it, 1] for it in ACROSS)),
     "numbered runs across": text(["Replication", *RUNS], *ACROSS),
+    "a total that keeps the count": pd.concat([FRAME, FRAME.sum().to_frame().T], ignore_index=True).to_csv(),
+    "a last column in Finnish": FRAME.assign(Yhteensä=FRAME.sum(axis=1)).to_csv(),
+    "the best and the range": FRAME.assign(Best=WAIT.min(1), Range=np.ptp(WAIT, 1)).to_csv(),
+    "runs across, under a title": text(["Ward"], ["Scenario", *(f"Rep {run}" for run in RUNS)], *ACROSS),
     "a long table": text(["Scenario", "Run", "Wait"], *(row[:3] for row in LONG)),
     "after a sheet of settings": book(
         Settings=[(f"Rate of {letter}", 2.5) for letter in "abcdefg"], Runs=[["Run", *NAMES], *BODY]
@@ -238,6 +242,13 @@ TABLES = {
     "text in another output": text(HEADER, [*LONG[0][:3], "#DIV/0!"], *LONG[1:]),
     "a number beside the name": text(["Design ID", *HEADER], *([NAMES.index(row[0]), *row] for row in LONG)),
     "a design column by another name": text(["Ward", *HEADER[1:]], *LONG),
+    "a unit in the heading": text(["Scenario", "Rep", "Wait (hours)", "Moves"], *LONG),
+    "a design that averages the others": text(
+        HEADER, *LONG, *(["All", run, WAIT[run - 1].mean().round(2), 4] for run in RUNS)
+    ),
+    "titled tables, one below another": "".join(
+        text([name], HEADER[1:], *(row[1:] for row in LONG if row[0] == name), []) for name in NAMES
+    ),
     "no run column": text(["Scenario", "Wait"], *(row[::2] for row in LONG)),
     "named runs": text(HEADER, *([name, f"Run {run}", *it] for name, run, *it in LONG)),
     "pandas' melt": text(["scenario", "rep", "variable", "value"], *STACKED),
@@ -310,14 +321,17 @@ def test_designs_without_one_name_are_told_apart(saved, header, row):
 def test_a_name_or_arithmetic_alone_removes_no_design(saved):
     assert matrix(saved(text(["Low", "Average", "High"], *WAIT)))[0].designs == ["Low", "Average", "High"]
     assert matrix(saved(text(["Min beds", "Max beds", "All day"], *WAIT)))[1].shape == (10, 3)
-    data, _ = matrix(saved(text([*NAMES, "Oak"], *np.column_stack([WAIT, WAIT.sum(1).round(2)]))))
-    assert data.designs == [*NAMES, "Oak"]
+    data, _ = matrix(saved(text(["Oak", *NAMES], *np.column_stack([WAIT.sum(1).round(2), WAIT]))))
+    assert data.designs == ["Oak", *NAMES]
     assert "(“Oak”) equals the total of the others. It was kept" in " ".join(data.notes)
 
 
 @pytest.mark.parametrize(
     ("content", "name", "shapes"),
     [
+        (text(NAMES, *WAIT, WAIT.mean(0).round(3), [3.7] * 3), "line 13", [(11, 3), (10, 3)]),
+        (text(NAMES, [44, 46, 48], *WAIT), "line 2", [(11, 3), (10, 3)]),
+        (text(["Warm-up", *NAMES], *([30, *row] for row in WAIT)), "Warm-up", [(10, 4), (10, 3)]),
         (text(["Ash", "Birch", "Maximum"], *WAIT), "Maximum", [(10, 3), (10, 2)]),
         (
             text([*NAMES, "u"], *([*row, 7919**2 * run % 999983] for run, *row in BODY)),
