@@ -5,7 +5,7 @@ Equal seeds share random numbers, unless a problem says otherwise.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,13 @@ class Known:
     range: Range
     #: Its map is of the best tenth, and not of the plans within the limit.
     best_tenth: bool = False
+    #: Which runs meet an event that the everyday values give no sign of, if there is such an event.
+    hidden: Callable[[Array, Array], Array] | None = None
+
+    @property
+    def bounded(self) -> bool:
+        """Its range has both ends."""
+        return bool(np.isfinite(self.range.ends).all())
 
     def mapping(self, declared: bool) -> Problem:
         """The risk alone."""
@@ -144,10 +151,14 @@ def surge(variables: list[Variable], chance: float, bill: float) -> Known:
         return steady(x) + bill * chance * 0.7 ** x[:, 0]
 
     def draw(x: Array, seeds: Array) -> Array:
-        u = uniforms(seeds, 2)
-        return steady(x) + 300 * ndtri(u[0]) + bill * (u[1] < chance * 0.7 ** x[:, 0])
+        return steady(x) + 300 * ndtri(uniforms(seeds, 1)[0]) + bill * billed(x, seeds)
 
-    return Known(variables, mean, draw, steady, 21_150, Range(17_000, 25_000 + bill), len(variables) == 1)
+    def billed(x: Array, seeds: Array) -> Array:
+        return uniforms(seeds, 2)[1] < chance * 0.7 ** x[:, 0]
+
+    return Known(
+        variables, mean, draw, steady, 21_150, Range(17_000, 25_000 + bill), len(variables) == 1, billed
+    )
 
 
 def falling(
@@ -207,4 +218,6 @@ SECOND = {
         lambda mean, u: mean / 2 * (0.5 + u[0] - 100 * (u[1] < 0.01) * np.log(u[2])), 20, 5, Range(0, None)
     ),
 }
+SECOND["closures"] = replace(SECOND["closures"], hidden=lambda x, seeds: uniforms(seeds, 1)[0] <= 0.02)
+SECOND["locums"] = replace(SECOND["locums"], hidden=lambda x, seeds: uniforms(seeds, 2)[1] < 0.01)
 KNOWN = FIRST | SECOND

@@ -43,6 +43,8 @@ class Truth:
         for axis in range(space.dimension):
             table = table.cumsum(axis=axis)
         self._table = np.pad(table, (1, 0)) / len(ranks)
+        #: The share of the space that is good.
+        self.share = float(self._table.max())
 
     def good_share(self, boxes: Boxes) -> float:
         """The share of the space that is both in `boxes` and good, from a summed-area table."""
