@@ -222,6 +222,9 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
             f"We are {confidence:g}% sure that at most {kept} of those plans are wrongly marked "
             f"good enough, and at most {lost} wrongly ruled out."
         )
+        if 0 < promise.wrongly_maintained < result.maintained.share:
+            wrong = _rounded_up(promise.wrongly_maintained / result.maintained.share)
+            lines.append(f"So up to {wrong} of the area marked good enough may not be.")
     else:
         lines.append("No guarantee comes with this picture: treat its colours as a first impression.")
     if result.likely:

@@ -1,5 +1,6 @@
 """What is known of each output's values: what was declared, and what the runs have shown."""
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -126,6 +127,12 @@ class Ranges:
                 self._jumps[mine] += np.roll(other._jumps[its], round(math.log2(abs(factor))))
                 self._graded[mine] |= other._graded[its]
         self._repeats += other._repeats
+
+    def trusting(self) -> Self:
+        """The same, but taking the runs as typical wherever they have shown ordinary noise."""
+        trusting = copy.copy(self)
+        trusting.bounded = self.bounded & self.eventful
+        return trusting
 
     def expect(self, jumps: Array) -> None:
         """Allow for rare jumps either way that were met elsewhere, once some runs have been observed."""

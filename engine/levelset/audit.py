@@ -21,6 +21,8 @@ MISS_A_LOOK = 0.005
 MISS_ALLOWED = 0.1
 #: A fixed target needs no interval for the level, so it can allow more. Each look spends a share of the rest.
 MISS_AT_A_TARGET, _SPENT_A_LOOK = 0.3, 0.25
+#: Set aside from that for trusting a plan's extreme replications.
+_FOR_EXTREMES = 0.025
 _CORE, _BAND, _OUTER = range(3)
 
 
@@ -123,7 +125,7 @@ class Audit:
         miss: Array | float = MISS_A_LOOK
         if self._at_a_target:
             looks = np.log2(self.tried.moments.counts / FIRST_LOOK)[:, None]
-            miss = MISS_AT_A_TARGET * _SPENT_A_LOOK * (1 - _SPENT_A_LOOK) ** looks
+            miss = (MISS_AT_A_TARGET - _FOR_EXTREMES) * _SPENT_A_LOOK * (1 - _SPENT_A_LOOK) ** looks
         self._lower, self._upper = map(ranked, self.tried.intervals(self._noise, miss))
         if (threshold := self._goal.threshold) is not None:
             self.interval = (threshold, threshold)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.estimates.order import standard_scores
 from engine.evaluator import Evaluator
 from engine.levelset import notes
-from engine.levelset.goal import Goal, limits, meets, order_statistic, quantile_place, ranked, standard_scores
+from engine.levelset.goal import Goal, limits, meets, order_statistic, quantile_place, ranked
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition
 from engine.levelset.replicated import FIRST_LOOK, MISSES, Noise, Replicated
 from engine.levelset.samples import thinned

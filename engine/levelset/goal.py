@@ -40,11 +40,6 @@ def limits(level: float, width: int) -> Array:
     return np.append(level, np.zeros(width - 1))
 
 
-def standard_scores(gaps: Array, scales: Array) -> Array:
-    """Gaps above a limit in units of `scales`. With no scale, a tie is safely within the limit."""
-    return np.divide(gaps, scales, out=np.where(gaps > 0, 1e9, -1e9), where=scales > 0).clip(-1e9, 1e9)
-
-
 def order_statistic(ranks: Array, place: int) -> float:
     """The `place`th smallest, from 1. Past either end it is infinite."""
     if not 1 <= place <= len(ranks):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from engine.estimates.order import standard_scores
 from engine.evaluator import Evaluator
-from engine.levelset.goal import Goal, limits, meets, ranked, standard_scores
+from engine.levelset.goal import Goal, limits, meets, ranked
 from engine.levelset.partition import MAINTAINED, PRUNED, UNDECIDED, Partition, members
 from engine.levelset.replicated import FIRST_LOOK, Noise
 from engine.levelset.samples import thinned

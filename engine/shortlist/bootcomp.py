@@ -15,6 +15,7 @@ from engine.estimates.confidence import undeclared
 from engine.shortlist import assurance
 from engine.shortlist.assurance import complete, shortfalls, shown_to_meet
 from engine.shortlist.bootstrap import chances_of_closeness, chances_of_meeting
+from engine.shortlist.challengers import challengers, levelled
 from engine.shortlist.result import missed
 from engine.space import Array
 from engine.wording import counted
@@ -53,8 +54,8 @@ class Rules:
 class BootComp:
     """Making one runs stage 1. Then, while any design is `waiting`, replicate it further and `judge` it.
 
-    A simulation gives its `ranges`, and only designs that are shown to qualify are then kept. Without them
-    the list is the published method's, and the statement says how much of it is shown.
+    A simulation gives its `ranges`, and a design must then also pass bounds that allow for rare events.
+    Without them the list is the published method's. Either way, the statement says how much of it is shown.
     """
 
     def __init__(
@@ -104,47 +105,67 @@ class BootComp:
         """Stage 2, on all the replications of the waiting designs. If none passes, others come back."""
         batch, self.waiting = self.waiting, self.waiting[:0]
         rules, first_to_pass = self._rules, not self._goals_of_passed
-        self._judged = np.concatenate([self._judged, batch])
+        self._judged = np.union1d(self._judged, batch)
         self.means[batch] = np.nanmean(outputs, axis=1)
-        for design, runs in zip(batch, outputs, strict=True):
-            self._runs[design] = runs[: np.flatnonzero(~np.isnan(runs).all(axis=1))[-1] + 1]
+        for design, own in zip(batch, outputs, strict=True):
+            self._runs[design] = own[: np.flatnonzero(~np.isnan(own).all(axis=1))[-1] + 1]
             if not self._strict:
-                self._ranges.observe_runs(complete(runs)[None])
+                self._ranges.observe_runs(complete(own)[None])
         passed = self._test_limits(batch, outputs, rules.confidence) >= rules.confidence
-        shown, self._near = shown_to_meet(list(outputs), self._ranges, 1 - rules.confidence, self._near)
-        self._shown[batch] = shown
+        risk, runs = 1 - rules.confidence, list(outputs)
+        self._shown[batch], near = shown_to_meet(runs, self._ranges, risk, self._near)
         if self._strict:
-            self.reasons[batch[passed & ~shown]] = "Too few runs to be sure that it meets the limits"
-            passed &= shown
-        self._goals_of_passed.update(zip(batch[passed].tolist(), outputs[passed, :, 0], strict=True))
+            # A wide range must not drive the list to a worse design for lack of runs.
+            likely = shown_to_meet(runs, self._ranges.trusting(), risk, self._near)[0] | self._shown[batch]
+            self.reasons[batch[passed & ~likely]] = "Too few runs to be sure that it meets the limits"
+            passed &= likely
+        self._near = near
+        for design in batch[~passed].tolist():
+            self._goals_of_passed.pop(design, None)
+        self.final = batch[:0]
+        self._goals_of_passed.update({design: self._runs[design][:, 0] for design in batch[passed].tolist()})
         if not self._goals_of_passed:
-            self._bring_back(max(_LEAST_BROUGHT_BACK, len(self._judged)))
+            if self._strict and not self._ranges.eventful[1:].any():
+                self.call_challengers()
+            if not len(self.waiting):
+                self._bring_back(max(_LEAST_BROUGHT_BACK, len(self._judged)))
             return
-        ranked = self._best_first(np.array(list(self._goals_of_passed)))
-        goals = _padded([self._goals_of_passed[design] for design in ranked])
+        qualified = np.array(list(self._goals_of_passed))
+        if self._strict:
+            self.means[qualified, 0] = levelled([self._runs[design] for design in qualified])[0][:, 0]
+        ranked = self._best_first(qualified)
+        goals = padded([self._goals_of_passed[design] for design in ranked])
         self.reasons[ranked] = ""
         self.final = self._test_closeness(ranked, goals, rules.tolerance, rules.confidence, False)
         self._count_close()
         self._fewest_replications = int((~np.isnan(goals[: len(self.final)])).sum(axis=1).min())
-        if first_to_pass and len(self.brought_back):
+        if first_to_pass and len(self.brought_back) and not self._strict:
             self._bring_back(self._peers_set_aside(ranked[0]))
 
     def call_challengers(self) -> None:
-        """Bring back the designs that beat the best, but whose limits stage 1 doubted."""
-        goal = self._first_goals[self.final[0]]
-        better = self._first_goals[self._set_aside] < goal - self._rules.tolerance * abs(goal)
-        better &= ~np.isin(self._set_aside, self.feasible)
-        challengers = self._set_aside[better]
-        self._challengers = challengers[np.argsort(-self._chances[challengers], kind="stable")]
-        self._set_aside = np.concatenate([self._challengers, self._set_aside[~better]])
-        self._bring_back(len(challengers))
+        """Another look at the designs that may belong at the head of the list, and at a doubtful best."""
+        judged = np.isin(np.arange(len(self.means)), self._judged)
+        leader = self.final[0] if len(self.final) else None
+        rivals = challengers(self._runs, judged, list(self._goals_of_passed), leader, self._rules.tolerance)
+        new = rivals[~judged[rivals]]
+        if leader is not None:
+            self._challengers = np.append(self._challengers, new)
+            rivals = np.append(rivals, self.final[: 0 if self._shown[leader] else 1])
+        self.brought_back = np.append(self.brought_back, new)
+        self._set_aside = self._set_aside[~np.isin(self._set_aside, new)]
+        self.waiting, self.reasons[new] = rivals, ""
 
     def keep_waiting(self, count: int) -> None:
         """Give up on all but the first `count` waiting designs, because the budget has run out."""
         dropped, self.waiting = self.waiting[count:], self.waiting[:count]
+        dropped = dropped[~np.isin(dropped, self._judged)]
         self.reasons[dropped] = "The budget ran out before its second stage"
         self.brought_back = self.brought_back[~np.isin(self.brought_back, dropped)]
         self._unreached += len(dropped)
+
+    def runs_of(self, design: int) -> Array:
+        """The replications that the design was last judged on."""
+        return self._runs[design]
 
     def nearest(self) -> Array:
         return best_first(self.means)
@@ -205,17 +226,17 @@ class BootComp:
                 f"Stage 1 had only {self._first_count} replications of each {self._noun}. With fewer than "
                 f"{_RELIABLE_REPLICATIONS} it is more likely to set a good one aside."
             )
-        challengers = int(np.isin(self.brought_back, self._challengers).sum())
-        if recovered := len(self.brought_back) - challengers:
+        rivals = int(np.isin(self.brought_back, self._challengers).sum())
+        if recovered := len(self.brought_back) - rivals:
             cause = "Stage 1 kept nothing"
             if len(self.shortlist):
                 cause = "Nothing that stage 1 kept was sure to meet the limits in stage 2"
             returned = counted(recovered, self._noun)
             notes.append(f"{cause}, so we took another look at {returned} that had been set aside.")
-        if challengers:
+        if rivals:
             notes.append(
-                f"We took another look at {counted(challengers, self._noun)} that did better on the goal, "
-                "but that stage 1 could not show to be within the limits."
+                f"We took another look at {counted(rivals, self._noun)} that stage 1 had set aside, "
+                "but that might match or beat the best."
             )
         if self._unreached:
             notes.append(
@@ -230,12 +251,17 @@ class BootComp:
     def _count_close(self) -> None:
         """How many of the final designs, from the first, are shown to be within the tolerance."""
         leader, *others = (self._runs[design] for design in self.final)
-        behind = shortfalls(leader, others, self._ranges, 1 - self._rules.confidence, 1)
         allowed = self._rules.tolerance * abs(self.means[self.final[0], 0]) * (1 + 1e-9)
-        self._close = 1 + int(np.logical_and.accumulate(behind <= allowed).sum())
+
+        def close(ranges: Ranges) -> int:
+            behind = shortfalls(leader, others, ranges, 1 - self._rules.confidence, 1)
+            return 1 + int(np.logical_and.accumulate(behind <= allowed).sum())
+
+        self._close = close(self._ranges)
         if self._strict:
+            kept = max(self._close, close(self._ranges.trusting()))
             doubt = f"Not surely within {_percent(self._rules.tolerance)} of the best"
-            self.reasons[self.final[self._close :]], self.final = doubt, self.final[: self._close]
+            self.reasons[self.final[kept:]], self.final = doubt, self.final[:kept]
 
     def _best_first(self, designs: Array) -> Array:
         # Ties go to the design with more room inside its limits.
@@ -285,11 +311,12 @@ class BootComp:
         return int((close & (likely[self._set_aside] == likely[best])).sum())
 
 
-def _padded(rows: Sequence[Array]) -> Array:
-    padded = np.full((len(rows), max(map(len, rows))), np.nan)
-    for target, row in zip(padded, rows, strict=True):
+def padded(rows: Sequence[Array]) -> Array:
+    """Designs' replications in one array, with NaN where some have fewer."""
+    table = np.full((len(rows), max(map(len, rows)), *rows[0].shape[1:]), np.nan)
+    for target, row in zip(table, rows, strict=True):
         target[: len(row)] = row
-    return padded
+    return table
 
 
 def _percent(share: float) -> str:

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from engine.evaluator import Evaluator
-from engine.shortlist.bootcomp import BootComp, Rules
+from engine.shortlist.bootcomp import BootComp, Rules, padded
 from engine.shortlist.candidates import Candidates
 from engine.shortlist.result import Shortlist, leaders
 from engine.space import Array
 
-#: Stage 2 adds at least this many replications to a plan, and stops at this many in all.
-LEAST_ADDED = 10
-_MOST_REPLICATIONS = 1_000
-_MOST_FOR_EVENTS = 3_000
+#: Stage 2 adds at least this many replications to a plan, and at most so many: more for close calls.
+LEAST_ADDED, _MOST_ADDED, _MOST_FOR_CLOSE_CALLS = 10, 1_000, 3_000
+#: The best may be challenged this many times.
+_CHALLENGES = 3
 _UPDATES = 20
 
 
@@ -38,23 +38,29 @@ def run(
         )
         return replace(result, gap=procedure.gap()) if finished else result
 
-    last_round = False
+    challenges = _CHALLENGES
     while True:
-        if len(procedure.final) and not len(procedure.waiting) and not last_round:
+        if len(procedure.final) and not len(procedure.waiting) and challenges:
             procedure.call_challengers()
-            last_round = True
+            challenges -= 1
         procedure.keep_waiting(evaluator.remaining // LEAST_ADDED)
         batch = procedure.waiting
         if not len(batch):
             break
         yield so_far(False)
-        # With limits, other plans may have to come back, so half is held back for them.
-        spendable = evaluator.remaining // (2 if evaluator.problem.constraints and not last_round else 1)
-        most = _MOST_FOR_EVENTS if evaluator.ranges.eventful.any() else _MOST_REPLICATIONS
-        added = max(LEAST_ADDED, min(spendable // len(batch), most - first_stage))
-        parts = [first[batch]]
+        # With limits, other plans may have to come back, so most is held back for them.
+        spendable = evaluator.remaining // (1 + min(challenges, 2) * bool(evaluator.problem.constraints))
+        most = (
+            _MOST_FOR_CLOSE_CALLS
+            if challenges < _CHALLENGES or evaluator.ranges.eventful.any()
+            else _MOST_ADDED
+        )
+        added = max(LEAST_ADDED, min(spendable // len(batch), most))
+        parts = [[procedure.runs_of(design)] for design in batch]
         for numbers in np.array_split(np.arange(added), min(added, _UPDATES)):
-            parts.append(field.replicate(batch, len(numbers)).reshape(len(batch), len(numbers), -1))
+            outputs = field.replicate(batch, len(numbers)).reshape(len(batch), len(numbers), -1)
+            for part, more in zip(parts, outputs, strict=True):
+                part.append(more)
             yield so_far(False)
-        procedure.judge(np.concatenate(parts, axis=1))
+        procedure.judge(padded([np.concatenate(part) for part in parts]))
     yield so_far(True)

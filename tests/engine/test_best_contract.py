@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from carebound import Choice, InputError, Integer, Problem, Real, minimize
 from engine.errors import Stopped
+from engine.estimates import intervals
 from engine.evaluator import Evaluator, Execution
 from engine.functions import FUNCTIONS, uniform_noise
 from engine.methods import methods_of, search
@@ -124,7 +125,8 @@ def test_the_reported_value_comes_from_runs_that_did_not_choose_the_plan(method)
     (earlier, _), (seeds, values) = zip(*calls[:-30], strict=True), zip(*calls[-30:], strict=True)
     assert len(set(seeds) - set(earlier)) == 30
     assert best.value == pytest.approx(np.mean(values))
-    assert best.margin == pytest.approx(2.045 * np.std(values, ddof=1) / 30**0.5, rel=1e-3)
+    assert best.margin == pytest.approx(intervals(np.reshape(values, (1, 30, 1))).margins.item())
+    assert best.margin >= 2.045 * np.std(values, ddof=1) / 30**0.5
 
 
 @every_method
