@@ -116,7 +116,7 @@ class BootComp:
         self._shown[batch], near = shown_to_meet(runs, self._ranges, risk, self._near)
         if self._strict:
             # A wide range must not drive the list to a worse design for lack of runs.
-            likely = shown_to_meet(runs, self._ranges.trusting(), risk, self._near)[0] | self._shown[batch]
+            likely = shown_to_meet(runs, self._ranges.trusting(), risk)[0] | self._shown[batch]
             self.reasons[batch[passed & ~likely]] = "Too few runs to be sure that it meets the limits"
             passed &= likely
         self._near = near
@@ -142,11 +142,13 @@ class BootComp:
         if first_to_pass and len(self.brought_back) and not self._strict:
             self._bring_back(self._peers_set_aside(ranked[0]))
 
-    def call_challengers(self) -> None:
+    def call_challengers(self, most: int = _LEAST_BROUGHT_BACK) -> None:
         """Another look at the designs that may belong at the head of the list, and at a doubtful best."""
         judged = np.isin(np.arange(len(self.means)), self._judged)
         leader = self.final[0] if len(self.final) else None
-        rivals = challengers(self._runs, judged, list(self._goals_of_passed), leader, self._rules.tolerance)
+        rivals = challengers(
+            self._runs, judged, list(self._goals_of_passed), leader, self._rules.tolerance, most
+        )
         new = rivals[~judged[rivals]]
         if leader is not None:
             self._challengers = np.append(self._challengers, new)
@@ -201,13 +203,12 @@ class BootComp:
         shown = int(self._shown[self.final[: self._close]].sum())
         if shown < count:
             limits = "meet the limits and be" if self._limits else "be"
-            these = f"this {noun} seems" if count == 1 else f"these {noun}s seem"
-            which = "" if count == 1 else f" for {shown:,} of the {count:,}" if shown else " for any of them"
-            doubt = f"we are {sure} of that only" if shown else f"we cannot be {sure} of that"
-            return (
-                f"{basis}, {these} to {limits} within {tolerance} of the best one found. Allowing for rare "
-                f"events and for the number of {noun}s tested, {doubt}{which}. More replications would tell."
-            )
+            seems = f"these {noun}s seem to {limits} within {tolerance} of the best one found"
+            doubt = f"we are {sure} of that for only {shown:,} of them" if shown else f"we cannot be {sure}"
+            if count == 1:
+                seems = f"this {noun} has the best average in stage 2, and seems to meet the limits"
+            allowing = f"Allowing for rare events and for the number of {noun}s tested"
+            return f"{basis}, {seems}. {allowing}, {doubt}. More replications would tell."
         best = assurance.on_gap(self.gap(), self.means[self.final[0], 0], noun, len(self.means), self._limits)
         if count == 1:
             limits = f", and we are {sure} that it meets the limits" if self._limits else ""

@@ -12,8 +12,8 @@ from engine.estimates import Moments
 from engine.estimates.order import standard_scores
 from engine.space import Array
 
-#: So many designs challenge at once. With no leader yet, so many more are taken for their room to spare.
-_MOST, _SAFE = 10, 3
+#: With no leader yet, so many more designs are taken for their room to spare.
+_SAFE = 3
 #: A challenger may seem this many standard errors beyond a limit. A safe one has so many deviations of room.
 _BEYOND, _ROOM = 1.0, 0.7
 
@@ -28,9 +28,9 @@ def levelled(runs: Sequence[Array]) -> tuple[Array, Array, Array]:
 
 
 def challengers(
-    runs: Sequence[Array], judged: Array, passed: list[int], leader: int | None, tolerance: float
+    runs: Sequence[Array], judged: Array, passed: list[int], leader: int | None, tolerance: float, most: int
 ) -> Array:
-    """The designs that may meet the limits and beat the leader; then those that may be close behind it."""
+    """At `most` so many that may meet the limits and beat the leader, or else be close behind it."""
     means, errors, deviations = levelled(runs)
     goals, excess = means[:, 0], means[:, 1:]
     scores = standard_scores(excess, errors[:, 1:] * ~judged[:, None]).max(axis=1, initial=-np.inf)
@@ -39,7 +39,7 @@ def challengers(
     order = np.lexsort((goals, scores > 0))
     if leader is None:
         safe = possible & (excess + _ROOM * deviations[1:] <= 0).all(axis=1)
-        return np.union1d(order[possible[order]][:_MOST], order[safe[order]][:_SAFE])
+        return np.union1d(order[possible[order]][:most], order[safe[order]][:_SAFE])
     better = possible & (goals < goals[leader])
     close = possible & ~better & ~judged & (goals <= goals[leader] + tolerance * abs(goals[leader]))
-    return np.append(order[better[order]], order[close[order]])[:_MOST]
+    return np.append(order[better[order]], order[close[order]])[:most]

@@ -13,8 +13,8 @@ from engine.space import Array
 
 #: Stage 2 adds at least this many replications to a plan, and at most so many: more for close calls.
 LEAST_ADDED, _MOST_ADDED, _MOST_FOR_CLOSE_CALLS = 10, 1_000, 3_000
-#: The best may be challenged this many times.
-_CHALLENGES = 3
+#: The most challengers of the best in each round, from the last round to the first.
+_CHALLENGERS = (2, 4, 10)
 _UPDATES = 20
 
 
@@ -38,11 +38,11 @@ def run(
         )
         return replace(result, gap=procedure.gap()) if finished else result
 
-    challenges = _CHALLENGES
+    challenges = len(_CHALLENGERS)
     while True:
         if len(procedure.final) and not len(procedure.waiting) and challenges:
-            procedure.call_challengers()
             challenges -= 1
+            procedure.call_challengers(_CHALLENGERS[challenges])
         procedure.keep_waiting(evaluator.remaining // LEAST_ADDED)
         batch = procedure.waiting
         if not len(batch):
@@ -52,7 +52,7 @@ def run(
         spendable = evaluator.remaining // (1 + min(challenges, 2) * bool(evaluator.problem.constraints))
         most = (
             _MOST_FOR_CLOSE_CALLS
-            if challenges < _CHALLENGES or evaluator.ranges.eventful.any()
+            if challenges < len(_CHALLENGERS) or evaluator.ranges.eventful.any()
             else _MOST_ADDED
         )
         added = max(LEAST_ADDED, min(spendable // len(batch), most))
