@@ -22,6 +22,8 @@ from engine.wording import counted
 
 #: Enough that the resampling's own noise rarely moves a design across a line.
 _RESAMPLES = 10_000
+#: Long runs get fewer resamples, so as to draw about this many replications.
+_MOST_DRAWS = 1_000_000
 #: A design that met the limits in fewer of stage 1's resamples than this is never brought back.
 _HOPELESS = 0.01
 _LEAST_BROUGHT_BACK = 10
@@ -273,7 +275,7 @@ class BootComp:
         """Each design's chance of meeting every limit. Those short of `confidence` are given a reason."""
         if not self._limits:
             return np.ones(len(designs))
-        together, singly = chances_of_meeting(outputs[:, :, 1:], _RESAMPLES, self._rng)
+        together, singly = chances_of_meeting(outputs[:, :, 1:], _resamples(outputs), self._rng)
         for row in np.flatnonzero(together < confidence):
             excess = self.means[designs[row], 1:]
             worst = np.lexsort((singly[row], excess <= 0))[0]
@@ -289,7 +291,7 @@ class BootComp:
         """Those of `ranked` that are close to its first. The others are given a reason."""
         if not len(ranked):
             return ranked
-        together, rivalling = chances_of_closeness(goals, tolerance, _RESAMPLES, self._rng)
+        together, rivalling = chances_of_closeness(goals, tolerance, _resamples(goals), self._rng)
         kept = together >= confidence
         if keep_rivals:
             # Not in the paper, whose stage 1 keeps only one design when noise exceeds the tolerance.
@@ -310,6 +312,10 @@ class BootComp:
         goal, likely = self._first_goals[best], self._chances >= self._rules.first_limit_confidence
         close = self._first_goals[self._set_aside] <= goal + self._first_tolerance * abs(goal)
         return int((close & (likely[self._set_aside] == likely[best])).sum())
+
+
+def _resamples(outputs: Array) -> int:
+    return int(np.clip(_MOST_DRAWS // outputs.shape[1], _RESAMPLES // 10, _RESAMPLES))
 
 
 def padded(rows: Sequence[Array]) -> Array:

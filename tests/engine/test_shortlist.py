@@ -129,7 +129,7 @@ def test_a_better_design_that_stage_one_doubted_gets_another_look():
     problem = table_problem([20, 10], [-5, -0.3])
     answers = [run(problem, 1_000, seed, first_stage=10)[-1] for seed in range(8)]
     assert all(answer.chosen.tolist() == [1] for answer in answers)
-    assert any("did better on the goal" in note for answer in answers for note in answer.notes)
+    assert any("might match or beat the best" in note for answer in answers for note in answer.notes)
 
 
 @pytest.mark.parametrize("method", methods_of("shortlist"))
