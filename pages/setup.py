@@ -42,7 +42,7 @@ def hospital(draft: Draft) -> Study:
         preset_picker(draft)
     with right:
         currency_picker(draft)
-    inputs_form(draft)
+    under_tables = inputs_form(draft)
     study = built(
         Study,
         {
@@ -66,13 +66,14 @@ def hospital(draft: Draft) -> Study:
             st.caption("Every answer is compared with this.")
             plan = plan_form(setting, usual | draft.today, draft.key("today", usual))
             draft.today = {name: value for name, value in plan.items() if value != usual[name]}
-    return revised(study, today=draft.today)
+    study = revised(study, today=draft.today)
+    with under_tables or st.container(), explained():
+        draw_preview(study)
+    return study
 
 
 def question(draft: Draft, study: Study) -> Study:
     setting = Setting(study)
-    with explained():
-        draw_preview(study)
     st.header("2. Ask a question", anchor=False)
     study = revised(study, question=question_form(draft, setting))
     framing = Framing(study)

@@ -60,8 +60,8 @@ def changes(roster: Roster, today: Plan, plan: Plan) -> list[str]:
     return orders
 
 
-def remarks(measures: Measures, row: Array, means: Mapping[str, float]) -> list[str]:
-    """Deadlock, queues that never settle, and the bottleneck of a plan that misses the target."""
+def remarks(measures: Measures, row: Array, means: Mapping[str, float], aim: float) -> list[str]:
+    """Deadlock, queues that never settle, and the bottleneck of a plan that misses the share aimed at."""
     inputs, trouble, said = measures.inputs, measures.trouble, []
     if means.get("deadlocked"):
         said.append(
@@ -86,8 +86,8 @@ def remarks(measures: Measures, row: Array, means: Mapping[str, float]) -> list[
             f"The queue for {worst.name} has not settled: {growth:,.0f} more patients are waiting at the end "
             "than at the start. Waits may go on growing."
         ]
-    share = means.get("list_within_target" if inputs.start == "today" else "within_target")
-    if share is not None and share < inputs.share - 1 and sum(map(bool, waits.values())) > 1:
+    share = means.get("within_target")
+    if share is not None and share < aim - 1 and sum(map(bool, waits.values())) > 1:
         needs = joined(list(filter(None, (worst.resource, worst.also))))
         return [
             f"The bottleneck is {worst.name}, where patients wait {waits[worst.name]:,.1f} "

@@ -159,7 +159,7 @@ class OnPathway(Scenario[Given]):
         return advice.changes(self.roster, self.todays_plan, plan)
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        return advice.remarks(self.measures, self.row(plan), means)
+        return advice.remarks(self.measures, self.row(plan), means, self.pathway.share)
 
     def cautions(self, question: Question) -> list[str]:
         return advice.cautions(self.pathway, question)

@@ -17,6 +17,14 @@ class Beds(OnPathway[BedsInputs]):
     title = "Beds"
     summary = "How few beds, across linked wards, keep waits and outliers within target through the winter?"
     inputs_type = BedsInputs
+    logic = (
+        "Each run follows every admission through the period, starting from the patients who are in bed on "
+        "the first day. Emergencies come at random, more of them in winter and in busy spells, and planned "
+        "patients come evenly on weekdays. A patient whose ward is full becomes an outlier or waits. One who "
+        "must move ward, or whose discharge is delayed, keeps their bed meanwhile. It leaves out staffing, "
+        "single-sex bays, cancelled operations, and the earlier discharges that a full hospital makes."
+    )
+    topic = "Beds and waiting"
     order = 2
     shown: ClassVar[dict[str, dict[str, Any]]] = {
         "capacity": {"label": "Number of beds", "main": True},
@@ -45,7 +53,8 @@ class Beds(OnPathway[BedsInputs]):
         inputs, names = self.inputs, {output.name for output in self.outputs()}
         # Each ward must meet the target, or a small one would be given up for the sake of the average.
         steps = dict.fromkeys(stay.step for stay in inputs.stays() if stay.admissions)
-        waits = [Limit(output=f"within_target_at_{step}", at_least=inputs.share) for step in steps]
+        shares = [f"within_target_at_{step}" for step in steps] if len(steps) > 1 else ["within_target"]
+        waits = [Limit(output=name, at_least=inputs.share) for name in shares]
         others = [
             Limit(output="outliers", at_most=inputs.most_outliers),
             Limit(output="deadlocked", at_most=5),

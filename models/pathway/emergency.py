@@ -1,5 +1,6 @@
 """An emergency department's roster."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
@@ -11,10 +12,13 @@ from engine.wording import counted
 from models.pathway import advice
 from models.pathway.base import OnPathway
 from models.pathway.emergency_inputs import CLINICIANS, EmergencyInputs
+from models.pathway.offered import unhindered_share
 from models.pathway.roster import Lever
 from models.question import Case, Limit, Question
 
 _AMPLE, _CEILING_RUNS = 1_000, 8
+#: The last points below what unlimited clinicians would give cost without end.
+_OUT_OF_REACH, _WITHIN_REACH = 1.5, 3
 
 
 class Emergency(OnPathway[EmergencyInputs]):
@@ -26,6 +30,14 @@ class Emergency(OnPathway[EmergencyInputs]):
         "What is the cheapest roster that meets the four-hour target, and what does each further point cost?"
     )
     inputs_type = EmergencyInputs
+    logic = (
+        "Each run follows every patient through triage, a clinician's assessment, any tests and review, and "
+        "any wait for a ward bed. Arrivals are random, and vary by hour and weekday. Majors are seen first, "
+        "and some minors leave if they wait. Clinicians are treated as alike, and finish with their patient "
+        "when a shift ends. It leaves out nurses, ambulance handover, and any hurrying as the four hours run "
+        "out."
+    )
+    topic = "Beds and waiting"
     order = 4
     shown: ClassVar[dict[str, dict[str, Any]]] = {
         "cost": {"main": True},
@@ -48,7 +60,7 @@ class Emergency(OnPathway[EmergencyInputs]):
         return [lever for lever in self.roster.levers if lever.shift]
 
     def questions(self) -> list[Question]:
-        aim = Limit(output="within_target", at_least=self.inputs.share)
+        aim = Limit(output="within_target", at_least=self._aim)
         limits = [Limit(output="gave_up", at_most=self.inputs.most_leaving)]
         free = [lever.name for lever in self._shifts] if self.inputs.cubicles else None
         return [
@@ -57,6 +69,28 @@ class Emergency(OnPathway[EmergencyInputs]):
             Question(kind="good_enough", goals=[aim.output], target=aim.at_least, free=self.two_busiest()),
             Question(kind="shortlist", goals=["cost"], limits=[aim, *limits], free=free),
             Question(kind="what_if", cases=self._cases()),
+        ]
+
+    @cached_property
+    def _unhindered(self) -> float:
+        return unhindered_share(self.roster.flows)
+
+    @cached_property
+    def _aim(self) -> float:
+        """The share asked for or, if no roster can reach it, one that a roster can."""
+        if self.inputs.share <= self._unhindered - _OUT_OF_REACH or self._unhindered >= 100 - _OUT_OF_REACH:
+            return self.inputs.share
+        return max(math.floor(self._unhindered - _WITHIN_REACH), 0)
+
+    def cautions(self, question: Question) -> list[str]:
+        if self._aim == self.inputs.share:
+            return super().cautions(question)
+        asked = any(limit.at_least == self._aim for limit in (*question.aims, *question.limits))
+        return [
+            f"{self.inputs.share:g}% is out of a roster's reach: with a clinician always free, about "
+            f"{self._unhindered:.0f}% would leave in time. {f'So this aims at {self._aim:g}%. ' * asked}"
+            "To do better, shorten the wait for a ward bed or for results.",
+            *super().cautions(question),
         ]
 
     def _cases(self) -> list[Case]:
@@ -91,15 +125,12 @@ class Emergency(OnPathway[EmergencyInputs]):
         ]
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        if means["within_target"] < self.inputs.share and self._ceiling < self.inputs.share:
-            causes = "the wait for a ward bed or for results" + ", or add cubicles" * bool(
-                self.inputs.cubicles
-            )
+        if self.inputs.cubicles and means["within_target"] < self._aim and self._ceiling < self._aim:
             return [
-                f"No roster reaches {self.inputs.share:g}%. With a clinician always free, about "
-                f"{self._ceiling:.0f}% would leave in time. To do better, shorten {causes}."
+                f"The cubicles are the bottleneck: even with a clinician always free, only about "
+                f"{self._ceiling:.0f}% would leave in time. Add cubicles, or shorten the wait for a ward bed."
             ]
-        return super().remarks(plan, means)
+        return advice.remarks(self.measures, self.row(plan), means, self._aim)
 
     @cached_property
     def _ceiling(self) -> float:

@@ -39,7 +39,13 @@ class RosterShift(Row):
     )
     cost: float = column("Cost of one", default=110, unit="$ an hour", low=0, high=1e9)
     days: Days = column("Days", default=EVERY_DAY, help="The days on which it starts, such as Mon-Fri.")
-    least: int | None = column("Fewest to try", default=None, low=0, high=1_000, help="If empty, it is 1.")
+    least: int | None = column(
+        "Fewest to try",
+        default=None,
+        low=0,
+        high=1_000,
+        help="If it is empty, enough to keep up with the hours that no other shift covers.",
+    )
     most: int | None = column("Most to try", default=None, low=0, high=1_000, help=_RANGE)
 
 
@@ -60,7 +66,7 @@ class EmergencyInputs(Patterns):
     roster: list[RosterShift] = table(
         [
             {"name": "Day", "start": 8, "end": 16, "cost": 100},
-            {"name": "Middle", "start": 12, "end": 20, "cost": 105, "least": 0},
+            {"name": "Middle", "start": 12, "end": 20, "cost": 105},
             {"name": "Evening", "start": 16, "end": 24, "cost": 115},
             {"name": "Night", "start": 0, "end": 8, "cost": 140},
         ],
@@ -114,36 +120,31 @@ class EmergencyInputs(Patterns):
         return super().unused() | {"most_leaving": "It sets the question, and no figure."}
 
     def as_pathway(self) -> PathwayInputs:
-        counts = [shift.clinicians for shift in self.roster]
-        if None in counts:
-            usual = self._usual(self._pathway([shift.least or 0 for shift in self.roster]))
-            counts = [guess if count is None else count for count, guess in zip(counts, usual, strict=True)]
-        return self._pathway(counts)
+        roster = Roster(Flows(self._pathway([{"count": 0, "least": 0}] * len(self.roster))))
+        covers, load = np.array([it.hours for it in roster.levers if it.shift]), roster.offered_load[:, 0]
+        on_duty, numbers = covers.sum(axis=0), []
+        for shift, hours in zip(self.roster, covers, strict=True):
+            # Left to itself, the cheapest roster lets a queue build all night and clears it by day.
+            alone = load[hours & (on_duty == 1)]
+            least = max(int(alone.mean()), 1) if len(alone) else 0
+            usual = round((load[hours] / on_duty[hours]).sum() / max(hours.sum(), 1) / _USUAL_LOAD)
+            count = shift.clinicians
+            if count is None:
+                count = int(np.clip(usual, max(least, 1) if shift.least is None else shift.least, shift.most))
+            numbers.append(
+                {"count": count, "least": min(least, count) if shift.least is None else shift.least}
+            )
+        return self._pathway(numbers)
 
-    def _usual(self, pathway: PathwayInputs) -> list[int]:
-        """Enough for each shift's average work, where shifts that overlap share an hour's work equally."""
-        roster = Roster(Flows(pathway))
-        covers = np.array([lever.hours for lever in roster.levers if lever.shift])
-        work = roster.offered_load[:, 0] / np.maximum(covers.sum(axis=0), 1)
-        wanted = covers @ work / np.maximum(covers.sum(axis=1), 1) / _USUAL_LOAD
-        return [
-            int(np.clip(round(count), 1 if shift.least is None else shift.least, shift.most))
-            for count, shift in zip(wanted, self.roster, strict=True)
-        ]
-
-    def _pathway(self, counts: list[Any]) -> PathwayInputs:
+    def _pathway(self, numbers: list[dict[str, int]]) -> PathwayInputs:
         resources: list[dict[str, Any]] = [{"name": CLINICIANS}]
         if self.cubicles:
             resources.append({"name": CUBICLES} | dict.fromkeys(["count", "least", "most"], self.cubicles))
         shifts = [
             shift.model_dump(exclude={"clinicians"})
-            | {
-                "resource": CLINICIANS,
-                "count": count,
-                "cost": shift.cost * ((shift.end - shift.start) % 24 or 24),
-            }
-            | {"least": min(1, count) if shift.least is None else shift.least}
-            for shift, count in zip(self.roster, counts, strict=True)
+            | {"resource": CLINICIANS, "cost": shift.cost * ((shift.end - shift.start) % 24 or 24)}
+            | own
+            for shift, own in zip(self.roster, numbers, strict=True)
         ]
         return validate(
             PathwayInputs,

@@ -18,21 +18,23 @@ PATTERNS = "Patterns of arrival"
 _EXAMPLE = "An illustration"
 
 
-def optional_table(label: str, group: str, help: str, most: int = 500) -> Any:
+def optional_table(label: str, group: str, help: str, most: int = 500, opened: bool = False) -> Any:
     """A table that starts with no rows."""
-    return table(None, label, least=0, most=most, group=group, help=help)
+    return table(None, label, least=0, most=most, group=group, help=help, main=opened, opened=opened)
+
+
+def _hours_table(opened: bool) -> Any:
+    help = (
+        "With no rows, patients come around the clock. A level holds until the next row's hour: for a clinic "
+        "open from 9 to 5, give hour 9 the level 1 and hour 17 the level 0."
+    )
+    return optional_table("Arrivals by hour", PATTERNS, help, 7_000, opened)
 
 
 class Patterns(Inputs):
     """How arrivals vary through time. The pathway and each of its cards have these inputs."""
 
-    hours: list[tables.HourLevel] = optional_table(
-        "Arrivals by hour",
-        PATTERNS,
-        "A level holds until the next row's hour. For a clinic open from 9 to 5, give hour 9 the level 1 "
-        "and hour 17 the level 0.",
-        most=7_000,
-    )
+    hours: list[tables.HourLevel] = _hours_table(opened=False)
     weekdays: list[tables.WeekdayLevel] = optional_table(
         "Arrivals by weekday", PATTERNS, "Days that are left out have 100%. Give closed days 0%."
     )
@@ -127,12 +129,14 @@ class PathwayInputs(Patterns):
         main=True,
         opened=True,
     )
+    hours: list[tables.HourLevel] = _hours_table(opened=True)
     shifts: list[tables.Shift] = optional_table(
         "Shifts",
         "Opening hours and rosters",
         "Places with no shifts are always on duty. Slots come at the start of each shift, or else at 09:00 "
         "from Monday to Friday. Work in hand is finished when a shift ends.",
         most=200,
+        opened=True,
     )
     durations: list[tables.Duration] = optional_table(
         "Times by group", "Durations", "Where a group's time at a step differs from the step's.", most=4_000

@@ -1,6 +1,8 @@
 """A pathway's outputs: in all, and by step, group and resource."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -15,8 +17,18 @@ _COUNT = (0, None)
 
 
 def _share(name: str, label: str, help: str = "", *, higher: bool = False, main: bool = False) -> Output:
-    better = "higher" if higher else "lower"
-    return Output(name, label, "%", better, help, range=(0, 100), matters=0.5, main=main)
+    """A share of all the patients in a run is close to normal.
+
+    Declaring both its ends would ask for intervals that hold for any distribution, which need hundreds of
+    runs to tell 66% from 73%.
+    """
+    better: Literal["higher", "lower"] = "higher" if higher else "lower"
+    return Output(name, label, "%", better, help, range=_COUNT, matters=0.5, main=main)
+
+
+def _group_share(name: str, label: str, *, higher: bool = False) -> Output:
+    """One group's share may sit at an end in every run, and then only its range bounds it."""
+    return replace(_share(name, label, higher=higher), range=(0, 100))
 
 
 class Measures:
@@ -37,7 +49,11 @@ class Measures:
     @cached_property
     def outputs(self) -> list[Output]:
         """Those for the whole pathway come first."""
-        return [*self._overall(), *self._possible(), *self._in_detail()]
+        outputs = [*self._overall(), *self._possible(), *self._in_detail()]
+        if any(step.when_full != "leave" for _, step in self._queued):
+            return outputs
+        # Nobody can wait, so no run can give anything but zero.
+        return [replace(it, exact=True, main=False) if it.name.startswith("wait") else it for it in outputs]
 
     def _overall(self) -> list[Output]:
         steps, levers = self.inputs.steps, self.network.roster.levers
@@ -98,8 +114,8 @@ class Measures:
         for name in [group.name for group in self.inputs.groups] if len(self.inputs.groups) > 1 else []:
             found += [
                 self._time(f"wait_of_{name}", f"Average wait of {name}"),
-                _share(f"within_target_of_{name}", f"Share of {name} within the target", higher=True),
-                _share(f"turned_away_of_{name}", f"Share of {name} turned away"),
+                _group_share(f"within_target_of_{name}", f"Share of {name} within the target", higher=True),
+                _group_share(f"turned_away_of_{name}", f"Share of {name} turned away"),
             ]
         for name in (resource.name for resource in self.inputs.resources):
             found.append(

@@ -1,4 +1,4 @@
-"""The offered load: what would be in use in each hour of the week if nobody ever had to wait."""
+"""What a pathway would be like if nobody ever had to wait, worked out without simulating its queues."""
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from models.pathway.week import WEEK
 #: The week is worked out in this many parts of each hour, so that a sudden opening keeps its edge.
 _PARTS = 4
 _LEAST_SPREAD = 0.01
+_JOURNEYS = 20_000
 
 
 def offered_load(flows: Flows) -> Array:
-    """Places [168, resources], from Monday.
+    """The places [168, resources] in use in each hour of the week, from Monday.
 
     With no queues the network is linear, so each harmonic of the week's arrivals passes through it alone, and
     each step delays and damps it. For this, a step's time is taken to be a gamma with its mean and variation.
@@ -33,3 +34,18 @@ def offered_load(flows: Flows) -> Array:
         staying = joining / flows.visits[group, steps] * (1 - passed) / turns
         load[harmonics] += waves[harmonics, None] * (staying @ flows.work[group, steps])
     return np.maximum(np.fft.irfft(load, axis=0).reshape(168, _PARTS, -1).mean(axis=1), 0)
+
+
+def unhindered_share(flows: Flows) -> float:
+    """The % whose whole time would be within the target, from a fixed sample of lognormal journeys."""
+    rng, inputs = np.random.default_rng(0), flows.inputs
+    variances = np.log1p([[law.spread**2 for law in laws] for laws in flows.laws])
+    ways = np.cumsum(flows.onward, axis=2)
+    groups = rng.choice(len(inputs.groups), _JOURNEYS, p=flows.arrivals / flows.arrivals.sum())
+    steps, going, minutes = flows.first_steps[groups], np.arange(_JOURNEYS), np.zeros(_JOURNEYS)
+    while len(going):
+        at = groups[going], steps
+        minutes[going] += flows.means[at] * rng.lognormal(-variances[at] / 2, np.sqrt(variances[at]))
+        steps = (ways[at] < rng.random((len(going), 1))).sum(axis=1)
+        going, steps = going[steps < len(inputs.steps)], steps[steps < len(inputs.steps)]
+    return 100 * float(np.mean(minutes <= inputs.target * inputs.minutes))

@@ -3,6 +3,7 @@
 from typing import Any
 
 from engine.space import Plan
+from models.pathway.advice import joined
 from models.pathway.base import OnPathway
 from models.pathway.inputs import PathwayInputs
 from models.pathway.roster import shift_name
@@ -16,6 +17,13 @@ class Pathway(OnPathway[PathwayInputs]):
     title = "Your own pathway"
     summary = "Describe any service as steps that share beds, staff or slots, and find the capacity it needs."
     inputs_type = PathwayInputs
+    logic = (
+        "Each run follows every patient through the steps in the tables, with arrivals, times and routes "
+        "drawn at random. A patient who finds what a step needs in use waits in order of priority, or goes "
+        "elsewhere as the tables say. Every plan meets the same patients, and those still waiting at the end "
+        "count. Nobody is interrupted, staff do not hurry when it is busy, and demand does not respond to "
+        "waits."
+    )
     order = 90
 
     def questions(self) -> list[Question]:
@@ -45,6 +53,12 @@ class Pathway(OnPathway[PathwayInputs]):
             Case(name="10% fewer patients", inputs={"groups.arrivals": "-10%"}),
             *([] if self.roster.timed else [Case(name="Every step 10% shorter", inputs=shorter)]),
         ]
+
+    def cautions(self, question: Question) -> list[str]:
+        reached = zip(self.inputs.steps, self.roster.flows.reached.any(axis=0), strict=True)
+        unreached = joined([step.name for step, comes in reached if not comes])
+        said = [f"Nobody comes to {unreached}. Add a row to Routes that leads there."] if unreached else []
+        return [*said, *super().cautions(question)]
 
     def baselines(self) -> dict[str, Plan]:
         rostered = any(lever.shift and lever.resource.kind == "places" for lever in self.roster.levers)

@@ -7,14 +7,12 @@ from functools import partial
 import numpy as np
 
 from engine.space import Array
-from models.pathway import advice, diagrams
-from models.pathway.diagrams import rounded
+from models.pathway import diagrams
 from models.pathway.history import History
 from models.pathway.measures import Measures
 from models.pathway.roster import Roster
-from models.pathway.trouble import MOST_LOAD
 from models.pathway.week import DAY, HOUR, WEEKDAYS
-from models.views import Lines, Series, Table, View
+from models.views import Lines, Series, View
 
 _MOST_SERIES, _MOST_ROSTERS, _MOST_DATES = 4, 3, 200
 _MOST_RUNS, _VISITS_IN_ALL = 20, 250_000
@@ -25,20 +23,7 @@ Counter = Callable[[History, Array], Array]
 
 def of_tables(roster: Roster, row: Array) -> list[View]:
     """What can be seen before anything is simulated."""
-    figures = zip(
-        roster.slots, roster.capacity(row), roster.wanted(row), advice.loads(roster, row), strict=True
-    )
-    rows = [
-        {
-            "Resource": resource.name,
-            "Today": f"{rounded(7 * capacity)} a week" if slots else rounded(capacity),
-            "Work asked of it": f"{rounded(7 * wanted)} a week" if slots else rounded(wanted),
-            "Load": "None on duty" if load >= MOST_LOAD else f"{load:.0f}%",
-        }
-        for resource, (slots, capacity, wanted, load) in zip(roster.inputs.resources, figures, strict=True)
-    ]
-    caption = "Places are averaged around the clock. Waits climb steeply as a load nears 100%."
-    return [diagrams.of_tables(roster, row), Table("Load on each resource", rows, caption)]
+    return [diagrams.of_tables(roster, row)]
 
 
 def of_plan(measures: Measures, row: Array, seed: int) -> list[View]:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from engine.space import Plan
+import numpy as np
+
+from engine.space import Array, Plan
 from engine.wording import counted
 from models.pathway import advice, rules
 from models.pathway.base import OnPathway
@@ -25,6 +27,14 @@ class WaitingList(OnPathway[WaitingListInputs]):
     title = "Waiting list"
     summary = "How many appointments a week bring today's list within 18 weeks by the date you choose?"
     inputs_type = WaitingListInputs
+    logic = (
+        "Each run starts from today's list and adds referrals at random. Each working day's appointments go "
+        "to urgent patients first, and then to those who have waited longest. A no-show wastes an "
+        "appointment and is given another. After each appointment some patients need a follow-up, which has "
+        "its own slots. It leaves out holidays, patients who leave the list unseen, and the wait for any "
+        "treatment that follows."
+    )
+    topic = "Beds and waiting"
     order = 6
     shown: ClassVar[dict[str, dict[str, Any]]] = {
         "cost": {"main": True},
@@ -69,7 +79,20 @@ class WaitingList(OnPathway[WaitingListInputs]):
 
     def baselines(self) -> dict[str, Plan]:
         level = rules.at_load(self.roster, self.row(self.todays_plan), 1)
-        return {"Just keeping up with referrals": self.space.decode(level)} | self.rule_of_85()
+        rules_of_thumb = {
+            "Just keeping up with referrals": level,
+            "Clearing it by arithmetic": self._by_arithmetic(),
+        }
+        return {label: self.space.decode(row) for label, row in rules_of_thumb.items()} | self.rule_of_85()
+
+    def _by_arithmetic(self) -> Array:
+        """Referrals, plus an even share of the excess over the longest list that could meet the target."""
+        inputs, weeks = self.inputs, self.pathway.days / 7
+        referrals = 7 * self.roster.flows.arrivals.sum()
+        allowed = referrals * (1 - inputs.urgent / 100) * inputs.target / (inputs.share / 100)
+        seen = referrals + max(sum(band.patients for band in inputs.waiting) - allowed, 0) / weeks
+        wanted = np.array([seen, seen * inputs.follow_ups])[: len(self.roster.levers)]
+        return np.ceil(wanted / (1 - inputs.no_shows / 100))
 
     def room_for(self, plan: Plan) -> dict[str, Any]:
         if all(lever.least <= plan[lever.name] <= lever.most for lever in self.roster.levers):

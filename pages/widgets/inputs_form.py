@@ -3,6 +3,7 @@
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from carebound import money
 from carebound.catalogue import scenario_type
@@ -44,16 +45,20 @@ def currency_picker(draft: Draft) -> None:
     st.caption("Nothing is converted: type your own costs.")
 
 
-def inputs_form(draft: Draft) -> None:
+def inputs_form(draft: Draft) -> DeltaGenerator | None:
+    """Returns the place just under any opened tables, where their picture belongs."""
     inputs = declared(scenario_type(draft.scenario).inputs_type, money.symbol(draft.currency)).values()
     defaults = default_study(draft.scenario, draft.preset).inputs
     # A model that marks nothing as main has everything shown.
     first = [about for about in inputs if about.main] or list(inputs)
     _fields(draft, [about for about in first if not about.opened], defaults)
-    if opened := [about for about in first if about.opened]:
+    # Those that may be left empty come last.
+    opened = sorted((about for about in first if about.opened), key=lambda about: bool(about.group))
+    if opened:
         for about, tab in zip(opened, st.tabs([plain(about.label) for about in opened]), strict=True):
             with tab:
                 table_form(draft, about, defaults[about.name])
+    under = st.container() if opened else None
     if rest := [about for about in inputs if about not in first]:
         with st.expander("All other inputs", key="other-inputs", on_change="rerun") as part:
             for group in dict.fromkeys(about.group for about in rest) if part.open else []:
@@ -64,6 +69,7 @@ def inputs_form(draft: Draft) -> None:
         with st.expander("All the tables as one workbook", key="book", on_change="rerun") as part:
             if part.open:
                 book_form(draft, tables)
+    return under
 
 
 def _fields(draft: Draft, inputs: list[Declared], defaults: dict[str, Any]) -> None:
