@@ -9,7 +9,7 @@ from engine.estimates import Basis, caveat
 from models.scenario import Output
 
 _MOST_CHANGES = 8
-_MOST_LIMITS_NAMED = 2
+_MOST_LIMITS_NAMED = 3
 
 
 def key_outputs(answer: Answer) -> list[Output]:
@@ -105,7 +105,7 @@ def why(answer: Answer, plan: Assessed, with_flips: bool = True) -> str:
     told = with_flips and any(
         flip.kind != "further" and not changes(answer, answer.plans[flip.plan]) for flip in answer.flips
     )
-    today = ["Today's plan does not."] if answer.plans[0].missed and "that " in reason and not told else []
+    today = ["Today's plan falls short."] if answer.plans[0].missed and "that " in reason and not told else []
     return " ".join([f"{reason}.", *today, *(flips(answer, plan) if with_flips else [])])
 
 

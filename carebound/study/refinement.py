@@ -52,7 +52,7 @@ class Refinement:
             yield
             if not self._moves:
                 return
-            leaders = dict.fromkeys(self._order(doubt)[0] for doubt in (0, 1))
+            leaders = dict.fromkeys([*self._challenger(), *(self._order(doubt)[0] for doubt in (0, 1))])
             self._waiting = np.vstack([self._around(place) for place in leaders])
 
     def finalists(self, most: int) -> Array:
@@ -64,7 +64,15 @@ class Refinement:
         scores = self._preference.scores(self.means)
         cheaper = [place for place in order if scores[place] < scores[order[0]]]
         # The search's own choice rests on more runs than these, so it always gets to the final.
-        places = [order[0], 0, *leaders, *cheaper[:1], *self._safer(order)[:2], *order[1:2]]
+        places = [
+            order[0],
+            0,
+            *self._challenger(),
+            *leaders,
+            *cheaper[:1],
+            *self._safer(order)[:2],
+            *order[1:2],
+        ]
         return self.rows[list(dict.fromkeys(places))[:most]]
 
     def telling(self, row: Array) -> list[int]:
@@ -87,6 +95,12 @@ class Refinement:
 
     def _order(self, doubt: float) -> list[int]:
         return self._preference.order(self.rows, self.means, doubt * self._margins if doubt else 0.0)
+
+    def _challenger(self) -> list[int]:
+        """Where the search's favourite just misses, its best neighbour: the leader may be far dearer."""
+        order, scores = self._order(0), self._preference.scores(self.means)
+        halfway = (scores[0] + scores[order[0]]) / 2
+        return [place for place in order if scores[place] < halfway][:1] if scores[0] < halfway else []
 
     def _safer(self, order: list[int]) -> list[int]:
         """Where a rare event has not been met, a plan that is no worse on the limits may well be safer."""

@@ -15,12 +15,15 @@ from carebound.figures import gallery
 from carebound.reports import files, sentences, tables, verdicts
 from carebound.study import Study, default_study
 from carebound.study.answer import Estimate
+from carebound.study.assessment import Assessor
 from carebound.study.axes import on_steps
 from carebound.study.budgets import LEAST_BUDGET, budget_leaving, shares_of
 from carebound.study.definition import read_study, revised
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
+from carebound.study.preference import Preference
 from carebound.study.questions import search_for
+from carebound.study.refinement import Refinement
 from engine.errors import InputError
 from engine.variables import Real
 from models.presets import default_preset, presets
@@ -110,6 +113,16 @@ def test_today_s_plan_is_kept_when_nothing_beats_it(half_hours, tmp_path, capsys
     assert result["summary"][0] == "Keep today's plan."
     plan = result["plans"][result["suggested"]]
     assert (plan["decisions"], plan["limits"]) == (result["today"]["decisions"], "met")
+
+
+def test_when_the_search_s_favourite_just_misses_its_neighbour_is_tried_and_not_only_today_s(half_hours):
+    study = line_study("best", ["cost"], EXACT, limits=[{"output": "health", "at_least": 9}])
+    framing = Framing(revised(study, today={"hours": 10, "nurses": 4}))
+    rows = np.array([[2, 4, 0], framing.setting.today])
+    preference = Preference.of(framing, np.array([24, 1120]), np.zeros(2, dtype=bool))
+    refinement = Refinement(framing, Assessor(framing.setting, 1), preference, rows, 16, moves=True)
+    list(refinement.rounds())
+    assert refinement.finalists(1).tolist() == [[2.5, 4, 0]]
 
 
 def test_a_tie_goes_to_the_cheaper_plan_and_then_to_the_smaller_change(half_hours):
