@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from engine.best import course
 from engine.best.contest import distinct
 from engine.best.trials import Steps, Trials
-from engine.estimates import best_first
+from engine.estimates import best_first, intervals
 from engine.evaluator import Evaluator
 from engine.space import Array
 from engine.surrogate.candidates import around
@@ -18,8 +18,8 @@ _OPENING, _FINAL = 0.2, 0.12
 _CANDIDATES, _SHORTLIST, _LEADERS = 300, 100, 12
 #: A leader must be within each constraint by this many of the model's deviations.
 _CAUTION = 2.2
-#: The final overrules the model when its runs differ by this many standard errors.
-_CLEARLY = 2.5
+#: The final overrules the model when its goals differ by this many standard errors, on so many runs.
+_CLEARLY, _LEAST_RACED = 2.5, 3
 
 
 def guided(share: float, usual: Callable[[Trials], Steps], trials: Trials) -> Steps:
@@ -60,23 +60,25 @@ class BestSearch:
         left, leaders = surrogate.left, self.leaders()[0]
         field = distinct(np.vstack([leaders[0], self.best_seen(), leaders]))[: int(np.clip(left // 4, 2, 6))]
         surrogate.run(np.resize(field, (left, field.shape[1])), sharing=len(field))
-        plans, values = self.leaders()
+        plans = self.leaders()[0]
+        rows = surrogate.runs[first:].reshape(left, -1, surrogate.evaluator.width)
         # [finalists, replications, outputs], on the seeds that all have had.
-        raced = surrogate.runs[first:].reshape(left, -1, surrogate.evaluator.width)[
-            : left - left % len(field)
-        ]
-        runs = np.stack([raced[at :: len(field)].reshape(-1, raced.shape[2]) for at in range(len(field))])
-        if runs.shape[1] < 3:
-            return plans, values
-        # The winner's place in the field, or that of the leader before the race if it was not there.
-        favourite = (field == plans[0]).all(axis=1).argmax()
-        runs[..., 0] -= runs[favourite, :, 0]
-        means, errors = runs.mean(axis=1), _CLEARLY * runs.std(axis=1, ddof=1) / np.sqrt(runs.shape[1])
-        safe = (means + errors)[:, 1:].max(axis=1, initial=-1) < 0
-        better = safe & (((means + errors)[:, 0] < 0) | ((means - errors)[favourite, 1:] > 0).any())
-        if better.any():
-            plans = distinct(np.vstack([field[better][means[better, 0].argmin()], plans]))
+        runs = np.concatenate(
+            rows[: left - left % len(field)].reshape(-1, len(field), *rows.shape[1:]), axis=1
+        )
+        # The model's choice or, if the race has turned it to a plan that was not in it, its choice before.
+        favourite = int((field == plans[0]).all(axis=1).argmax())
+        if runs.shape[1] >= _LEAST_RACED and len(rivals := self._clearly_better(runs, favourite)):
+            plans = distinct(np.vstack([field[rivals[0]], plans]))
         return plans, surrogate.outputs(surrogate.means(plans))
+
+    def _clearly_better(self, runs: Array, favourite: int) -> Array:
+        """Finalists, best first, whose own runs show that they keep the limits and beat the favourite."""
+        found = intervals(runs, self.surrogate.evaluator.ranges)
+        gaps = runs[..., 0] - runs[favourite, :, 0]
+        lower = gaps.mean(axis=1) + _CLEARLY * gaps.std(axis=1, ddof=1) / np.sqrt(gaps.shape[1]) < 0
+        better = (found.upper[:, 1:] <= 0).all(axis=1) & (lower | (found.lower[favourite, 1:] > 0).any())
+        return np.flatnonzero(better)[np.argsort(found.means[better, 0])]
 
     def leaders(self, caution: float = _CAUTION) -> tuple[Array, Array]:
         """The tried plans that the model likes most, best first, with its estimates of their outputs."""
