@@ -22,6 +22,8 @@ _REPLICATIONS_TO_LIST = 8
 #: Or this many, where a limit is on rare events and there are more than a few plans.
 _REPLICATIONS_TO_LIST_EVENTS, _ALWAYS_LISTED = 500, 16
 _PILOT_PLANS, _PILOT_SHARE, _MOST_PILOT_RUNS = 12, 0.02, 50
+#: A pilot that has met no event goes on, to at most so many times its length.
+_LONGER_PILOT = 5
 #: Single runs can judge a limit whose variance is under this share of the squared distance to it.
 _SLIGHT = 0.02
 _WIDE_STEP = 0.3
@@ -70,6 +72,8 @@ def _limits_are_noisy(trials: Trials) -> Generator[None, None, bool]:
         return False
     plans = np.vstack([space.lower, space.upper, space.sample(trials.rng, _PILOT_PLANS - 2)])
     moments = Moments.of(evaluator.replicate(plans, each))
+    while evaluator.ranges.unseen[1:].any() and moments.counts[0] < _LONGER_PILOT * each:
+        moments.add(np.arange(len(plans)), each, evaluator.replicate(plans, each))
     trials.remember(plans, moments.means)
     yield
     noisy = np.median(moments.variances, axis=0) > _SLIGHT * np.median(moments.means**2, axis=0)

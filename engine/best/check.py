@@ -89,13 +89,14 @@ def _ladder(trials: Trials, plan: Array, runs: int) -> Array:
 
 
 def _climb(trials: Trials, ladder: Array, until: int) -> tuple[int, Verdict]:
-    """The cheapest rung that is shown to meet the limits; else the cheapest that is not ruled out."""
+    """The cheapest rung that is shown to meet the limits; else the last whose means are within them."""
     evaluator = trials.evaluator
 
     def simulate(place: int, numbers: Array) -> Array:
         return evaluator.replicate(ladder[[place]], len(numbers))[0]
 
     found = certify(simulate, len(ladder), _limits(trials), evaluator.ranges, until - evaluator.evaluations)
-    possible = [at for at, it in enumerate(found.verdicts) if it.status != "missed"]
-    place = max(possible, default=len(ladder) - 1) if found.met is None else found.met
+    within = [it.intervals is not None and violation(it.intervals.means, 1) == 0 for it in found.verdicts]
+    likely = max(int(np.logical_and.accumulate(within).sum()) - 1, 0)
+    place = likely if found.met is None else found.met
     return place, found.verdicts[place]

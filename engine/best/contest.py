@@ -59,7 +59,7 @@ def _order(moments: Moments, favourite: Array, caution: float, ranges: Ranges) -
     """Best first, with each constraint raised by `caution` standard deviations of one replication."""
     means = moments.means[:, :-1]
     # A plan that has met no rare event is no surer than if it had met one.
-    unmet = ranges.rare_jump[1:] ** 2 / moments.counts[0]
-    means[:, 1:] += caution * np.sqrt(np.maximum(moments.variances[:, 1:-1], unmet))
+    variances = np.maximum(moments.variances[:, :-1], ranges.rare_jump**2 / moments.counts[0])
+    means[:, 1:] += ranges.spare(caution * np.sqrt(variances))[:, 1:]
     means[favourite, 0] -= _HEAD_START * math.sqrt(2) * np.median(moments.errors[:, -1])
     return best_first(means)

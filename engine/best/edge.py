@@ -23,8 +23,8 @@ def at_the_edge(trials: Trials, plan: Array, runs: int) -> Array:
         steps = np.linspace(-width, width, _POINTS)
         line = np.clip(plan + steps[:, None] * way, space.lower, space.upper)
         found = Moments.of(evaluator.replicate(line, evaluator.fresh(int(share * runs / _POINTS))))
-        goal, excess = found.means[:, 0], found.means[:, 1:]
-        excess = excess + _SAFETY * np.sqrt(found.variances[:, 1:].mean(axis=0) / runs)
+        spare = evaluator.ranges.spare(_SAFETY * np.sqrt(found.variances.mean(axis=0) / runs))
+        goal, excess = found.means[:, 0], (found.means + spare)[:, 1:]
         slopes, middles = np.polyfit(steps, excess, 1)
         fine = np.linspace(-width, width, 81)
         if not len(inside := fine[(middles + fine[:, None] * slopes <= 0).all(axis=1)]):

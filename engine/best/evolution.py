@@ -9,6 +9,7 @@ from engine.space import Array
 
 #: A noisy run is sized to last so many generations, so a larger budget buys a larger population.
 _GENERATIONS, _GENERATIONS_A_DECISION, _MOST_GENERATIONS = 30, 5, 200
+_FEWEST_GENERATIONS = 6
 #: While noise decides the ranking, a run widens, so that differences stand out. While the ranking is
 #: reliable, it narrows in its second half, to sharpen the answer. Both are powers of e over a whole run.
 _UNRELIABLE, _WIDENING = 0.1, 3.0
@@ -124,6 +125,12 @@ def evolve_pooled(trials: Trials, distribution: Distribution, budget: int) -> Me
     penalty, noise = Penalty(evaluator.width - 1, (2, 12), 0.1), Noise(evaluator.width)
     pairs, end = least_pairs(trials) + 2, evaluator.evaluations + budget
     generations = min(_MOST_GENERATIONS, _GENERATIONS + _GENERATIONS_A_DECISION * space.dimension)
+    # A plan at a limit on rare events needs a fair chance of meeting one, even at the cost of generations.
+    ranges = evaluator.ranges
+    rarity = (ranges.event * ranges.eventful / np.maximum(-ranges.least, 1e-100) * (ranges.least < 0))[
+        1:
+    ].max()
+    generations = int(np.clip(budget / (2 * pairs * max(rarity, 1)), _FEWEST_GENERATIONS, generations))
     half = max(1, budget // (4 * pairs * generations))
     centres = [distribution.centre()]
     while evaluator.evaluations + 4 * pairs * half <= end:
@@ -131,7 +138,8 @@ def evolve_pooled(trials: Trials, distribution: Distribution, budget: int) -> Me
         first = yield from trials.estimate(plans, evaluator.fresh(half))
         second = yield from trials.estimate(plans, evaluator.fresh(half))
         noise.observe(first, second)
-        distribution.tell(penalty.merits((first + second) / 2 + noise.margins(trials.reserve.check / half)))
+        spare = ranges.spare(noise.margins(trials.reserve.check / half))
+        distribution.tell(penalty.merits((first + second) / 2 + spare))
         centres.append(distribution.centre())
         # A population too narrow to feel a limit through the noise would follow the objective alone.
         distribution.scale(

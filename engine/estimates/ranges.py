@@ -19,7 +19,7 @@ _LEAST_REPEATS = 20
 _LEAST_SWITCHES = 5
 #: Jumps are counted by their power of two, up to this either way.
 _POWERS = 128
-#: Rare jumps stand apart when they are at most this share of all, above so many unused powers of two.
+#: Rare jumps are at most this share of all, and stand above a valley that is so many powers of two wide.
 _RARE, _GAP = 0.25, 3
 
 
@@ -83,6 +83,8 @@ class Ranges:
         self.least, self.greatest = np.full(len(declared), np.inf), np.full(len(declared), -np.inf)
         self.jump = np.zeros(len(declared))
         self._jumps = np.zeros((len(declared), 2 * _POWERS + 1), dtype=int)
+        #: The same count of the lesser of two nearby jumps, which is large only under everyday noise.
+        self._lasting = np.zeros_like(self._jumps)
         self._graded = np.zeros(len(declared), dtype=bool)
         self._expected = np.zeros(len(declared))
         self._repeats = 0
@@ -102,12 +104,14 @@ class Ranges:
         seen = np.vstack([values, *(np.where(known, end, values[0]) for end in (self.least, self.greatest))])
         self.least, self.greatest = seen.min(axis=0), seen.max(axis=0)
         self._graded |= ((seen > self.least) & (seen < self.greatest)).any(axis=0)
-        jumps = abs(np.diff(values, axis=0))[repeats]
+        steps = abs(np.diff(values, axis=0))
+        jumps = steps[repeats]
         self._repeats += len(jumps)
         self.jump = np.maximum(self.jump, jumps.max(axis=0, initial=0))
-        for counts, column in zip(self._jumps, jumps.T, strict=True):
-            powers = np.frexp(column[column > 0])[1].clip(-_POWERS, _POWERS)
-            counts += np.bincount(powers + _POWERS, minlength=len(counts))
+        _count_by_power(self._jumps, jumps)
+        _count_by_power(
+            self._lasting, np.minimum(steps[2:], steps[:-2])[repeats[2:] & repeats[1:-1] & repeats[:-2]]
+        )
 
     def observe_runs(self, runs: Array) -> None:
         """Learn from [plans, replications, outputs]."""
@@ -125,6 +129,7 @@ class Ranges:
                 self.greatest[mine] = max(self.greatest[mine], ends.max())
                 self.jump[mine] = max(self.jump[mine], other.jump[its] * abs(factor))
                 self._jumps[mine] += np.roll(other._jumps[its], round(math.log2(abs(factor))))
+                self._lasting[mine] += np.roll(other._lasting[its], round(math.log2(abs(factor))))
                 self._graded[mine] |= other._graded[its]
         self._repeats += other._repeats
 
@@ -166,11 +171,12 @@ class Ranges:
     @property
     def surprise(self) -> Array:
         """The size of rare jumps that stand far apart from the everyday noise, or zero if none was seen."""
-        found = np.zeros(len(self.jump), dtype=bool)
-        for output, counts in enumerate(self._jumps):
-            used = np.flatnonzero(counts)
-            below = np.cumsum(counts[used])[:-1]
-            found[output] = ((np.diff(used) > _GAP) & (below >= (1 - _RARE) * counts.sum())).any()
+        above, lasting = (it[:, ::-1].cumsum(axis=1)[:, ::-1] for it in (self._jumps, self._lasting))
+        rare, valley = above[:, _GAP:], above[:, :-_GAP] - above[:, _GAP:]
+        apart = (rare > 0) & (valley <= np.where(rare > 2 * _GAP, rare / 2, 0))
+        found = (apart & (rare + valley <= _RARE * above[:, :1]) & (lasting[:, _GAP:] <= rare / 4)).any(
+            axis=1
+        )
         return np.maximum(self.jump * found, self._expected)
 
     @property
@@ -184,6 +190,13 @@ class Ranges:
         seldom = self._jumps.sum(axis=1) <= _RARE * self._repeats
         return ~self.exact & ~self.steady & (seldom | ~self._graded | (self.surprise > 0))
 
+    def spare(self, wanted: Array) -> Array:
+        """The room to keep inside limits of zero: as `wanted`, but at most half of the most that any run had.
+
+        More would send a search to its safest, dearest plan, only for lack of runs.
+        """
+        return np.minimum(wanted, np.where(self.least < 0, -self.least / 2, np.inf))
+
     def unmet(self, runs: int) -> Array:
         """What one more rare event would add to a mean of so many runs. Zero for ordinary noise."""
         return self.event * self.eventful / (runs + 1)
@@ -193,3 +206,9 @@ class Ranges:
         """How far to expect a run to stray, for a plan whose own runs have hardly varied."""
         between_plans = np.where(self.steady, 0, np.maximum(self.greatest - self.least, 0))
         return np.where(self.jump > 0, self.jump, between_plans)
+
+
+def _count_by_power(counts: Array, jumps: Array) -> None:
+    for own, column in zip(counts, jumps.T, strict=True):
+        powers = np.frexp(column[column > 0])[1].clip(-_POWERS, _POWERS)
+        own += np.bincount(powers + _POWERS, minlength=len(own))

@@ -8,6 +8,7 @@ from scipy import stats
 
 from engine.errors import InputError, SimulationError
 from engine.estimates import Basis, Moments, Range, Ranges, certify, differences, intervals
+from engine.estimates.confidence import undeclared
 from engine.evaluator import Evaluator
 from engine.problem import Problem
 from engine.variables import Integer
@@ -135,3 +136,15 @@ def test_a_run_outside_its_declaration_is_named(declared, said):
 def test_a_declaration_that_makes_no_sense_is_refused(declared):
     with pytest.raises(InputError, match=r"^ranges: "):
         problem(lambda plan, seed: 0, declared)
+
+
+def test_bills_of_any_size_are_rare_events_but_a_noisier_plan_is_not():
+    rng = np.random.default_rng(0)
+    calm = rng.normal(size=(10, 300, 1))
+    billed, mixed = calm + (rng.random(calm.shape) < 0.01) * rng.exponential(200, calm.shape), calm.copy()
+    mixed[0] *= 1_000
+    assert [undeclared(runs).surprise.item() > 0 for runs in (billed, mixed, np.exp(calm))] == [
+        True,
+        False,
+        False,
+    ]
