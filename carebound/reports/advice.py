@@ -148,6 +148,23 @@ def assumed(answer: Answer, plan: Assessed, *bases: Basis) -> list[str]:
     ]
 
 
+def rare_events(answer: Answer, plan: Assessed) -> list[str]:
+    """In one line, the figures that the question turns on and that hardly varied."""
+    asked = {*answer.goals, *(bound.output for bound in requirements_of(answer.question, answer.output))}
+    found = {
+        output: estimate
+        for output in key_outputs(answer)
+        if output in asked
+        and (estimate := plan.outputs[output.name]).basis in (Basis.FEW_EVENTS, Basis.UNSEEN)
+    }
+    if not found:
+        return []
+    runs, events = min(it.runs for it in found.values()), max(it.events for it in found.values())
+    names = words.listing([words.in_sentence(output.label) for output in found])
+    seen = f"varied in only {events}" if events else "did not vary in any"
+    return [words.sentence(f"{names} {seen} of {runs:,} runs: too few events to rule out a rare, large one")]
+
+
 def case_by_case(answer: Answer) -> list[str]:
     """A "what if?" suggests nothing, so it says what each case does."""
     outputs = leading(key_outputs(answer), max(2, len(answer.question.goals)))
@@ -211,7 +228,7 @@ def _worth_holds(answer: Answer) -> list[str]:
     for kind, opening in (("lower_worth", "Below"), ("higher_worth", "From")):
         if flip := ends.get(kind):  # type: ignore[call-overload]
             other = answer.plans[flip.plan]
-            instead = other.description if changes(answer, other) else "today's plan"
+            instead = f"“{other.description}”" if changes(answer, other) else "today's plan"
             lines.append(f"{opening} {words.amount(flip.at, answer.currency)} it flips to {instead}.")
     return lines
 

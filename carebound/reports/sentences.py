@@ -72,7 +72,7 @@ def headline(answer: Answer) -> list[str]:
 def warnings(answer: Answer) -> list[str]:
     plan = answer.plans[answer.suggested or 0]
     priced = answer.rule != "worth" and verdicts.cost_of_a_qaly(plan, answer.outputs, "today")
-    rare = advice.assumed(answer, plan, Basis.FEW_EVENTS, Basis.UNSEEN) if answer.finished else []
+    rare = advice.rare_events(answer, plan) if answer.finished else []
     return [*([priced] if priced else []), *plan.remarks, *rare, *answer.cautions]
 
 
@@ -167,8 +167,7 @@ def _fine_print(answer: Answer) -> list[str]:
     spread = [it for it in advice.key_outputs(answer) if plan.outputs[it.name].basis == Basis.SPREAD]
     names = words.listing([words.in_sentence(output.label) for output in spread]).replace(" and ", " or ")
     lines = [caveat(names, Basis.SPREAD, min(plan.outputs[it.name].runs for it in spread))] if spread else []
-    rare = () if answer.suggested else (Basis.FEW_EVENTS, Basis.UNSEEN)
-    return lines + advice.assumed(answer, plan, Basis.STEADY, *rare)
+    return lines + advice.assumed(answer, plan, Basis.STEADY, Basis.FEW_EVENTS, Basis.UNSEEN)
 
 
 def _shortlist_sureness(answer: Answer, result: Shortlisting) -> list[str]:
