@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from carebound import compiling
+from carebound.settings import settings
 from engine.parallel.processes import exit_with
 from models.inputs import DATA
 from models.registry import shipped, shipped_names
@@ -80,7 +81,7 @@ def make_missing(workers: int = 1) -> Iterator[str]:
 
 
 def making_in_background() -> AbstractContextManager[None]:
-    return compiling.in_background(__name__) if _missing() else nullcontext()
+    return compiling.in_background(__name__) if settings().examples and _missing() else nullcontext()
 
 
 def _missing() -> list[str]:

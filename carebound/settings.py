@@ -29,6 +29,7 @@ class Settings:
     run_megabytes: int
     queued_runs: int
     run_nice: int
+    examples: bool
 
 
 def settings() -> Settings:
@@ -41,6 +42,7 @@ def settings() -> Settings:
         run_nice=_whole("CAREBOUND_RUN_NICE", 3, least=0),
         run_megabytes=_whole("CAREBOUND_RUN_MEGABYTES", 4096),
         queued_runs=_whole("CAREBOUND_QUEUED_RUNS", 20),
+        examples=_whole("CAREBOUND_EXAMPLES", 1, least=0) > 0,
     )
 
 

@@ -60,7 +60,7 @@ def serving(home, *arguments, port=None, base="", **environment):
         process = subprocess.Popen(
             [sys.executable, "-m", "carebound", "--port", str(port), "--no-browser", *arguments],
             cwd=ROOT,
-            env=os.environ | {"CAREBOUND_HOME": str(home)} | environment,
+            env=os.environ | {"CAREBOUND_HOME": str(home), "CAREBOUND_EXAMPLES": "0"} | environment,
             stdout=output,
             stderr=subprocess.STDOUT,
         )
