@@ -69,7 +69,7 @@ def model_line(stack: Sequence[tuple[str, int]]) -> str:
         return ""
     file, line = own[-1]
     text = linecache.getline(file, line).strip()
-    return f" It was at {Path(file).name}, line {line}" + (f": `{text}`." if text else ".")
+    return f" It was at {Path(file).name}, line {line}" + (f": “{text}”." if text else ".")
 
 
 def program_said(said: str | bytes) -> str:

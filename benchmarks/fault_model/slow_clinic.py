@@ -47,6 +47,8 @@ class SlowClinic(Scenario[SlowInputs]):
         return {"wait": 10 + (plan["hours"] - 11) ** 2 + (plan["booked"] / 20 - 3) ** 2 + noise}
 
     def _misbehave(self, tally: Path) -> None:
+        if self.inputs.fault == "raise":
+            print("seeing a patient")
         if self.inputs.fault == "crash":
             os._exit(9)
         if self.inputs.fault == "raise" and len(tally.read_bytes().splitlines()) >= 100:

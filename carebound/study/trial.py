@@ -103,13 +103,13 @@ class _Trying:
         if varied and not noisy:
             return (
                 f"The model says that it has no chance, but another seed gave other figures for {varied}. "
-                "Each figure is one run's, and not exact. Its author should remove `noisy = False`."
+                "Each figure is one run's, and not exact. Its author should remove noisy = False."
             )
         if noisy and not varied and not self._others_vary():
             return (
                 "The model seems to ignore its seed: in a trial, every seed gave the same figures. "
                 "If it fixes a seed of its own, every figure is one run's, and its margin is wrong. "
-                "Its author should use the seed, or set `noisy = False` if there is no chance in it."
+                "Its author should use the seed, or set noisy = False if there is no chance in it."
             )
         return ""
 

@@ -87,7 +87,7 @@ def test_a_trial_warns_of_a_seed_that_is_not_followed(moody, habit, words):
 
 
 def test_a_model_that_denies_its_chance_is_warned_of(write_model, run):
-    assert "remove `noisy = False`" in run(write_model("return dict(load=seed)")).err
+    assert "remove noisy = False" in run(write_model("return dict(load=seed)")).err
 
 
 @pytest.mark.parametrize(("habit", "workers"), [("child_prints", 1), ("slow_prints", 2)])
@@ -146,3 +146,9 @@ def test_a_stop_does_not_wait_for_a_long_run(write_model, tmp_path):
 
     with pytest.raises(Stopped):
         list(StudyRun(default_study("mine"), Execution(watch=watch)).updates())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fewest_beds_are_found_in_200_runs(run, seed):
+    done = run(CASES / "fewest_beds.py", f"--seed={seed}", budget=200)
+    assert done.plans[0]["decisions"] == {"beds": 34}

@@ -113,12 +113,14 @@ def supervise(home, monkeypatch):
         runner.close()
 
 
-def test_a_failing_simulation_names_the_plan_and_keeps_the_work(tally, supervise):
+def test_a_failing_simulation_names_the_plan_and_keeps_the_work(tally, supervise, home):
     study = SlowStudy(tally, 600, pause=0, fault="raise")
     supervise(lambda: not study.poll().active)
     assert study.poll().state == "failed"
     assert "the diary is full) on the plan" in study.poll().error
-    assert Store().result(study.id)
+    assert "The leader so far" in Store().result(study.id)
+    log = (home / "runner.log").read_text()
+    assert "the diary is full" in log and "seeing a patient" not in log
 
 
 def test_a_model_that_crashes_python_names_the_plan(tally, supervise):
