@@ -57,7 +57,8 @@ class Refinement:
 
     def finalists(self, most: int) -> Array:
         """The preferred plans, with safer ones, and the best that narrowly misses."""
-        if len(self.means) == 0:
+        # With room for one, a few runs here must not displace the search's own choice.
+        if len(self.means) == 0 or most == 1:
             return self.rows[:most]
         order = self._order(0)
         leaders = [self._order(doubt)[0] for doubt in _DOUBTS]
