@@ -41,7 +41,8 @@ def checked(trials: Trials, name: str, count: int) -> Best:
     if verdict is not None and status == "unsure":
         notes.append(TOO_CLOSE + f" About {verdict.needed or 0:,} runs of it would." * bool(verdict.needed))
     for output, label in enumerate([*problem.objectives, *problem.constraints]):
-        if (interval := (tested if output else found)[output]).basis >= Basis.FEW_EVENTS:
+        worth_saying = Basis.SPREAD if output and status == "met" else Basis.FEW_EVENTS
+        if (interval := (tested if output else found)[output]).basis >= worth_saying:
             notes.append(interval.caveat(label))
     return Best(
         plan=trials.space.decode(plan),

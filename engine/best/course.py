@@ -27,6 +27,8 @@ _STEPS_BACK = (0.03, 0.1, 1.0, 0.01, 0.3, 0.003, 0.18, 0.5)
 #: Above this budget, more is kept back to show that limits with chance in them are met.
 _AMPLE = 3_000
 
+UNCHECKED = "This plan has not yet been checked on fresh runs, so it may look better than it is."
+
 
 def _reserve(evaluator: Evaluator, budget: int) -> Reserve:
     if not evaluator.problem.noisy:
@@ -112,7 +114,6 @@ def _at_ends(space: Space, plan: Array) -> Array:
 
 def _leader(trials: Trials, name: str) -> Best:
     breach, value, plan = trials.leaders()[0]
-    notes = ("This plan has not yet been checked on fresh runs, so it may look better than it is.",)
     return Best(
         plan=trials.space.decode(plan),
         value=value,
@@ -120,6 +121,6 @@ def _leader(trials: Trials, name: str) -> Best:
         evaluations=trials.evaluator.evaluations,
         method=name,
         feasible=breach == 0,
-        notes=notes if trials.noisy else (),
+        notes=(UNCHECKED,) if trials.noisy else (),
         verdict="unsure" if trials.noisy else "missed" if breach else "met",
     )

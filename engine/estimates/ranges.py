@@ -134,9 +134,9 @@ class Ranges:
         self._repeats += other._repeats
 
     def trusting(self) -> Self:
-        """The same, but taking the runs as typical wherever they have shown ordinary noise."""
+        """The same, but taking the runs as typical wherever they have shown ordinary noise, or none."""
         trusting = copy.copy(self)
-        trusting.bounded = self.bounded & self.eventful
+        trusting.bounded, trusting.exact = self.bounded & self.eventful, self.exact | self.unseen
         return trusting
 
     def expect(self, jumps: Array) -> None:

@@ -83,3 +83,17 @@ def test_a_trade_off_on_overflows_keeps_its_safe_end():
     known = KNOWN["icu_real"]
     risks = known.risk(mopbnb(known.trade_off(False), budget=20_000).plans)
     assert len(risks) > 10 and risks.min() < 0.1 and risks.max() > 5
+
+
+def test_a_limit_that_no_run_came_near_leaves_a_shortlist_but_no_certainty():
+    calm = replace(KNOWN["icu"], draw=lambda x, seeds: np.zeros(len(x)))
+    found = certainty.last("shortlist", Evaluator(calm.cheapest(False), 600, 0), candidates=calm.grid(2))
+    assert found.chosen[0] == 0 and "cannot be about 95% sure" in found.statement
+    assert "was the same in all" in found.notes[-1]
+
+
+@pytest.mark.parametrize("budget", [60, 400])
+def test_a_map_with_too_few_runs_for_rare_events_confirms_nothing(budget):
+    known = KNOWN["stock_outs"]
+    found = pbnb(known.mapping(True), threshold=known.limit, budget=budget, surrogate=False)
+    assert found.maintained_may_be_wrong in (None, 1) and found.evaluations <= budget

@@ -5,6 +5,7 @@ from typing import Any
 
 from carebound.study.preference import Preference
 from carebound.study.questions.search import Search
+from engine.best.course import UNCHECKED
 from engine.methods import search, titles_of
 from engine.results import Best
 from engine.space import Array
@@ -22,6 +23,10 @@ class BestPlan(Search):
         super().take(result)
         if result.feasible:
             self.descent.append((result.evaluations, result.value * self.framing.translation.factors[0]))
+
+    def notes(self) -> list[str]:
+        """The study tests its suggestion itself, so what the search's own check found is left out."""
+        return [note for note in super().notes() if note == UNCHECKED]
 
     def picture(self) -> dict[str, Any]:
         return {"descent": list(self.descent)}
