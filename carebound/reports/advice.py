@@ -63,7 +63,9 @@ def what_it_does(answer: Answer, plan: Assessed, outputs: list[Output] | None = 
     """Gains first. Whatever gets worse is said in the same breath."""
     today, outputs = answer.plans[0], outputs or _told(answer)
     if plan.decisions == today.decisions and not plan.inputs:
-        return f"It gives {words.clauses([_figure(plan, output) for output in leading(outputs, 4)])}."
+        return (
+            f"That leaves {words.clauses([_figure(plan, output, 'at') for output in leading(outputs, 4)])}."
+        )
     by_verdict: dict[str, list[Output]] = {}
     for output in outputs:
         by_verdict.setdefault(verdicts.verdict(plan.outputs[output.name], output), []).append(output)
@@ -87,7 +89,7 @@ def why(answer: Answer, plan: Assessed, with_flips: bool = True) -> str:
     required = requirements_of(answer.question, answer.output)
     if plan.missed:
         short = [_shortfall(plan, bound) for bound in required if bound.phrase in plan.missed]
-        return f"It still gives {words.clauses(short)}."
+        return f"That still leaves {words.clauses(short)}."
     # Targets come first, then the limits that today's plan breaks: they are why anything must change.
     limits = bounds_of(answer.question.limits, answer.output)
     required.sort(key=lambda bound: (bound in limits, bound.phrase not in answer.plans[0].broken))
@@ -97,7 +99,7 @@ def why(answer: Answer, plan: Assessed, with_flips: bool = True) -> str:
     keeps = f" that keeps {words.listing(kept)}" if kept else ""
     reason = _reason(answer, keeps)
     if plan.decisions == answer.plans[0].decisions and answer.rule:
-        reason = f"No change is worth making: today's is, or is about as good as, {reason}"
+        reason = f"No change is worth making: today's plan is about as good as {reason}"
     elif any(flip.kind == "unsure" for flip in answer.flips) and plan.limits == "met":
         reason = "It is " + reason.replace(" that keeps ", " that could be shown to keep ", 1)
     else:
@@ -204,12 +206,14 @@ def _reason(answer: Answer, keeps: str) -> str:
             return f"{_best(wanted)} within today's {held}{keeps.replace(' that keeps', ', keeping')}"
     if answer.rule == "target" or (answer.rule is None and answer.question.target is not None):
         spend = next((output for output in answer.outputs if output.role == "cost"), spend)
-    return _best(spend) + keeps
+    return (_best(spend) + keeps).removesuffix(",")
 
 
 def _best(goal: Output) -> str:
     if goal.role == "cost" and goal.better == "lower":
         return "the cheapest plan found"
+    if goal.whole and goal.better == "lower":
+        return f"the plan with the fewest {words.in_sentence(goal.label)}, of those found,"
     return f"the best plan found for {words.in_sentence(goal.label)}"
 
 
@@ -236,31 +240,34 @@ def _worth_holds(answer: Answer) -> list[str]:
 def _flip(answer: Answer, plan: Assessed, flip: Flip) -> str:
     other, goals = answer.plans[flip.plan], answer.goals
     spend = spend_of(goals)
+    if answer.rule == "target":
+        spend = next(output for output in answer.outputs if output.role == "cost")
+    gap = other.outputs[spend.name].mean - plan.outputs[spend.name].mean
+    size, label = words.change(round(gap) if spend.whole else gap, spend.unit), words.in_sentence(spend.label)
     if flip.kind in ("more_spend", "further"):
         wanted = next(goal for goal in goals if goal != spend)
-        extra = other.outputs[spend.name].mean - plan.outputs[spend.name].mean
-        more = words.change(extra, spend.unit) if flip.kind == "further" else words.percent(flip.at)
-        on = "" if spend.role == "cost" else f" in {words.in_sentence(spend.label)}"
-        return f"{more} more{on} would give {_figure(other, wanted)}."
-    required = requirements_of(answer.question, answer.output)
+        more = f"{size if flip.kind == 'further' else words.percent(flip.at)} more"
+        more += "" if spend.role == "cost" else f" {label}" if spend.whole else f" in {label}"
+        return f"{more} would bring {_figure(other, wanted, 'to')}."
     failing = other.missed if flip.kind == "missed" else other.doubtful
-    short = [_figure(other, bound.output) for bound in required if bound.phrase in failing]
-    priced = next((output for output in answer.outputs if output.role == "cost"), None)
-    saving = plan.outputs[priced.name].mean - other.outputs[priced.name].mean if priced else 0
-    by_cost = priced and saving > 0 and (answer.rule == "target" or spend == priced)
-    which = f"A plan {words.change(saving, priced.unit)} cheaper" if priced and by_cost else "The next plan"
+    required = requirements_of(answer.question, answer.output)
+    short = words.clauses(
+        [_figure(other, bound.output, "at") for bound in required if bound.phrase in failing]
+    )
     if not changes(answer, other):
         which = "Today's plan"
-    if flip.kind == "unsure":
-        return f"{which} could not be ruled out: it gave {words.clauses(short)}."
-    return f"{which} falls short, with {words.clauses(short)}."
+    elif spend.role == "cost":
+        which = f"A plan {size} cheaper"
+    else:
+        which = f"A plan with {size} fewer {label}" if spend.whole and gap < 0 else f"A plan {size} better"
+    return f"{which} {'could not be ruled out' if flip.kind == 'unsure' else 'falls short'}, with {short}."
 
 
-def _figure(plan: Assessed, output: Output) -> str:
-    return f"{words.in_sentence(output.label)} of {verdicts.value(plan.outputs[output.name], output)}"
+def _figure(plan: Assessed, output: Output, link: str) -> str:
+    return f"{words.in_sentence(output.label)} {link} {verdicts.value(plan.outputs[output.name], output)}"
 
 
 def _shortfall(plan: Assessed, bound: Bound) -> str:
     side = "at most" if bound.upper else "at least"
     wanted = words.amount(bound.value, bound.output.unit, 6)
-    return f"{_figure(plan, bound.output)}, where {side} {wanted} is wanted"
+    return f"{_figure(plan, bound.output, 'at')}, where {side} {wanted} is wanted"

@@ -139,7 +139,8 @@ class Naming:
             tied = [at for at in allowed if signed[at] <= best + tolerance(goal, best, False)]
             place = min(tied, key=lambda at: [self._signed(it)[at] for it in self._preference.seconds])
             name = "Cheapest" if goal.role == "cost" else f"Best on {words.in_sentence(goal.label)}"
-            extremes.append((place, name))
+            if (self._rows[place] != self._preference.today).any():
+                extremes.append((place, name))
         return extremes if self._preference.rule != "goal" else []
 
     def _within_limits(self) -> list[int]:

@@ -73,9 +73,7 @@ def _plans(opened: Opened) -> None:
     answer = opened.answer
     st.subheader("The cases" if answer.question.cases else "The plans", anchor=False)
     table(tables.plans_to_read(answer, [answer.plans[place] for place in tables.handful(answer)]))
-    with st.expander(
-        f"All {len(answer.plans)} plans, to sort and open", key="all-plans", on_change="rerun"
-    ) as part:
+    with st.expander("Every plan, to sort and open", key="all-plans", on_change="rerun") as part:
         if part.open:
             _plan_grid(opened)
     if answer.shortlist:

@@ -51,7 +51,7 @@ def test_the_picker_the_slider_and_a_row_each_open_a_plan(page, server, server_h
     cheapest = min(answer.found, key=lambda plan: plan.outputs["cost"].mean)
     is_open(page, cheapest.label)
 
-    pick(page, f"All {len(answer.plans)} plans, to sort and open")
+    pick(page, "Every plan, to sort and open")
     page.locator(".st-key-all-plans [data-testid=stDataFrame]").click(position={"x": 16, "y": 52})
     is_open(page, "Today")
 

@@ -86,7 +86,7 @@ def test_an_aim_picks_the_cheapest_plan_that_meets_it(half_hours):
     )
     assert plan == (5.5, 4)
     assert {plan.limits for plan in answer.found} == {"met", "missed"}
-    assert "$50 more would give health of 16 QALYs" in sentences.headline(answer)[2]
+    assert "$50 more would bring health to 16 QALYs" in sentences.headline(answer)[2]
 
 
 @pytest.mark.parametrize("top", [6, 10])
