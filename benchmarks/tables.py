@@ -107,6 +107,7 @@ def _large(quick: bool) -> Iterator[list[str]]:
     )
     sheet = (_xml_row(row[0] + 1, row) for row in numbered)
     cases = [
+        ("Only the imports", b"", "import carebound.shortlisting"),
         (f"{runs:,} × 3 replications, csv", tables.write_csv(header, numbered), READ_REPLICATIONS),
         ("The same without run numbers", tables.write_csv(header[1:], values), READ_REPLICATIONS),
         (f"{runs:,} × 3 replications, xlsx", _with_rows(header, sheet), READ_REPLICATIONS),

@@ -75,9 +75,9 @@ def your_replications() -> Replications | None:
         files, designs = example(st.session_state[EXAMPLE])
         return read(files, MATRICES, designs)
     hints = {
-        MATRICES: "Or a sheet for each. Its name is the output's name, and it has a column for each design.",
-        BY_DESIGN: "Or a sheet for each. Its name is the design's name, and it has a column for each output.",
-        LONG_TABLE: "Columns for the design or its factors, for the replication, and for each output.",
+        MATRICES: "Or a sheet for each, with a column for each design.",
+        BY_DESIGN: "Or a sheet for each, with a column for each output.",
+        LONG_TABLE: "A row for each design and replication.",
     }
     form = st.radio("My results are in", list(hints), captions=list(hints.values()), horizontal=True)
     left, right = st.columns([3, 2], gap="medium")

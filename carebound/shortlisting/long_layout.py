@@ -128,7 +128,9 @@ def lay_out_long(grid: Grid, file: File, notes: list[str]) -> LongLayout:
     layout = LongLayout(grid, header, headings, rows, run)
 
     def varies(column: int) -> bool:
-        return len({grid.rows[row][column] for row in rows} - {None}) > 1
+        given = (cell for row in rows if (cell := grid.rows[row][column]) is not None)
+        first = next(given, None)
+        return any(cell != first for cell in given)
 
     others = [
         column
@@ -233,7 +235,7 @@ def _find_stacks(layout: LongLayout, worded: list[int], named: list[int], file: 
 def _factors(layout: LongLayout, columns: list[int], file: File) -> list[int]:
     """The columns that tell apart designs without a name of their own."""
     known = [*layout.designs, *layout.stacks]
-    if layout.run is not None and layout.tell_rows_apart(known) and layout.designs:
+    if not columns or (layout.run is not None and layout.designs and layout.tell_rows_apart(known)):
         return []
     if layout.run is None or layout.tell_rows_apart(known):
         # No run is shared, so the factors are the leading columns whose levels each come several times.

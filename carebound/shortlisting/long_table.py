@@ -4,7 +4,7 @@ Outputs may instead be stacked, under columns that name the output and one that 
 """
 
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
@@ -74,9 +74,9 @@ def read_long_table(grid: Grid, file: File, title: str) -> Replications:
     blanks = [
         (row, it.column)
         for name, it in parts.items()
-        if file.holds(name) or not file.outputs
-        for row in it.rows
-        if is_missing(grid.rows[row][it.column]) and expected[row]
+        if name in outputs and (file.holds(name) or not file.outputs)
+        for row in compress(it.rows, np.isnan(outputs[name][designs[it.rows], runs[it.rows]]))
+        if expected[row]
     ]
     if blanks:
         read.notes.append(blanks_note([grid.place(*cell) for cell in blanks[:BLANKS_NAMED]], len(blanks)))
@@ -116,6 +116,8 @@ def _design_names(layout: LongLayout) -> list[str]:
 
 def _run_names(labels: list[str]) -> list[str]:
     """Run 2 and Run 10 as their numbers, so that they sort rightly."""
+    if "".join(labels).isdecimal():
+        return labels
     numbered = {label: run_number(label) for label in set(labels)}
     if len({it and it[0] for it in numbered.values()}) > 1:
         return labels
@@ -182,6 +184,8 @@ def _turns(designs: Array, parts: list[_Part]) -> Array:
 
 
 def _refuse_repeats(grid: Grid, rows: list[int], slots: Array) -> None:
+    if len(np.unique(slots[rows])) == len(rows):
+        return
     first: dict[int, int] = {}
     for row, slot in zip(rows, slots[rows].tolist(), strict=True):
         if first.setdefault(slot, row) != row:

@@ -116,6 +116,8 @@ def tidy(text: str) -> str | None:
 
 
 def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, float):

@@ -182,7 +182,9 @@ class NumberCells:
         if mark not in _LAYOUTS:
             raise InputError(f"The decimal mark must be '.' or ',', not {mark!r}.")
         values = self._plain.copy()
-        if mark == "," and self._was_read_at_once and self.mark is None:  # Every point parts thousands.
+        if (
+            mark == "," and self._was_read_at_once and self._others and self.mark is None
+        ):  # Every point parts thousands.
             return [math.nan if cell is None else float(str(cell).replace(".", "")) for cell in self._cells]
         for index, reading in self._others.items():
             value = reading.point if mark == "." else reading.comma
@@ -247,7 +249,11 @@ def _read_at_once(cells: Sequence[Cell]) -> tuple[list[float], Sequence[int]] | 
 
     None if any cell needs a closer look. Large files spend most of their time here.
     """
-    if not set(map(type, cells)) <= {str, type(None)}:
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds == {float}:  # As in a workbook.
+        given = np.array(cells, dtype=float)
+        return (given.tolist(), []) if np.isfinite(given).sum() == len(cells) - cells.count(None) else None
+    if kinds != {str}:
         return None
     text = "\n".join(cell or "" for cell in cast(Sequence[str | None], cells))
     if text.translate(_DIGITS_AND_POINTS) or text.count("\n") >= len(cells):

@@ -34,6 +34,8 @@ _WORDS = re.compile(r"[^\W\d_]+")
 #: Arithmetic is checked on this many cells of a line, spread along it.
 _CELLS_CHECKED = 24
 _MOST_DECIMALS = 6
+#: With more lines than this, each end is tried alone, since every pair of cuts would take seconds.
+_MOST_TRIED_AT_BOTH_ENDS = 20_000
 #: A match that luck gives less often than this is no coincidence.
 _BEYOND_LUCK = 1e-4
 #: And this is enough to doubt the lines beyond it, though many places were tried.
@@ -119,7 +121,7 @@ def at_the_ends(lines: Array, *, before: int, after: int, fewest: int) -> dict[i
     size = len(lines)
     for first, last in sorted(product(range(before + 1), range(after + 1)), key=sum, reverse=True):
         start, end = first, size - last
-        if end - start < fewest:
+        if end - start < fewest or (first and last and size > _MOST_TRIED_AT_BOTH_ENDS):
             continue
         found: dict[int, Match | None] = {}
         for side in (range(start - 1, -1, -1), range(end, size)):
