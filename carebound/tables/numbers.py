@@ -182,9 +182,8 @@ class NumberCells:
         if mark not in _LAYOUTS:
             raise InputError(f"The decimal mark must be '.' or ',', not {mark!r}.")
         values = self._plain.copy()
-        if (
-            mark == "," and self._was_read_at_once and self._others and self.mark is None
-        ):  # Every point parts thousands.
+        if mark == "," and self._was_read_at_once and self._others and self.mark is None:
+            # Every point parts thousands.
             return [math.nan if cell is None else float(str(cell).replace(".", "")) for cell in self._cells]
         for index, reading in self._others.items():
             value = reading.point if mark == "." else reading.comma

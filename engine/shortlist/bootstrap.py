@@ -12,6 +12,8 @@ from engine.space import Array
 
 #: Resampled means are made in blocks of about this many, so memory does not grow with the job.
 _BLOCK = 500_000
+#: Thousands of replications are resampled as this many random batches, whose mean has the same spread.
+_BATCHES = 1_000
 #: A mean exactly on a limit meets it, whatever rounding did to the sum.
 _ROUNDING = 1e-12
 
@@ -57,6 +59,11 @@ def _resampled_means(columns: Array, resamples: int, rng: np.random.Generator) -
     missing = np.isnan(columns)
     gappy = np.flatnonzero(missing.any(axis=0))
     filled, present = np.where(missing, 0.0, columns / count), ~missing[:, gappy] / count
+    if count > 2 * _BATCHES:
+        starts = np.linspace(0, count, _BATCHES, endpoint=False, dtype=int)
+        order = rng.permutation(count)
+        filled, present = (np.add.reduceat(it[order], starts) for it in (filled, ~missing / count))
+        count, gappy = _BATCHES, np.arange(width)
     block = max(1, _BLOCK // max(count, width))
     for start in range(0, resamples, block):
         size = min(block, resamples - start)

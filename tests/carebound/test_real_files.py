@@ -15,6 +15,7 @@ from carebound.shortlisting.api import load
 from carebound.study.definition import read_study
 from carebound.tables import Ambiguous
 from engine.errors import InputError
+from engine.shortlist.bootstrap import chances_of_meeting
 
 FILES = Path(__file__).resolve().parents[1] / "fixtures" / "files"
 NAMES = ["Ash", "Birch", "Cedar"]
@@ -427,3 +428,11 @@ def test_the_ward_study_keeps_its_28_designs_under_average_and_std_dev_rows(ward
         for wait, use, moves in (plain, paths)
     ]
     assert results[0] == results[1] and len(results[0]) == 28
+
+
+def test_thousands_of_replications_are_resampled_with_the_right_spread():
+    rng = np.random.default_rng(0)
+    runs = rng.normal(size=20_500)
+    one_error_inside = runs - runs.mean() - runs.std() / len(runs) ** 0.5
+    together, _ = chances_of_meeting(one_error_inside[None, :, None], 4_000, rng)
+    assert together[0] == pytest.approx(0.841, abs=0.03)
