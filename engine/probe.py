@@ -33,7 +33,7 @@ class Probe(NamedTuple):
             return False
         try:
             again = simulate(self.plans, self.seeds)
-            return (
+            return bool(
                 not alike(again, self.values).all() and alike(again, simulate(self.plans, self.seeds)).all()
             )
         except (SimulationError, RunFailed):

@@ -74,7 +74,7 @@ def _reason(error: Exception) -> str:
     cause: BaseException | None = error
     while cause and not isinstance(cause, ssl.SSLCertVerificationError):
         cause = cause.__cause__ or cause.__context__
-    if cause:
+    if isinstance(cause, ssl.SSLCertVerificationError):
         return (
             f"This server does not trust the provider's certificate ({cause.verify_message}). "
             "If your organisation has its own certificate authority, set SSL_CERT_FILE."

@@ -59,9 +59,10 @@ class Comparison(Stored):
 
 def as_reported(answer: Answer, plans: list[tuple[str, Plan]]) -> Comparison | None:
     """The answer's own figures, where it has them all against today's, so that one thing has one figure."""
-    reported = [next((it for it in answer.plans if (it.label, it.decisions) == plan), None) for plan in plans]
-    if reported[0] is not answer.plans[0] or None in reported:
+    known = [(it.label, it.decisions) for it in answer.plans]
+    if plans[0] != known[0] or any(plan not in known for plan in plans):
         return None
+    reported = [answer.plans[known.index(plan)] for plan in plans]
     return Comparison(plans=reported, replications=answer.replications)
 
 

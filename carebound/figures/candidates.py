@@ -18,13 +18,16 @@ def weighed(answer: Answer) -> tuple[Output, Output] | None:
     others = [output for output in answer.outputs if output.role == "cost"]
     others += [answer.output(limit.output) for limit in answer.question.limits] + answer.outputs
     other = next((output for output in others if output != goal), None)
-    return other and ((other, goal) if other.role == "cost" else (goal, other))
+    if other is None:
+        return None
+    return (other, goal) if other.role == "cost" else (goal, other)
 
 
 def candidates_figure(
     answer: Answer, result: Shortlisting, outputs: tuple[Output, Output], chosen: int | None
 ) -> go.Figure:
-    figure = style.blank(*(words.heading(output.label, output.unit) for output in outputs), height=style.MAIN)
+    x_label, y_label = (words.heading(output.label, output.unit) for output in outputs)
+    figure = style.blank(x_label, y_label, style.MAIN)
     listed = np.array([[plan.outputs[output.name].mean for output in outputs] for plan in answer.plans])
     points = listed
     # The search's rough means are shown only until there are checked ones.

@@ -93,7 +93,7 @@ class OwnModel:
     def check_is(self, wanted: Snapshot) -> None:
         """Raises `ModelChanged` unless this process holds the same data and packages."""
         imported = {name: _imported.setdefault(name, found) for name, found in self.snapshot.packages}
-        here = dict(self.snapshot.data) | imported
+        here: dict[object, str] = dict([*self.snapshot.data, *imported.items()])
         for what, found in (*wanted.data, *wanted.packages):
             if here.get(what) != found:
                 name = what.name if isinstance(what, Path) else f"The package {what}"

@@ -126,7 +126,7 @@ class Namespace:
     def get_resource_reader(self, name: str) -> Any:
         from importlib.resources.readers import FileReader
 
-        return FileReader(SimpleNamespace(path=sys.modules[name].__file__))
+        return FileReader(SimpleNamespace(path=sys.modules[name].__file__))  # type: ignore[arg-type]
 
     def _import(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -186,7 +186,7 @@ class Namespace:
         hidden = {name: sys.modules[name] for name in self._modules if name in sys.modules}
         sys.modules.update(self._modules)
         sys.path += [*self._added, str(self.entry.parent)]  # For compiled modules, and processes it starts.
-        sys.meta_path.insert(0, self)  # type: ignore[arg-type]
+        sys.meta_path.insert(0, self)
         self._thread = threading.get_ident()
         try:
             with suppress(OSError):
@@ -196,7 +196,7 @@ class Namespace:
             self._thread = None
             self._added = [*dict.fromkeys(self._newly_added()), *self._added]
             sys.path[:] = self._outer_path
-            sys.meta_path.remove(self)  # type: ignore[arg-type]
+            sys.meta_path.remove(self)
             self._modules = {name: sys.modules.pop(name) for name in self._names if name in sys.modules}
             sys.modules.update(hidden)
             os.chdir(outer_folder)

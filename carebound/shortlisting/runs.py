@@ -95,7 +95,7 @@ def runs_go_across(grid: Grid, file: File) -> bool:
     named = any(names_designs(cells[0]) or names_outputs(cells[0]) for cells in corners)
     if any(file.holds(text_of(cell)) for cell in side):
         return True
-    if not headed and (names_designs(down and down.word) or (named and not down)):
+    if not headed and (names_designs(down.word if down else None) or (named and not down)):
         return True
     raise Ambiguous(
         f"{grid.name}: its rows are called {listing(list(map(quoted, side)), most=5)}, which may not be "

@@ -125,7 +125,7 @@ def _changed_inputs(
 
 def _flattened(changes: dict[str, Any]) -> dict[str, Any]:
     """TOML reads an unquoted groups.arrivals as a table within a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, change in changes.items():
         flat |= (
             {f"{name}.{part}": it for part, it in change.items()}

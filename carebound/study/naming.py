@@ -87,16 +87,13 @@ class Naming:
         output = self._framing.setting.output(name)
         worths = _WORTHS * 10.0 ** np.floor(np.log10(worth or 1000))
         flips = []
-        for kind, side in (
-            ("lower_worth", worths[worths < worth][::-1]),
-            ("higher_worth", worths[worths > worth]),
-        ):
+        for lower, side in ((True, worths[worths < worth][::-1]), (False, worths[worths > worth])):
             held = worth
             for money in side:
                 place = self._preference.worth(output, money).order(self._rows, self._means)[0]
                 if not self.alike(place, self._order[0]):
-                    at = held if kind == "lower_worth" else money
-                    flips.append(Flip(kind=kind, at=words.rounded(at, 6), plan=place))
+                    at = words.rounded(held if lower else money, 6)
+                    flips.append(Flip(kind="lower_worth" if lower else "higher_worth", at=at, plan=place))
                     break
                 held = money
         return flips
@@ -144,8 +141,8 @@ class Naming:
         return extremes if self._preference.rule != "goal" else []
 
     def _within_limits(self) -> list[int]:
-        broken = (self._preference.excesses(self._means, self._preference.limits) > 0).any(axis=1)
-        return [place for place in self._order if not broken[place]]
+        excesses = self._preference.excesses(self._means, self._preference.limits)
+        return [place for place in self._order if (excesses[place] <= 0).all()]
 
     def _signed(self, output: Output) -> Array:
         return sign(output) * self._means[:, self._preference.outputs.index(output)]

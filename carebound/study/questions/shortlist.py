@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from carebound.study.answer import Role, Shortlisting
+from carebound.study.answer import Shortlisting
 from carebound.study.assessment import Entry
 from carebound.study.framing import Framing
 from carebound.study.preference import Preference
@@ -112,18 +112,17 @@ class ShortlistOfPlans(Search):
     def listed(self) -> list[Entry]:
         """The shortlist, and its neighbours on the frontier of the goal against the first limit."""
         chosen, values = self.latest.chosen.tolist(), self.latest.values
-        roles: dict[int, Role] = dict.fromkeys(chosen, "found")
+        beside: list[int] = []
         if self.framing.bounds and chosen:
             tried = np.flatnonzero(np.isfinite(values).all(axis=1))
             front = tried[front_rows(values[tried], 2)]
             front = front[np.argsort(values[front, 0])]
             middle = int(np.searchsorted(values[front, 0], values[chosen[0], 0]))
-            roles = (
-                dict.fromkeys(front[max(0, middle - _REACH) : middle + _REACH + 1].tolist(), "alternative")
-                | roles
-            )
-        order = sorted(roles, key=lambda place: chosen.index(place) if place in chosen else len(chosen))
-        return [Entry(f"Plan {place + 1}", roles[place], self.candidates[place]) for place in order]
+            beside = front[max(0, middle - _REACH) : middle + _REACH + 1].tolist()
+        return [
+            Entry(f"Plan {place + 1}", "found" if place in chosen else "alternative", self.candidates[place])
+            for place in dict.fromkeys([*chosen, *beside])
+        ]
 
     def contenders(self, preference: Preference) -> Array:
         """All that still stand, since the cheapest of many ties need not be among the few chosen."""
