@@ -19,9 +19,9 @@ _STYLES = {
     "title": ("Title", 18, style.INK, 0),
     "appendix": ("Heading 1", 14, style.INK, 0),
     "heading": ("Heading 2", 11, style.GOOD, 6),
-    "lead": ("Lead", 11.5, style.INK, 0),
-    "text": ("Normal", 9.5, style.INK, 0),
-    "bullets": ("List Bullet", 9.5, style.INK, 0),
+    "lead": ("Lead", 12, style.INK, 0),
+    "text": ("Normal", 10, style.INK, 0),
+    "bullets": ("List Bullet", 10, style.INK, 0),
     "small": ("Small", 8, style.MUTED, 0),
     "table": ("Cell", 8.5, style.INK, 0),
 }
@@ -37,7 +37,7 @@ def document(blocks: list[Block]) -> bytes:
             _table(file, content)
         elif isinstance(content, Picture):
             if block.kind != "view":
-                _picture(file, content, 2.5 if block.kind == "main" else content.figure.layout.height / 110)
+                _picture(file, content, 2.9 if block.kind == "main" else content.figure.layout.height / 110)
         else:
             for line in [content] if isinstance(content, str) else content:
                 file.add_paragraph(_clean(line), _STYLES[block.kind][0])

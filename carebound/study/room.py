@@ -20,12 +20,12 @@ _REACH = 0.25
 
 
 def good_level(plan: Assessed, goal: Output) -> float:
-    """Half the plan's gain over today, but no more than a tenth worse than the plan."""
+    """A tenth of the plan's gain over today less, kept between a fiftieth and a tenth worse than the plan."""
     estimate = plan.outputs[goal.name]
     gain = -sign(goal) * estimate.difference
     slack = abs(estimate.mean) / 10
     if gain > estimate.difference_margin:
-        slack = min(gain / 2, slack or math.inf)
+        slack = min(max(gain / 10, slack / 5), slack or math.inf)
     slack = max(slack, tolerance(goal, estimate.mean, True), min(estimate.margin, abs(estimate.mean)))
     level = estimate.mean + sign(goal) * slack
     return words.rounded(level, words.digits_to_tell_apart(level, level - sign(goal) * slack / 4))
