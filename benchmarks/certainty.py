@@ -69,7 +69,7 @@ def shortlist(known: Known, declared: bool, budget: int, seed: int, method: str 
     lead = costs[found.chosen[0]]
     true = within[found.chosen].all() and costs[found.chosen].max() <= 1.05 * lead + 1e-6
     true &= lead - costs[within].min() <= found.gap + 1e-6
-    return Outcome(found.feasible, found.feasible and not true, lead / costs[within].min() - 1)
+    return Outcome(found.shown, found.shown and not true, lead / costs[within].min() - 1)
 
 
 def interval(known: Known, declared: bool, budget: int, seed: int, paired: bool = False) -> Outcome:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -88,7 +88,7 @@ def judge(
         outputs[tested & ranges.assumed & ~ranges.steady] = "unsure"
     status: Status = "missed" if "missed" in outputs else "unsure" if "unsure" in outputs else "met"
     needed = _needed(moments, reach, limits, ranges) if status == "unsure" else None
-    return Verdict(status, len(runs), needed, found, tuple(outputs.tolist()))
+    return Verdict(status, len(runs), needed, found, cast("tuple[Status, ...]", tuple(outputs.tolist())))
 
 
 def certify(

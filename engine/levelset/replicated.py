@@ -93,7 +93,7 @@ class Replicated:
         moments, means, ranges = self.moments, self.moments.means, self._evaluator.ranges
         if noise is None:
             return means, means
-        miss = miss / max(1, np.count_nonzero(~ranges.exact & ~ranges.steady))
+        miss = miss / max(1, int(np.sum(~ranges.exact & ~ranges.steady)))
         counts = np.maximum(moments.counts, 2)[:, None]
         student = moments.student(miss)
         # Room for two jumps that have not been seen, so that equal replications never look exact.

@@ -54,7 +54,7 @@ def gap(leader: int, runs: Sequence[Array], ranges: Ranges, risk: float, contend
     """
     limits = max(len(ranges.low) - 1, 1)
     possible = _status(intervals([complete(plan) for plan in runs], ranges, 1 - risk / limits)) != "missed"
-    rivals = [runs[at] for at in np.flatnonzero(possible) if at != leader]
+    rivals = [runs[at] for at in np.flatnonzero(possible).tolist() if at != leader]
     return float(shortfalls(runs[leader], rivals, ranges, risk / 2 / contenders, -1).max(initial=0))
 
 
@@ -72,7 +72,7 @@ def on_gap(most: float, goal: float, noun: str, count: int, limits: Sequence[str
 def assumptions(runs: Array, ranges: Ranges, names: Sequence[str]) -> tuple[str, ...]:
     """What a statement about the plan with these runs takes on trust."""
     found = intervals([complete(runs)], ranges)[0]
-    weak = np.flatnonzero(found.basis >= Basis.FEW_EVENTS)
+    weak = np.flatnonzero(found.basis >= Basis.FEW_EVENTS).tolist()
     said = tuple(caveat(names[at], Basis(found.basis[at]), len(runs), found.events[at]) for at in weak)
     if said or not ranges.assumed.any():
         return said

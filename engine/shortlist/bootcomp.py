@@ -127,8 +127,9 @@ class BootComp:
         self.final = batch[:0]
         self._goals_of_passed.update({design: self._runs[design][:, 0] for design in batch[passed].tolist()})
         if not self._goals_of_passed:
-            if self._strict and not self._ranges.eventful[1:].any():
-                self.call_challengers()
+            if self._strict:
+                # Rare events need the runs kept for a few designs.
+                self.call_challengers(0 if self._ranges.eventful[1:].any() else _LEAST_BROUGHT_BACK)
             if not len(self.waiting):
                 self._bring_back(max(_LEAST_BROUGHT_BACK, len(self._judged)))
             return
@@ -194,6 +195,10 @@ class BootComp:
         risk, contenders = 1 - self._rules.confidence, len(self._goals_of_passed)
         return assurance.gap(self.final[0], self._runs, self._ranges, risk, contenders)
 
+    def shown(self) -> int:
+        """How many of the final designs are shown to qualify, at the confidence asked for."""
+        return int(self._shown[self.final[: self._close]].sum())
+
     def statement(self) -> str:
         """How sure the final list is."""
         noun, sure = self._noun, f"about {_percent(self._rules.confidence)} sure"
@@ -202,11 +207,10 @@ class BootComp:
             return f"No {noun}{tested} qualifies: there is none that we can be {sure} meets the limits."
         basis = f"Going by {counted(self._fewest_replications, 'replication')}"
         tolerance, count = _percent(self._rules.tolerance), len(self.final)
-        shown = int(self._shown[self.final[: self._close]].sum())
-        if shown < count:
+        if (shown := self.shown()) < count:
             limits = "meet the limits and be" if self._limits else "be"
             seems = f"these {noun}s seem to {limits} within {tolerance} of the best one found"
-            doubt = f"we are {sure} of that for only {shown:,} of them" if shown else f"we cannot be {sure}"
+            doubt = f"that is shown for only {shown:,} of them" if shown else "that is not shown"
             if count == 1:
                 seems = f"this {noun} has the best average in stage 2, and seems to meet the limits"
             allowing = f"Allowing for rare events and for the number of {noun}s tested"

@@ -16,6 +16,8 @@ from engine.space import Array
 _SAFE = 3
 #: A challenger may seem this many standard errors beyond a limit. A safe one has so many deviations of room.
 _BEYOND, _ROOM = 1.0, 0.7
+#: But it never needs more than this share of the most room that any design has.
+_MOST_ROOM = 0.7
 
 
 def levelled(runs: Sequence[Array]) -> tuple[Array, Array, Array]:
@@ -38,7 +40,8 @@ def challengers(
     possible[passed] = False
     order = np.lexsort((goals, scores > 0))
     if leader is None:
-        safe = possible & (excess + _ROOM * deviations[1:] <= 0).all(axis=1)
+        room = np.minimum(_ROOM * deviations[1:], _MOST_ROOM * np.maximum(-excess.min(axis=0), 0))
+        safe = possible & (excess + room <= 0).all(axis=1)
         return np.union1d(order[possible[order]][:most], order[safe[order]][:_SAFE])
     better = possible & (goals < goals[leader])
     close = possible & ~better & ~judged & (goals <= goals[leader] + tolerance * abs(goals[leader]))

@@ -28,6 +28,8 @@ class Shortlist:
     notes: tuple[str, ...] = ()
     #: With 95% confidence, no candidate that meets the limits beats the first chosen by more than this.
     gap: float = np.inf
+    #: All the chosen are shown to qualify. Otherwise the statement says that they only seem to.
+    shown: bool = False
 
 
 def leaders(means: Array, among: Array, top: int) -> tuple[Array, bool]:

@@ -36,7 +36,8 @@ def run(
         result = field.result(
             procedure.steps(), procedure.reasons, chosen, feasible, statement, procedure.notes()
         )
-        return replace(result, gap=procedure.gap()) if finished else result
+        shown = feasible and procedure.shown() == len(procedure.final)
+        return replace(result, gap=procedure.gap(), shown=shown) if finished else result
 
     challenges = len(_CHALLENGERS)
     while True:

@@ -88,7 +88,7 @@ def test_a_trade_off_on_overflows_keeps_its_safe_end():
 def test_a_limit_that_no_run_came_near_leaves_a_shortlist_but_no_certainty():
     calm = replace(KNOWN["icu"], draw=lambda x, seeds: np.zeros(len(x)))
     found = certainty.last("shortlist", Evaluator(calm.cheapest(False), 600, 0), candidates=calm.grid(2))
-    assert found.chosen[0] == 0 and "cannot be about 95% sure" in found.statement
+    assert found.chosen[0] == 0 and not found.shown and "not shown" in found.statement
     assert "was the same in all" in found.notes[-1]
 
 
