@@ -20,8 +20,9 @@ from models.question import Kind, Limit, Question
 from models.scenario import Decision, Output, Scenario
 from models.views import View
 
-_SIMULATING_SECONDS = 8
-_LEAST_BUDGET, _MOST_RUNS_A_PLAN = 100, 150
+#: A study takes the usual time, or up to the most if that is needed for the runs that a search wants.
+_USUAL_SECONDS, _MOST_SECONDS = 8, 45
+_WANTED_RUNS, _LEAST_RUNS, _MOST_RUNS_A_PLAN = 600, 100, 150
 #: In a steady state, a plan must leave some room below a load of 100%.
 _MOST_LOAD = 99.5
 
@@ -180,6 +181,7 @@ class OnPathway(Scenario[Given]):
         return 6e-4 + 2.8e-7 * self.roster.flows.size[1]
 
     def budget(self, kind: Kind) -> int:
-        affordable = _SIMULATING_SECONDS / self.seconds_per_replication()
+        seconds = self.seconds_per_replication()
+        affordable = max(_USUAL_SECONDS / seconds, min(_WANTED_RUNS, _MOST_SECONDS / seconds), _LEAST_RUNS)
         useful = min(_MOST_RUNS_A_PLAN * max(self.space.size, 10), super().budget(kind))
-        return int(round(min(max(affordable, _LEAST_BUDGET), useful), -1))
+        return int(round(min(affordable, useful), -1))

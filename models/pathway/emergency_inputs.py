@@ -20,6 +20,8 @@ _MAJORS_SEEN, _MINORS_SEEN, _BOARDING = "Majors assessment", "Minors assessment"
 _REVIEW = 0.4
 #: A roster that is not given is taken to be this busy.
 _USUAL_LOAD = 0.9
+#: A shift does at least this share of the work in the hours that it alone covers.
+_LEAST_COVER = 0.8
 _RANGE = "Leave it empty, and Carebound sets it from the attendances."
 _VISIT, _RUN = "A visit", "The run"
 
@@ -44,7 +46,7 @@ class RosterShift(Row):
         default=None,
         low=0,
         high=1_000,
-        help="If it is empty, enough to keep up with the hours that no other shift covers.",
+        help="If it is empty, nearly enough for the hours that no other shift covers.",
     )
     most: int | None = column("Most to try", default=None, low=0, high=1_000, help=_RANGE)
 
@@ -126,7 +128,7 @@ class EmergencyInputs(Patterns):
         for shift, hours in zip(self.roster, covers, strict=True):
             # Left to itself, the cheapest roster lets a queue build all night and clears it by day.
             alone = load[hours & (on_duty == 1)]
-            least = max(int(alone.mean()), 1) if len(alone) else 0
+            least = max(int(_LEAST_COVER * alone.mean()), 1) if len(alone) else 0
             usual = round((load[hours] / on_duty[hours]).sum() / max(hours.sum(), 1) / _USUAL_LOAD)
             count = shift.clinicians
             if count is None:
