@@ -16,8 +16,8 @@ from models.pathway.scenario import Pathway
 def run(quick: bool) -> None:
     speed(quick)
     stroke(20 if quick else 200)
-    beside_ciw(8 if quick else 40)
-    beside_treat_sim(40 if quick else 300)
+    beside_ciw(8 if quick else 20)
+    beside_treat_sim(40 if quick else 100)
     cards(quick)
 
 

@@ -106,7 +106,8 @@ def _mean(field: str, node: int = 1) -> Callable[[list[Any]], float]:
 TWINS = {
     "shifts": Twin(
         _tables(1, 50, [3], {"mean": 0.8}, shifts=[{"resource": "R1", "start": 20, "end": 6}]),
-        lambda: _network(1, [0.8], [ciw.Schedule([3, 0, 3], [6, 20, 24], preemption=False)]),
+        # Cut at midnight, Ciw's night would be two shifts, with fresh servers beside those still finishing.
+        lambda: _network(1, [0.8], [ciw.Schedule([3, 0], [10, 24], preemption=False, offset=20.0)]),
         {"wait": _mean("waiting_time")},
     ),
     "blocking": Twin(

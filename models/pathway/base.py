@@ -1,8 +1,9 @@
 """What the pathway and its three cards share: they differ only in their inputs, words and questions."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from models.pathway.history import History
 from models.pathway.inputs import PathwayInputs, Patterns
 from models.pathway.measures import Measures
 from models.pathway.network import Network
+from models.pathway.records import Scratch
 from models.pathway.roster import Roster
 from models.pathway.trouble import Trouble
 from models.question import Kind, Limit, Question
@@ -25,6 +27,8 @@ _USUAL_SECONDS, _MOST_SECONDS = 8, 45
 _WANTED_RUNS, _LEAST_RUNS, _MOST_RUNS_A_PLAN = 600, 100, 150
 #: In a steady state, a plan must leave some room below a load of 100%.
 _MOST_LOAD = 99.5
+#: Each thread keeps its own working arrays.
+_THREAD = threading.local()
 
 Given = TypeVar("Given", bound=Patterns)
 
@@ -94,13 +98,14 @@ class OnPathway(Scenario[Given]):
 
     def simulate_many(self, plans: Array, seeds: Array) -> Array:
         network, measures = self.network, self.measures
-        draw = lru_cache(maxsize=1)(network.draw)
+        scratch = vars(_THREAD).setdefault("scratch", Scratch())
+        draw = lru_cache(maxsize=1)(partial(network.draw, scratch=scratch))
         outputs = np.empty((len(plans), len(self._names)))
         # Equal seeds go together, to share their draws.
         for place in np.argsort(seeds, kind="stable"):
             row, cohort = np.asarray(plans[place], dtype=float), draw(int(seeds[place]))
             exact, supplied = self._of_plan(row.tobytes())
-            figures = exact | measures.of_run(row, supplied, cohort, network.run(row, cohort))
+            figures = exact | measures.of_run(row, supplied, cohort, network.run(row, cohort, scratch))
             outputs[place] = [figures[name] for name in self._names]
         return outputs
 

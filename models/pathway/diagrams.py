@@ -20,6 +20,8 @@ _MOMENTS, _MOST_DOTS = 72, 400
 _STRIDES = (1, 2, 5, 10, 20, HOUR, 3 * HOUR, 6 * HOUR, DAY, WEEK)
 #: No step is called the bottleneck for a wait that is less than this share of the target.
 _SLIGHT = 0.02
+#: The busiest hour's load is shown when it is this many times the average.
+_PEAKED = 1.25
 
 
 def rounded(number: float) -> str:
@@ -65,6 +67,8 @@ def _diagram(
 def of_tables(roster: Roster, row: Array) -> Diagram:
     """Each step with the load on what it needs, from arithmetic alone."""
     inputs, flows, loads = roster.inputs, roster.flows, advice.loads(roster, row)
+    on_duty = roster.on_duty(row)
+    peaks = 100 * (roster.offered_load / np.where(on_duty > 0, on_duty, np.inf)).max(axis=0)
     daily, boxes = flows.arrivals[:, None] * flows.visits, []
     for place, step in enumerate(inputs.steps):
         needs = {name: loads[flows.number(name)] for name in (step.resource, step.also) if name}
@@ -73,6 +77,9 @@ def of_tables(roster: Roster, row: Array) -> Diagram:
             _of(name, step.name, "none on duty" if load >= MOST_LOAD else f"{load:.0f}% load")
             for name, load in needs.items()
         ]
+        peak = max((peaks[flows.number(name)] for name in needs), default=0)
+        if peak > _PEAKED * max(needs.values(), default=0):
+            lines.append(f"{peak:.0f}% at the peak")
         visits = daily[:, place]
         if not flows.reached[:, place].any():
             lines = ["Nobody comes here"]

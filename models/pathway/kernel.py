@@ -20,8 +20,10 @@ from models.pathway.records import (
     QUEUES,
     SERVED,
     TURNED_AWAY,
+    UNREACHED,
     WAITING,
     Cohort,
+    Scratch,
     Span,
     record,
 )
@@ -73,16 +75,19 @@ def run(
     week: tuple[Array, Array],
     slots: Array,
     stretch: Array,
+    scratch: Scratch,
 ) -> Array:
     """The log of every visit under one plan, which gives the `week` of capacity and each step's `stretch`."""
     count = len(cohort.patients)
+    log = scratch.array("log", len(cohort.visits), LOG)[: len(cohort.visits)]
+    log.view(np.uint8).fill(UNREACHED)
     state = _State(
         steps,
         stretch,
         *cohort,
-        log=np.zeros(len(cohort.visits), LOG),
-        people=np.empty(count, _PERSON),
-        timers=np.empty(count, _TIMER),
+        log=log,
+        people=scratch.array("people", count, _PERSON),
+        timers=scratch.array("timers", count, _TIMER),
         queues=np.zeros(QUEUES * len(steps), _QUEUE),
         ends=np.full((QUEUES * len(steps), groups["rank"].max() + 1, 2), _NOBODY, np.int32),
         busy_queues=np.empty(QUEUES * len(steps), np.int32),

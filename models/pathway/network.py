@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from engine.space import Array
 from models.pathway import demand, records
-from models.pathway.records import Cohort, Span
+from models.pathway.records import Cohort, Scratch, Span
 from models.pathway.roster import Roster
 from models.pathway.tables import Step
 from models.pathway.week import DAY
@@ -98,11 +98,12 @@ class Network:
         routes[:, :, 1, :-1], routes[:, :, :, -1] = targets, (2, -1)
         return routes
 
-    def draw(self, seed: int) -> Cohort:
+    def draw(self, seed: int, scratch: Scratch | None = None) -> Cohort:
         """The patients of the run with this seed."""
         from models.pathway import draws
 
         inputs, span, key = self.inputs, self.span, np.uint64(seed)
+        scratch = scratch or Scratch()
         levels = np.ones(self._expected.shape[1])
         if inputs.busy_spells or inputs.daily_variation:
             spell, daily = np.sqrt(np.log1p(np.square([inputs.busy_spells, inputs.daily_variation]) / 1e4))
@@ -113,7 +114,7 @@ class Network:
                 key, self._expected, levels, self._hours, self.groups, span.begin, rows
             ),
             size,
-            records.PATIENT,
+            partial(scratch.array, "patients", kind=records.PATIENT),
         )
         if inputs.present:
             patients = np.concatenate([self._present(seed), patients], dtype=records.PATIENT)
@@ -124,7 +125,12 @@ class Network:
             )
         tables = self.steps, *self._laws, self._routes, span.begin, span.stop
         return Cohort(
-            patients, _filled(lambda rows: draws.travel(patients, *tables, rows), visits, records.VISIT)
+            patients,
+            _filled(
+                lambda rows: draws.travel(patients, *tables, rows),
+                visits,
+                partial(scratch.array, "visits", kind=records.VISIT),
+            ),
         )
 
     @cached_property
@@ -156,19 +162,26 @@ class Network:
         patients["group"] = (totals <= rng.random(len(patients))).sum(axis=0)
         return patients
 
-    def run(self, row: Array, cohort: Cohort) -> Array:
+    def run(self, row: Array, cohort: Cohort, scratch: Scratch | None = None) -> Array:
         """The log of these patients' visits under the plan with this row."""
         from models.pathway.kernel import run
 
         roster = self.roster
         return run(
-            self.steps, self.groups, self.span, cohort, roster.week(row), roster.slots, roster.stretch(row)
+            self.steps,
+            self.groups,
+            self.span,
+            cohort,
+            roster.week(row),
+            roster.slots,
+            roster.stretch(row),
+            scratch or Scratch(),
         )
 
 
-def _filled(fill: Callable[[Array], int], expected: float, kind: np.dtype[Any]) -> Array:
+def _filled(fill: Callable[[Array], int], expected: float, rows_for: Callable[[int], Array]) -> Array:
     """The rows that `fill` writes, in an array that doubles until they fit."""
-    rows = np.empty(int(1.25 * expected) + 1_000, kind)
+    rows = rows_for(int(1.25 * expected) + 1_000)
     while (count := fill(rows)) < 0:
-        rows = np.empty(2 * len(rows), kind)
+        rows = rows_for(2 * len(rows))
     return rows[:count]

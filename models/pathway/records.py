@@ -38,6 +38,22 @@ VISIT = record(duration="f8", patience="f8", step="i4", misses="i4")
 LOG = record(joined="f8", started="f8", ended="f8", held="i1", used="i1", also="i1", kept="?", outcome="i1")
 
 
+class Scratch:
+    """Working arrays, by name. Kept between runs, they spare a large run the cost of fresh pages of memory.
+
+    Whatever is made in them lasts only until their next use.
+    """
+
+    def __init__(self) -> None:
+        self._arrays: dict[str, Array] = {}
+
+    def array(self, name: str, count: int, kind: np.dtype[Any]) -> Array:
+        """At least so many rows, holding anything."""
+        if name not in self._arrays or len(self._arrays[name]) < count:
+            self._arrays[name] = np.empty(count + count // 20, kind)
+        return self._arrays[name]
+
+
 class Span(NamedTuple):
     """A run, in minutes from the start of a Monday: the warm-up, the days measured, and the days after."""
 

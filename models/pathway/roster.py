@@ -190,6 +190,11 @@ class Roster:
         levels = (np.floor(through * counts + 1e-6) - np.floor(before * counts + 1e-6)) @ owners
         return times, levels.astype(np.int64)
 
+    def on_duty(self, row: Array) -> Array:
+        """The places [168, resources] in the middle of each hour of the week."""
+        times, levels = self.week(row)
+        return levels[np.searchsorted(times, (np.arange(168) + 0.5) * HOUR, "right") - 1] * ~self.slots
+
     def supplied(self, row: Array, until: Array | float) -> Array:
         """Minutes of each place, or slots, from the start of a Monday until these minutes after it."""
         times, levels = self.week(row)

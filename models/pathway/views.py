@@ -11,7 +11,7 @@ from models.pathway import diagrams
 from models.pathway.history import History
 from models.pathway.measures import Measures
 from models.pathway.roster import Roster
-from models.pathway.week import DAY, HOUR, WEEKDAYS
+from models.pathway.week import DAY, WEEKDAYS
 from models.views import Lines, Series, View
 
 _MOST_SERIES, _MOST_ROSTERS, _MOST_DATES = 4, 3, 200
@@ -103,15 +103,14 @@ def _weekly(
 
 def _roster(runs: Sequence[History], resource: str) -> Lines:
     roster = runs[0].network.roster
-    number, (changes, levels) = roster.flows.number(resource), roster.week(runs[0].row)
-    on_duty = levels[np.searchsorted(changes, (np.arange(168) + 0.5) * HOUR, "right") - 1, number]
+    number = roster.flows.number(resource)
     return _weekly(
         runs,
         f"{resource}: the roster against demand",
         resource,
         {"In use": _occupancies([resource])[resource]},
         Series("Demand", roster.offered_load[:, number]),
-        Series("On duty", on_duty, stepped=True),
+        Series("On duty", roster.on_duty(runs[0].row)[:, number], stepped=True),
         note="Demand is how many would be in use if nobody had to wait. ",
     )
 

@@ -21,6 +21,7 @@ from pages.widgets.uploads import FILE_TYPES, read_asking
 
 Rows = list[dict[str, Any]]
 _TEMPLATES: dict[Literal["csv", "xlsx"], str] = {"xlsx": "Excel", "csv": "CSV"}
+_NAME_WIDTH = 170
 _DTYPES: dict[type, str] = {
     int: "Int64",
     float: "float64",
@@ -141,6 +142,8 @@ def _upload(draft: Draft, about: Declared, columns: dict[str, Declared], key: st
 
 def _column(column: Declared, names: list[str] | None) -> Any:
     details: dict[str, Any] = {"label": column.heading, "help": plain(column.help) or None}
+    if column.name == "name" or column.names:
+        details["width"] = _NAME_WIDTH  # Else it fits the example's names, and cuts off longer ones.
     if column.options or names:
         return st.column_config.SelectboxColumn(options=names or list(column.options), **details)
     if column.kind is datetime.date:
