@@ -14,7 +14,6 @@ from carebound.study.follow_ups import usual_question
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from carebound.study.questions import search_for
-from engine.errors import InputError
 from models.presets import presets
 from models.registry import shipped_names
 
@@ -35,7 +34,7 @@ def test_every_preset_is_ready_to_run_and_survives_its_file(name, preset):
     assert uncertain_inputs(framing.setting)
 
 
-@pytest.mark.parametrize(("name", "kind"), [it for it in QUESTIONS if it != ("specialists", "shortlist")])
+@pytest.mark.parametrize(("name", "kind"), QUESTIONS)
 def test_every_question_has_a_starting_point_that_runs_as_it_is(name, kind):
     study = default_study(name)
     assert search_for(Framing(revised(study, question=usual_question(study.model(), kind)))).method
@@ -45,6 +44,10 @@ def test_every_question_has_a_starting_point_that_runs_as_it_is(name, kind):
 def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
     study = default_study(name)
     method = {"budget": 600, "name": {"trade_off": "improved", "best": "auto"}.get(kind, "")}
+    if kind != "what_if":
+        method["options"] = {
+            "surrogate": False
+        }  # Its own tests hold it to the same contract, and it is slow.
     study = revised(study, question=usual_question(study.model(), kind), method=method)
     answer = answer_study(study)
     setting = Framing(study).setting
@@ -61,7 +64,8 @@ def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
         assert title in html.unescape(files.report(study, answer).split("<body>")[1])
 
 
-def test_a_shortlist_of_too_many_combinations_says_what_to_do_instead():
+def test_a_shortlist_of_too_many_combinations_draws_a_sample_and_says_so():
     study = default_study("specialists")
-    with pytest.raises(InputError, match="ask another question first"):
-        search_for(Framing(revised(study, question=usual_question(study.model(), "shortlist"))))
+    search = search_for(Framing(revised(study, question=usual_question(study.model(), "shortlist"))))
+    search.take(next(search.results))
+    assert f"{len(search.candidates):,} were drawn at random" in search.notes()[0]
