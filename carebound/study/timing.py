@@ -8,7 +8,7 @@ from carebound.study.trial import seconds_per_run
 
 #: A model is slow if one run takes this long.
 _SLOW_SECONDS = 0.03
-_WAITS = (60, 120, 600, 1_800, 3_600, 4 * 3_600, 12 * 3_600)
+_WAITS = (30, 120, 600, 1_800, 3_600, 4 * 3_600, 12 * 3_600)
 _OFFERED = 4
 
 
