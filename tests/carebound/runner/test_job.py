@@ -1,5 +1,6 @@
 """One turn of a job, in this process, with jobs written for the purpose."""
 
+import numpy as np
 import pytest
 
 from carebound import InputError
@@ -105,3 +106,20 @@ def test_a_job_that_keeps_killing_its_process_fails(store, id, home):
         turn.requeue(crashed=True)
         states.append(store.get(id).state)
     assert states == ["queued"] * 4 + ["failed"]
+
+
+def test_a_job_that_comes_after_a_finished_study_replays_its_journal(store, id, home, monkeypatch):
+    replayed = []
+
+    def start(kind, spec, execution):
+        replayed.append(execution.journal.replay(b"round"))
+        if replayed[-1] is None:
+            execution.journal.record(b"round", np.array([7.0]))
+        yield Update(1, "", lambda: "done")
+
+    monkeypatch.setattr(job, "start", start)
+    job.Run(claim(Database(home / FILE_NAME), id), workers=1).run()
+    later = store.submit("study", {}, ANN, name="Further", scenario=store.get(id).scenario, after=id)
+    job.Run(claim(Database(home / FILE_NAME), later), workers=1).run()
+    assert replayed == [None, [7.0]]
+    assert store.get(later).state == "finished"
