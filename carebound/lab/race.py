@@ -121,8 +121,8 @@ class RaceRun:
 def _framing(race: Race) -> Framing:
     """The scenario's own question about the best plan, or else its first question's first goal and limits."""
     study = Study(scenario=race.scenario, preset=race.preset)
-    own = study.base().question
-    offered = [*([own] if own else []), *study.model().questions()]
+    model = study.model()
+    offered = [study.base().asks(model), *model.questions()]
     fallback = Question(kind="best", goals=offered[0].goals[:1], limits=offered[0].limits)
     question = next((question for question in offered if question.kind == "best"), fallback)
     return Framing(study.model_copy(update={"question": question}))

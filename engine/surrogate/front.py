@@ -130,7 +130,8 @@ class FrontSearch:
             np.minimum.reduce([np.outer(room[:, at], 1 / self._directions[:, at]) for at in range(goals)])
             ** goals
         )
-        reached, reaches, taken = reaches[len(rows) :].max(axis=0, initial=0), reaches[: len(rows)], []
+        reached, reaches = reaches[len(rows) :].max(axis=0, initial=0), reaches[: len(rows)]
+        taken: list[int] = []
         for _ in range(min(count, len(rows))):
             gains = np.maximum(reaches - reached, 0).sum(axis=1)
             if gains.max() == 0:

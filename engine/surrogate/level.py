@@ -61,7 +61,7 @@ class LevelSearch:
             )
             worth = partition.shares * (mixture + 10 * (partition.shares > _LARGEST_BOX))
             worth *= partition.sides(np.arange(len(partition))).any(axis=1)
-            count = min(np.count_nonzero(worth > 1e-6), most - len(partition), len(partition) // 3 + 2)
+            count = min(int((worth > 1e-6).sum()), most - len(partition), len(partition) // 3 + 2)
             if count <= 0:
                 return partition
             chosen = np.argsort(-worth, kind="stable")[:count]

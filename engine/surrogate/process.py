@@ -135,7 +135,9 @@ class GaussianProcess:
 
     @staticmethod
     def _factorised(terms: list[Array], logs: Array) -> Array:
-        total = 1 + sum(variance * term for variance, term in zip(np.exp(logs[-4:]), terms, strict=True))
+        total = np.ones_like(terms[0])
+        for variance, term in zip(np.exp(logs[-4:]), terms, strict=True):
+            total += variance * term
         total[np.diag_indices_from(total)] *= 1 + _JITTER
         return cholesky(total, lower=True, check_finite=False)
 

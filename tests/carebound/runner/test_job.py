@@ -108,8 +108,8 @@ def test_a_job_that_keeps_killing_its_process_fails(store, id, home):
     assert states == ["queued"] * 4 + ["failed"]
 
 
-def test_a_job_that_comes_after_a_finished_study_replays_its_journal(store, id, home, monkeypatch):
-    replayed = []
+def test_a_job_that_comes_after_a_finished_study_replays_its_journal(store, home, monkeypatch):
+    id, replayed = store.submit("study", {}, ANN, name="First"), []
 
     def start(kind, spec, execution):
         replayed.append(execution.journal.replay(b"round"))
@@ -119,7 +119,7 @@ def test_a_job_that_comes_after_a_finished_study_replays_its_journal(store, id, 
 
     monkeypatch.setattr(job, "start", start)
     job.Run(claim(Database(home / FILE_NAME), id), workers=1).run()
-    later = store.submit("study", {}, ANN, name="Further", scenario=store.get(id).scenario, after=id)
+    later = store.submit("study", {}, ANN, name="Further", after=id)
     job.Run(claim(Database(home / FILE_NAME), later), workers=1).run()
     assert replayed == [None, [7.0]]
     assert store.get(later).state == "finished"
