@@ -141,7 +141,7 @@ class BootComp:
         self.reasons[ranked] = ""
         self.final = self._test_closeness(ranked, goals, rules.tolerance, rules.confidence, False)
         self._count_close()
-        self._fewest_replications = int((~np.isnan(goals[: len(self.final)])).sum(axis=1).min())
+        self._fewest_replications = int((~np.isnan(goals[np.isin(ranked, self.final)])).sum(axis=1).min())
         if first_to_pass and len(self.brought_back) and not self._strict:
             self._bring_back(self._peers_set_aside(ranked[0]))
 
@@ -269,6 +269,10 @@ class BootComp:
             kept = max(self._close, close(self._ranges.trusting()))
             doubt = f"Not surely within {_percent(self._rules.tolerance)} of the best"
             self.reasons[self.final[kept:]], self.final = doubt, self.final[:kept]
+        if self._strict and self._shown[self.final[0]]:
+            # Doubtful runners-up would weaken what can be said of a sure leader.
+            sure = self._shown[self.final] & (np.arange(len(self.final)) < self._close)
+            self.reasons[self.final[~sure]], self.final = "Too few runs to be sure of it", self.final[sure]
 
     def _best_first(self, designs: Array) -> Array:
         # Ties go to the design with more room inside its limits.
