@@ -95,11 +95,12 @@ def why(answer: Answer, plan: Assessed, with_flips: bool = True) -> str:
     required.sort(key=lambda bound: (bound in limits, bound.phrase not in answer.plans[0].broken))
     kept = [bound.kept for bound in required]
     if len(kept) > _MOST_LIMITS_NAMED:
-        kept = [f"{kept[0]}, within {len(kept) - 1} other limits"]
+        others = dict.fromkeys(words.in_sentence(bound.output.label) for bound in required[1:])
+        kept = [f"{kept[0]}, within the limits on {words.listing(list(others), 4)}"]
     keeps = f" that keeps {words.listing(kept)}" if kept else ""
     reason = _reason(answer, keeps)
     if plan.decisions == answer.plans[0].decisions and answer.rule:
-        reason = f"No change is worth making: today's plan is about as good as {reason}"
+        reason = f"Today's plan is about as good as {reason}"
     elif any(flip.kind == "unsure" for flip in answer.flips) and plan.limits == "met":
         reason = "It is " + reason.replace(" that keeps ", " that could be shown to keep ", 1)
     else:
@@ -107,8 +108,19 @@ def why(answer: Answer, plan: Assessed, with_flips: bool = True) -> str:
     told = with_flips and any(
         flip.kind != "further" and not changes(answer, answer.plans[flip.plan]) for flip in answer.flips
     )
-    today = ["Today's plan falls short."] if answer.plans[0].missed and "that " in reason and not told else []
+    today = [_today_s_miss(answer)] if answer.plans[0].missed and "that " in reason and not told else []
     return " ".join([f"{reason}.", *today, *(flips(answer, plan) if with_flips else [])])
+
+
+def _today_s_miss(answer: Answer) -> str:
+    """With the figures that the line before has not given."""
+    today, told = answer.plans[0], _told(answer)
+    untold = [
+        _figure(today, bound.output, "at")
+        for bound in requirements_of(answer.question, answer.output)
+        if bound.phrase in today.missed and bound.output not in told
+    ]
+    return f"Today's plan falls short{f', with {words.clauses(untold)}' if untold else ''}."
 
 
 def flips(answer: Answer, plan: Assessed) -> list[str]:
@@ -248,6 +260,8 @@ def _flip(answer: Answer, plan: Assessed, flip: Flip) -> str:
         wanted = next(goal for goal in goals if goal != spend)
         more = f"{size if flip.kind == 'further' else words.percent(flip.at)} more"
         more += "" if spend.role == "cost" else f" {label}" if spend.whole else f" in {label}"
+        if flip.kind == "more_spend" and spend.role == "cost":
+            more = f"Spending {more}"
         return f"{more} would bring {_figure(other, wanted, 'to')}."
     failing = other.missed if flip.kind == "missed" else other.doubtful
     required = requirements_of(answer.question, answer.output)
@@ -260,7 +274,10 @@ def _flip(answer: Answer, plan: Assessed, flip: Flip) -> str:
         which = f"A plan {size} cheaper"
     else:
         which = f"A plan with {size} fewer {label}" if spend.whole and gap < 0 else f"A plan {size} better"
-    return f"{which} {'could not be ruled out' if flip.kind == 'unsure' else 'falls short'}, with {short}."
+    if flip.kind == "missed":
+        return f"{which} falls short, with {short}."
+    seemed = "fall just short" if other.broken else "pass too"
+    return f"{which} seemed to {seemed}, with {short}, but the runs were too few to be sure."
 
 
 def _figure(plan: Assessed, output: Output, link: str) -> str:

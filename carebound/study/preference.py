@@ -12,6 +12,8 @@ from engine.space import Array
 from models.scenario import Output
 
 _ROUNDING = 1e-9
+#: Where no plan meets a bound, one that misses it by this many times the least miss is about as near.
+_AS_NEAR = 1.1
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class Preference:
         near = np.ones(len(means), dtype=bool)
         for bounds, missed in zip((self.limits, self.targets), misses, strict=True):
             slacks = [self._tolerance(bound.output, means[best]) * abs(bound.factor) for bound in bounds]
-            near &= (missed <= np.where(missed[best] > 0, missed[best] + slacks, 0)).all(axis=1)
+            near &= (missed <= np.where(missed[best] > 0, _AS_NEAR * missed[best] + slacks, 0)).all(axis=1)
         return near
 
     def _tolerance(self, output: Output, means: Array) -> float:

@@ -25,7 +25,7 @@ def plates_within(given: CampaignInputs, hours: Array | float) -> Array:
 def staff_costs(outlook: Outlook, plan: Mapping[str, Any], tally: Tally) -> dict[str, Any]:
     """Both departments are paid for the whole campaign, and after it until their work is done."""
     given = outlook.given
-    costs = {
+    costs: dict[str, Any] = {
         "Nurses": tally.nurse_minutes / 60 * given.nurse_wage,
         "Phlebotomists": tally.phlebotomist_minutes / 60 * given.phlebotomist_wage,
     }

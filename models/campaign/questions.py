@@ -26,7 +26,10 @@ def ready_made(outlook: Outlook, today: Plan) -> list[Question]:
     limits = [*results, visit, no_long_queues]
     free = _CLINIC + _LABORATORY if given.runs_laboratory else _CLINIC
     longest = max(today["weeks"], outlook.planned_weeks)
-    ranges = {"weeks": (outlook.fewest_weeks, longest), "quiet_weeks": (0, longest - 1)}
+    ranges: dict[str, tuple[float, float]] = {
+        "weeks": (outlook.fewest_weeks, longest),
+        "quiet_weeks": (0, longest - 1),
+    }
     cheapest = Question(kind="best", goals=["cost"], limits=limits, free=free, ranges=ranges)
     if given.runs_laboratory:
         trade_off = {"goals": ["cost", "days_to_result"], "limits": [visit, no_long_queues], "aims": results}

@@ -47,9 +47,11 @@ class Replication:
         """The full team sees everyone who comes before the quiet weeks, and then hands over."""
         planned = float(self.closings[7 * int(self.plan[WEEKS]) - 1])
         quiet_from, (full, quiet) = changeover(self.plan, self.clinic_open), teams(self.plan)
-        finished = Clinic(*full, starts=0.0).run([it for it in self.visits if it.arrives < quiet_from])
+        finished = Clinic(full[0], full[1], 0.0).run([it for it in self.visits if it.arrives < quiet_from])
         handover = max(finished, min(quiet_from, planned))
-        finished = Clinic(*quiet, starts=handover).run([it for it in self.visits if it.arrives >= quiet_from])
+        finished = Clinic(quiet[0], quiet[1], handover).run(
+            [it for it in self.visits if it.arrives >= quiet_from]
+        )
         return wage_minutes(self.setup, self.plan, self.clinic_open, handover, max(finished, planned))
 
     def _came(self, visit: Visit) -> float:

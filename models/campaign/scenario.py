@@ -213,7 +213,10 @@ class Campaign(Scenario[CampaignInputs]):
         return wording.changes(self.inputs, plan, self.todays_plan)
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        return wording.remarks(self.outlook, plan, means)
+        return wording.remarks(self.outlook, plan, self.todays_plan, means)
+
+    def objection(self, plan: Plan, means: Mapping[str, float]) -> str:
+        return wording.objection(means)
 
     def views(self, plan: Plan, seed: int) -> list[View]:
         from models.campaign.replication import Replication

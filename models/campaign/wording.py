@@ -20,6 +20,10 @@ from models.campaign.plans import (
 from models.campaign.questions import PROMISED_MINUTES, PROMISED_SHARE
 from models.campaign.setup import FOLLOW_UP_DAYS
 
+#: A campaign cut to this share of today's length may well lose people, and the model loses none.
+_MUCH_SHORTER = 0.8
+_UNBEARABLE_MINUTES = 120
+
 
 def _team(nurses: int, on_duty: int) -> str:
     others = f" and {counted(on_duty - nurses, 'phlebotomist')}" if on_duty > nurses else ""
@@ -68,10 +72,12 @@ def changes(given: CampaignInputs, plan: Plan, today: Plan) -> list[str]:
         before = (
             f"{today['nurses']} and {today['on_duty'] - today['nurses']}" if both_mixed else _full_team(today)
         )
+        if all(it["on_duty"] == it["nurses"] for it in (plan, today)):
+            before = str(today["nurses"])
         orders.append(f"staff the clinic with {_full_team(plan)}, not {before}")
     if _quiet_team(plan) != _quiet_team(today):
         orders.append(
-            f"drop to {_quiet_team(plan)}" if plan["quiet_weeks"] else "keep the full team to the end"
+            f"keep only {_quiet_team(plan)}" if plan["quiet_weeks"] else "keep the full team to the end"
         )
     orders += _opening_hours(plan, today)
     orders += _weekend("clinic", given.weekend_days, plan["weekend_hours"], today["weekend_hours"])
@@ -103,7 +109,7 @@ def _weekend(place: str, days: str, hours: int, today: int) -> list[str]:
     ]
 
 
-def remarks(outlook: Outlook, plan: Plan, means: Mapping[str, float]) -> list[str]:
+def remarks(outlook: Outlook, plan: Plan, today: Plan, means: Mapping[str, float]) -> list[str]:
     """What holds a plan back, and what its figures leave out."""
     given, remarks = outlook.given, []
     if means["unfinished"] > 0:
@@ -123,6 +129,11 @@ def remarks(outlook: Outlook, plan: Plan, means: Mapping[str, float]) -> list[st
         )
     if given.runs_laboratory and not given.analysers and given.analyser_count > 1:
         remarks.append(f"This assumes {given.analyser_count} analysers. Give the number that you have.")
+    if plan["weeks"] <= _MUCH_SHORTER * today["weeks"]:
+        remarks.append(
+            f"This assumes that everyone still comes, in {counted(plan['weeks'], 'week')} instead of "
+            f"{today['weeks']}. If they would not, fix the campaign's length and run it again."
+        )
     if count := outlook.last_count:
         remarks.append(
             f"These figures cover only what is left after {count.date.day} {count.date:%B %Y}: "
@@ -130,6 +141,13 @@ def remarks(outlook: Outlook, plan: Plan, means: Mapping[str, float]) -> list[st
             f"{given.expected_specimens * outlook.share_to_come():,.0f} still to come."
         )
     return remarks
+
+
+def objection(means: Mapping[str, float]) -> str:
+    """The model's people wait for ever, but real ones would go home."""
+    if (minutes := means["staff_minutes"]) > _UNBEARABLE_MINUTES:
+        return f"the average visit to the clinic would take {minutes / 60:,.0f} hours"
+    return ""
 
 
 def _busiest_week(outlook: Outlook, plan: Plan) -> float:

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 SHARES = [f"screening_{period + 1}" for period in range(PERIODS)]
 _STEP = 5
 _QALY_WORTH = 100_000
-_NOTABLE_SHARE = 0.05
 
 
 class Totals(NamedTuple):
@@ -228,18 +227,16 @@ class Hcv(Scenario[HcvInputs]):
         return unused
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        history, remarks = self.history(plan), []
+        history = self.history(plan)
+        remarks = wording.against_today(means, self.simulate(self.todays_plan, 0), self.currency)
         budget = history.quarterly_budget * BUDGET_QUARTERS
-        if means["unspent"] > _NOTABLE_SHARE * budget:
+        if means["unspent"] > wording.NOTABLE_SHARE * budget:
             unspent = wording.money(means["unspent"], self.currency)
             remarks.append(
                 f"{unspent}, or {means['unspent'] / budget:.0%} of the budget, cannot be spent and is not "
                 f"counted as a cost. {wording.why_unspent(self.disease, history)}"
             )
-        before = self.simulate(self.todays_plan, 0)
-        if means["cured"] < before["cured"] - 1 and means["qalys_gained"] > before["qalys_gained"]:
-            remarks.append("It cures fewer people than today, but sicker ones, who gain more from a cure.")
-        if (share := self._share_from_other_deaths(plan, means["qalys_gained"])) > _NOTABLE_SHARE:
+        if (share := self._share_from_other_deaths(plan, means["qalys_gained"])) > wording.NOTABLE_SHARE:
             remarks.append(
                 f"{share:.0%} of the health gained comes from fewer deaths of causes other than the liver, "
                 "an effect that its source did not find significant. To leave it out, set the share of those "

@@ -1,11 +1,13 @@
 """A hepatitis C plan in a manager's words: tests and courses a year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from engine.space import Array
 from models.hcv.cohort import History
 from models.hcv.disease import PERIOD_QUARTERS, PERIODS, WAITING, Disease
+
+NOTABLE_SHARE = 0.05
 
 
 def _years(first: int, last: int) -> str:
@@ -45,7 +47,7 @@ def screening_shares(shares: Sequence[float]) -> str:
 
 def screening_order(shares: Sequence[float], history: History) -> str:
     """The tests a year that these shares buy."""
-    tests, runs, parts = a_year(history.screened), _runs(shares), []
+    tests, runs, parts = a_year(history.screened), _runs(shares), list[str]()
     if not runs:
         return "stop screening"
     for share, first, last in runs:
@@ -55,13 +57,38 @@ def screening_order(shares: Sequence[float], history: History) -> str:
         else:
             parts.append(f"test {count} people a year in {when} (with up to {share} of the budget)")
     wait = f"treat only known cases in {_years(0, runs[0][1] - 1)}, then " if runs[0][1] else ""
-    return wait + ", ".join(parts)
+    stop = ", then stop testing" if runs[-1][2] < PERIODS - 1 else ""
+    return wait + ", ".join(parts) + stop
 
 
 def treatment_orders(history: History, today: History) -> list[str]:
     """The courses a year, where they differ from today's."""
-    courses, before = (about(a_year(it.courses).mean()) for it in (history, today))
-    return [f"treat {courses} people a year on average, not {before}"] if courses != before else []
+    courses, before = (a_year(it.courses).mean() for it in (history, today))
+    # Rounding alone must not make an order of 174 against 176.
+    if about(courses) == about(before) or abs(courses - before) <= NOTABLE_SHARE * before:
+        return []
+    return [f"treat {about(courses)} people a year on average, not {about(before)}"]
+
+
+def against_today(means: Mapping[str, float], today: Mapping[str, float], currency: str) -> list[str]:
+    """Where a gain in health comes from, and what it costs once the care avoided is counted."""
+    more = {name: means[name] - today[name] for name in ("qalys_gained", "cured", "cost", "net_cost")}
+    if more["qalys_gained"] <= 1e-6 * abs(today["qalys_gained"]):
+        return []
+    found = []
+    if more["net_cost"] < more["cost"] and more["cost"] > 0:
+        net = f"it saves {money(-more['net_cost'], currency)} against today"
+        if more["net_cost"] > 0:
+            each = float(f"{more['net_cost'] / more['qalys_gained']:.2g}")
+            net = f"each QALY gained over today costs about {money(each, currency)}"
+        found.append(f"Money spent leaves out the care avoided over seventy years. Counting that, {net}.")
+    same_cures = more["cured"] < NOTABLE_SHARE * today["cured"]
+    if more["cured"] < -1 or (
+        same_cures and more["qalys_gained"] > 2 * NOTABLE_SHARE * today["qalys_gained"]
+    ):
+        how_many = "fewer people than" if more["cured"] < -1 else "about as many people as"
+        found.append(f"It cures {how_many} today, but sicker ones, who gain more from a cure.")
+    return found
 
 
 def why_unspent(disease: Disease, history: History) -> str:

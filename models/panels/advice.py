@@ -86,7 +86,7 @@ def remarks(inputs: PanelInputs, system: System, work: Workload, means: Mapping[
         f"{name} ({load:.0%})" for name, load in zip(names, work.loads, strict=True) if load > 1.005
     ]:
         rest = " Colleagues at the same clinic see what they can of the rest." if inputs.cover else ""
-        found.append(f"Patients ask for more than the hours of {_some(over)}.{rest}")
+        found.append(f"With these lists, patients ask for more than the hours of {_some(over)}.{rest}")
     missed = means.get("unserved", 0) > MOST_TURNED_AWAY
     if missed or means.get("longest_days", 0) > inputs.longest_delay_days / 2:
         found += _short_clinics(inputs, work)

@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 
 from engine.space import Array
+from engine.wording import counted
 from models.specialists.network import Network, Staffing, unstaffed
 
 _NAMED_AT_MOST = 3
+_ORDERS_AT_MOST = 2
 
 
 def amount(network: Network, hours: float, unit: bool = True) -> str:
@@ -31,8 +33,8 @@ def describe(network: Network, plan: Staffing) -> str:
     return "; ".join(parts) or "No staff"
 
 
-def changes(network: Network, plan: Staffing, today: Staffing) -> list[str]:
-    """Orders for the services that move, then one for each specialty's staff, the most changed first."""
+def _moves(network: Network, plan: Staffing, today: Staffing) -> tuple[list[str], Array]:
+    """Orders for the services that move, and the hours to add [specialty, site] once they have."""
     carried, moves = today.hours.copy(), dict[tuple[int, bool, tuple[int, ...]], list[str]]()
     for i, specialty in enumerate(network.specialties):
         rerouted = plan.served_by[i] != today.served_by[i]
@@ -43,8 +45,12 @@ def changes(network: Network, plan: Staffing, today: Staffing) -> list[str]:
                 if closes:
                     carried[i, hub] += today.hours[i, senders].sum()
                     carried[i, senders] -= today.hours[i, senders]
-    orders = [_move(network, *move, specialties) for move, specialties in moves.items()]
-    added = plan.hours - carried
+    return [_move(network, *move, specialties) for move, specialties in moves.items()], plan.hours - carried
+
+
+def changes(network: Network, plan: Staffing, today: Staffing) -> list[str]:
+    """Orders for the services that move, then one for each specialty's staff, the most changed first."""
+    orders, added = _moves(network, plan, today)
     for i in np.argsort(-np.abs(added).sum(axis=1) * network.cost, kind="stable"):
         parts = [
             f"{verb} {_by_site(network, hours)}"
@@ -53,6 +59,23 @@ def changes(network: Network, plan: Staffing, today: Staffing) -> list[str]:
         ]
         if parts:
             orders.append(f"in {network.specialties[i]}, {', and '.join(parts)}")
+    return orders
+
+
+def gist(network: Network, plan: Staffing, today: Staffing) -> list[str]:
+    """The changes with the specialties added together, or nothing where they are few already."""
+    if len(changes(network, plan, today)) <= _ORDERS_AT_MOST:
+        return []
+    orders, added = _moves(network, plan, today)
+    if len(orders) > _ORDERS_AT_MOST:
+        rerouted = plan.served_by != today.served_by
+        closed = (rerouted & (today.hours > 0) & (plan.hours == 0)).sum()
+        closing = f", closing {closed} of them" if closed else ""
+        orders = [f"change where the patients of {counted(rerouted.sum(), 'service')} are seen{closing}"]
+    for verb, hours in (("add", added), ("take away", -added)):
+        if (by_site := np.maximum(hours, 0).sum(axis=0)).max() > 1e-9:
+            sites = [network.clinics[at] for at in np.argsort(-by_site, kind="stable") if by_site[at] > 1e-9]
+            orders.append(f"{verb} {amount(network, by_site.sum())} at {_listed(sites)}")
     return orders
 
 

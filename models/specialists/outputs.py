@@ -21,7 +21,7 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
         total = name == "penalty"
         return Output(
             name, f"{label} {cost}", unit, help=help, role="cost" if total else None, range=_POSITIVE,
-            exact=True, matters=money, main=total,
+            exact=True, matters=money, main=name in ("penalty", "travel"),
         )  # fmt: skip
 
     return [

@@ -249,6 +249,9 @@ class Specialists(Scenario[SpecialistInputs]):
     def changes(self, plan: Plan) -> list[str]:
         return advice.changes(self.network, self.staffing(plan), self._today)
 
+    def gist(self, plan: Plan) -> list[str]:
+        return advice.gist(self.network, self.staffing(plan), self._today)
+
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
         return advice.remarks(self.network, self.staffing(plan), self._today, self._demand(0))
 

@@ -4,6 +4,8 @@ Who needs surgery, who is misdiagnosed and how many visits need no imaging chang
 Drawing them would add only noise, so they enter as expected values.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from engine.space import Array
@@ -20,7 +22,7 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
     patients = max(inputs.patients_a_day * inputs.working_days, 10)
     money = 0.01 * patients * inputs.mri_cost or None
     people = max(0.5, 0.002 * patients)
-    return [
+    outputs = [
         Output(
             "cost",
             "Imaging cost",
@@ -102,6 +104,8 @@ def outputs_of(inputs: UltrasoundInputs) -> list[Output]:
             whole=True,
         ),
     ]
+    # With no patients, nothing is left to chance.
+    return outputs if inputs.patients_a_day else [replace(output, exact=True) for output in outputs]
 
 
 def costs(inputs: UltrasoundInputs, plans: Provision, tallies: Array) -> dict[str, Array]:

@@ -29,7 +29,9 @@ def orders(inputs: UltrasoundInputs, plan: Provision, today: Provision) -> list[
         found.append(f"put an ultrasound machine at {_clinics(inputs, added)}")
     if (removed := today.machines & ~plan.machines).any():
         found.append(f"stop using ultrasound at {_clinics(inputs, removed)}")
-    if plan.follow_up != today.follow_up:
+    if plan.all_by_ultrasound and not today.all_by_ultrasound:
+        found.append(f"send nobody for an MRI{', even if a scan is unclear' if inputs.unclear_share else ''}")
+    elif plan.follow_up != today.follow_up:
         found.append(f"{'send' if plan.follow_up else 'stop sending'} unclear scans on for an MRI")
     changed = np.flatnonzero(~np.isclose(plan.slots, today.slots))
     if len(changed) and not plan.slots.any():
@@ -48,9 +50,14 @@ def orders(inputs: UltrasoundInputs, plan: Provision, today: Provision) -> list[
     return found
 
 
-def bottlenecks(inputs: UltrasoundInputs, net: Network, plan: Provision) -> list[str]:
-    """The centres whose slots cannot keep up."""
+def remarks(inputs: UltrasoundInputs, net: Network, plan: Provision) -> list[str]:
+    """Patients who get no second look, or the centres whose slots cannot keep up."""
     demand = plan.demand(net)
+    if inputs.unclear_share and plan.all_by_ultrasound:
+        return [
+            f"The {inputs.unclear_share:g}% of patients whose scan is unclear are treated on that scan "
+            "alone. Ask the surgeons first, and compare a plan that sends those patients for an MRI."
+        ]
     if not (short := (demand > 0) & (demand >= plan.slots)).any():
         return []
     return [

@@ -35,6 +35,11 @@ class Provision(NamedTuple):
         offered = [self.follow_up] if inputs.unclear_share else []
         return np.concatenate([self.machines, (self.slots * inputs.slot_days).round(9), offered])
 
+    @property
+    def all_by_ultrasound(self) -> bool:
+        """Whether one plan sends nobody for an MRI."""
+        return bool(self.machines.all() and not self.follow_up)
+
     def referrals(self, net: Network) -> Array:
         """Patients a day on each route who go for MRI."""
         return net.rate * np.where(self.machines[net.clinic], net.unclear * self.follow_up, 1.0)

@@ -174,10 +174,10 @@ class Ultrasound(Scenario[UltrasoundInputs]):
         return advice.omissions(self.inputs, question)
 
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
-        return advice.bottlenecks(self.inputs, self.network, self._provision(plan))
+        return advice.remarks(self.inputs, self.network, self._provision(plan))
 
     def unused_inputs(self) -> dict[str, str]:
-        given, unused = self.inputs, {}
+        given, unused = self.inputs, dict[str, str]()
         if not given.learning:
             unused |= dict.fromkeys(("practised_quality", "halving_scans"), "The learning curve is off.")
         if not given.unclear_share:

@@ -59,7 +59,7 @@ def plan_views(
         "Where the money goes",
         f"Cost a year ({currency.strip()})",
         list(parts),
-        [Series("This plan", [round(part) for part in parts.values()])],
+        [Series("This plan", [round(float(part)) for part in parts.values()])],
         caption=one_run,
     )
     # An empty waiting list is no picture, unless it is beside patients being scanned.

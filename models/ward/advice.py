@@ -7,6 +7,8 @@ from models.question import Question
 from models.ward.inputs import MONTHS, WardInputs
 from models.ward.layout import Layout
 
+_DAY_HOURS = 24
+
 
 def described(layout: Layout) -> str:
     """The whole design in a phrase."""
@@ -21,7 +23,7 @@ def orders(layout: Layout, today: Layout) -> list[str]:
     """What to do to today's ward: the bays, the single rooms, and the beds that result."""
     rooms = []
     if layout.bays and today.bays and layout.bay_size != today.bay_size:
-        rooms.append(f"rebuild {_bays(today.bays, today.bay_size)} as {layout.bays} of {layout.bay_size}")
+        rooms.append(f"rebuild {_bays(today.bays, today.bay_size)} as {_bays(layout.bays, layout.bay_size)}")
     elif layout.bays > today.bays:
         rooms.append(f"add {_bays(layout.bays - today.bays, layout.bay_size)}")
     elif layout.bays < today.bays:
@@ -34,7 +36,7 @@ def orders(layout: Layout, today: Layout) -> list[str]:
 
 
 def _bays(count: int, size: int) -> str:
-    return f"{counted(count, 'bay')} of {size}"
+    return f"{counted(count, 'bay')} of {size} beds"
 
 
 def bottlenecks(layout: Layout, inputs: WardInputs) -> list[str]:
@@ -59,6 +61,15 @@ def bottlenecks(layout: Layout, inputs: WardInputs) -> list[str]:
             "then, and waits are far longer than the year's average."
         ]
     return []
+
+
+def objection(layout: Layout, today: Layout, inputs: WardInputs, wait: float) -> str:
+    """Why no question could make this ward a sound one. `wait` is in hours."""
+    if layout.beds <= inputs.beds_needed or not layout.fits_both_sexes(inputs):
+        return "the queue for a bed would grow without end"
+    if layout.beds < today.beds and wait > _DAY_HOURS:
+        return f"it closes beds while patients wait {wait:,.0f} hours for one"
+    return ""
 
 
 def omissions(question: Question) -> list[str]:

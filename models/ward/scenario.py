@@ -180,6 +180,9 @@ class Ward(Scenario[WardInputs]):
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
         return advice.bottlenecks(Layout.of(plan), self.inputs)
 
+    def objection(self, plan: Plan, means: Mapping[str, float]) -> str:
+        return advice.objection(Layout.of(plan), self._today, self.inputs, means["wait"])
+
     def unused_inputs(self) -> dict[str, str]:
         given = self.inputs
         searched = ("fewest_beds", "most_beds", "smallest_bay", "largest_bay", "layouts")

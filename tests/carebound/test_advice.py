@@ -254,3 +254,10 @@ def test_a_small_study_answers_within_its_budget(kind, budget):
         line_study(kind, BOTH if kind == "trade_off" else ["cost"], budget=budget, limits=limits)
     )
     assert answer.suggested is not None and answer.evaluations <= budget
+
+
+def test_the_nearest_plan_does_not_spend_much_to_come_slightly_nearer():
+    framing = Framing(line_study("best", ["cost"], EXACT, limits=[{"output": "health", "at_least": 100}]))
+    preference = Preference.of(framing, np.array([10, 460]), np.zeros(2, dtype=bool))
+    rows = np.array([[10, 4, 0], [9, 4, 0], [1, 4, 0]])
+    assert preference.order(rows, np.array([[24, 9000], [22, 1000], [6, 200]]))[0] == 1

@@ -31,7 +31,7 @@ def test_a_starved_site_gets_staff_within_today_s_spend():
     today, plan, said = advised("specialists_tiny.toml", 400)
     assert said[0] == "In Diabetes, add 0.2 posts at Valley, and take away 0.2 posts at Town."
     assert plan.outputs["penalty"].mean <= today.outputs["penalty"].mean * (1 + 1e-9)
-    assert "more would give" in said[2]
+    assert "more would bring" in said[2]
 
 
 def test_no_site_is_closed_for_a_gain_too_small_to_matter():

@@ -115,7 +115,7 @@ def test_changes_are_orders_from_the_planners_own_today():
     plan["late_week_hours"] = 8
     assert scenario.changes(plan) == [
         "staff the clinic with 2 nurses and 2 phlebotomists, not 5 nurses",
-        "drop to 1 nurse from week 8",
+        "keep only 1 nurse from week 8",
         "open the clinic 8 hours a day on Thursday and Friday, not 12",
         "run 5 plates a day, not 4",
         "close the laboratory on Saturday",
@@ -124,6 +124,7 @@ def test_changes_are_orders_from_the_planners_own_today():
 
 def test_the_bottleneck_is_named_with_its_mend():
     assert remarks(hospital(), plates=5) == ""
+    assert "everyone still comes, in 8 weeks instead of 13" in remarks(hospital(), weeks=8)
     assert "Add stations" in remarks(hospital(staff=20_000, analysers=4))
     assert "Add an analyser" in remarks(hospital(staff=30_000, stations=30, analysers=1))
     assert "assumes 3 analysers" in remarks(hospital(staff=30_000, stations=30))
@@ -144,3 +145,9 @@ def test_a_question_is_told_what_it_leaves_out():
 def test_a_plan_that_does_not_add_up_is_refused(plan, message):
     with pytest.raises(InputError, match=message):
         build().check_plan(build().today() | plan)
+
+
+def test_a_visit_of_many_hours_is_objected_to():
+    scenario, alone = hospital(), {"on_duty": 1, "nurses": 1, "quiet_staff": 1}
+    assert "clinic would take" in scenario.objection(scenario.today() | alone, outputs(scenario, **alone))
+    assert scenario.objection(scenario.today(), outputs(scenario)) == ""

@@ -11,6 +11,7 @@ from engine.errors import InputError
 from models.hcv.disease import CURED, WAITING
 from models.hcv.inputs import HcvInputs
 from models.hcv.scenario import Hcv
+from models.hcv.wording import against_today
 from models.inputs import declared, shipped_rows, validate
 from models.presets import presets
 from models.question import Question
@@ -225,7 +226,18 @@ def test_health_that_rests_on_other_causes_of_death_is_pointed_out():
     more, less = (kernel_outputs(it, [10] * 5) for it in (counted, left_out))
     share = 1 - less["qalys_gained"] / more["qalys_gained"]
     assert counted.remarks(plan_of(counted, [10] * 5), more)[-1].startswith(f"{share:.0%} of the health")
-    assert left_out.remarks(plan_of(left_out, [10] * 5), less) == []
+    assert "of the health" not in " ".join(left_out.remarks(plan_of(left_out, [10] * 5), less))
+
+
+@pytest.mark.parametrize(
+    ("net_cost", "said"), [(-3000, "it saves $3,000 against today."), (4000, "today costs about $200.")]
+)
+def test_the_cost_of_a_qaly_is_also_given_less_the_care_avoided(net_cost, said):
+    today = {"qalys_gained": 100, "cured": 50, "cost": 1000, "net_cost": 0}
+    plan = {"qalys_gained": 120, "cured": 51, "cost": 9000, "net_cost": net_cost}
+    money, cures = against_today(plan, today, "$")
+    assert money.endswith(said) and "about as many people as today, but sicker" in cures
+    assert against_today(today, today, "$") == []
 
 
 def test_changes_are_tests_and_courses_a_year():
@@ -235,7 +247,7 @@ def test_changes_are_tests_and_courses_a_year():
     assert scenario.changes(plan_of(scenario, [0, 50, 10, 10, 0], size=50)) == [
         "set the ten-year budget at £5 million, not £10 million",
         "treat only known cases in years 1–2, then test 2,500 people a year in years 3–4 "
-        "(with up to 50% of the budget), 500 in years 5–8 (10%)",
+        "(with up to 50% of the budget), 500 in years 5–8 (10%), then stop testing",
         "treat 5 people a year on average, not 11",
     ]
 
@@ -260,7 +272,7 @@ def test_money_that_cannot_be_spent_is_reported_or_passed_on():
     assert outputs["cured"] == 0
     assert "cannot be spent" in returned.remarks(plan_of(returned, [100] * 5), outputs)[0]
     outputs = kernel_outputs(passed_on, [100] * 5)
-    assert passed_on.remarks(plan_of(passed_on, [100] * 5), outputs) == []
+    assert "cannot be spent" not in " ".join(passed_on.remarks(plan_of(passed_on, [100] * 5), outputs))
 
 
 @pytest.mark.parametrize("name", presets("hcv"))

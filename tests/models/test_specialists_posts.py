@@ -143,3 +143,11 @@ def test_the_paper_s_question_is_told_that_it_can_starve_a_site():
     scenario = trust()
     assert not any(scenario.cautions(question) for question in scenario.questions())
     assert "starved" in scenario.cautions(scenario.original_question())[0]
+
+
+def test_many_changes_have_a_gist_that_adds_up_the_posts():
+    scenario = load("monthly")
+    names = [hours_of(specialty, "Clinic 4") for specialty in scenario.network.specialties[:3]]
+    plan = scenario.today() | {name: scenario.today()[name] + 14 for name in names}
+    assert scenario.gist(plan) == ["add 0.3 posts at Clinic 4"]
+    assert scenario.gist(scenario.today() | {names[0]: plan[names[0]]}) == []

@@ -96,6 +96,7 @@ def test_orders_start_from_the_users_today():
     scenario = scenario_of()
     assert scenario.changes(scenario.baselines()["Ultrasound everywhere"]) == [
         "put an ultrasound machine at every clinic",
+        "send nobody for an MRI, even if a scan is unclear",
         "release the 7 MRI slots a week now reserved",
     ]
     scenario.todays_plan = scenario.today() | {"machine at Burien": "yes", "slots at Tacoma": 0.0}

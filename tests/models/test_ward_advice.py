@@ -39,9 +39,9 @@ def replicate(scenario, layouts, count):
     [
         ((24, 5, 4), 0, []),
         ((26, 5, 4), 2, ["add 2 single rooms, for 26 beds in all instead of 24"]),
-        ((19, 5, 3), 0, ["take out 1 bay of 5, for 19 beds in all instead of 24"]),
-        ((24, 4, 5), 20, ["rebuild 4 bays of 5 as 5 of 4"]),
-        ((24, 3, 0), 20, ["take out 4 bays of 5", "add 20 single rooms"]),
+        ((19, 5, 3), 0, ["take out 1 bay of 5 beds, for 19 beds in all instead of 24"]),
+        ((24, 4, 5), 20, ["rebuild 4 bays of 5 beds as 5 bays of 4 beds"]),
+        ((24, 3, 0), 20, ["take out 4 bays of 5 beds", "add 20 single rooms"]),
     ],
 )
 def test_costs_and_orders_start_from_the_users_today(layout, built, orders):
