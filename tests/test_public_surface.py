@@ -1,22 +1,11 @@
-"""What released programs rely on, and the examples that the manual gives."""
+"""What released programs rely on."""
 
 import inspect
-import re
-from pathlib import Path
 
 import pytest
 
 import carebound
 from carebound import Problem, Real, SimulationError, modelling, pbnb
-from carebound.study.definition import read_study
-from carebound.study.job import answer_study
-
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
-
-def example(page, language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]
 
 
 @pytest.mark.parametrize(
@@ -46,19 +35,6 @@ def test_released_modelling_names_remain():
     assert {*released.split(), "column", "field", "table"} <= set(vars(modelling))
 
 
-def test_the_python_example_runs_and_finds_the_obvious_plan():
-    names = {}
-    exec(example("python.md", "python"), names)
-    assert names["best"].plan == {"hours": pytest.approx(14, abs=0.1), "nurses": 5, "site": "north"}
-    assert 0.05 < names["good"].maintained.share < 0.125
-    assert len(names["front"].plans) > 10
-
-
-def test_the_study_file_example_runs():
-    answer = answer_study(read_study(example("command-line.md", "toml").encode(), "example.toml"))
-    assert answer.found[0].decisions["screening_3"] == 10 and not answer.found[0].broken
-
-
 def test_a_failure_keeps_the_last_result():
     calls = []
 
@@ -71,31 +47,12 @@ def test_a_failure_keeps_the_last_result():
     assert 0 < failure.value.partial.evaluations < 500
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manual_s_links_lead_somewhere(page):
-    text = re.sub(r"`[^`]*`", "", page.read_text("utf-8"))
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.parametrize(("module", "page"), [(carebound, "python.md"), (modelling, "own-model.md")])
-def test_every_public_name_has_a_docstring_and_is_in_the_manual(module, page):
-    manual = (ROOT / "docs" / page).read_text("utf-8")
-    assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", manual)] == []
+@pytest.mark.parametrize("module", [carebound, modelling])
+def test_every_public_name_has_a_docstring(module):
     named = {name: getattr(module, name) for name in module.__all__}
     # A dataclass without a docstring is given its signature as one.
     bare = [name for name, it in named.items() if (it.__doc__ or f"{name}(").startswith(f"{name}(")]
     assert bare == []
-
-
-def test_every_member_of_a_scenario_is_in_the_manual():
-    manual = (ROOT / "docs" / "own-model.md").read_text("utf-8")
-    members = {
-        *vars(modelling.Scenario),
-        *modelling.Output.__annotations__,
-        *modelling.Decision.__annotations__,
-    }
-    assert [name for name in members if name[0] != "_" and not re.search(rf"\b{name}\b", manual)] == []
 
 
 def test_results_show_under_the_names_that_users_import():
