@@ -69,7 +69,7 @@ class OnPathway(Scenario[Given]):
         if not self.shown:
             return list(offered.values())
         own = [
-            replace(offered[name], **({"main": False} | it))
+            replace(replace(offered[name], main=False), **it)
             for name, it in self.shown.items()
             if name in offered
         ]

@@ -221,7 +221,9 @@ class BedsInputs(Patterns):
         wards, turned_away = {ward.name: ward for ward in self.wards}, self.when_full != "wait"
         steps: dict[str, dict[str, Any]] = {}
         delays: dict[str, dict[str, Any]] = {}
-        routes, durations, quantiles = [], [], []
+        routes: list[dict[str, Any]] = []
+        durations: list[dict[str, Any]] = []
+        quantiles: list[dict[str, Any]] = []
         for group, step, ward, stay, variation, _ in self.stays():
             is_first, own = step == ward, {"step": step, "group": group.name}
             steps[step] = {"name": step, "resource": ward, "mean": 24 * stay} | (

@@ -226,7 +226,7 @@ def _check_ranges(inputs: PathwayInputs) -> None:
 def _check_duty(inputs: PathwayInputs, roster: Roster) -> None:
     flows = roster.flows
     on_duty = roster.week(np.array([lever.most for lever in roster.levers], dtype=float))[1] > 0
-    for (where, step), reached in zip(numbered(inputs, "steps"), flows.reached.any(axis=0), strict=True):
+    for (where, step), reached in zip(numbered(inputs, "steps"), flows.visited, strict=True):
         needs = [flows.number(name) for name in (step.resource, step.also) if name and reached]
         for need in needs:
             if not on_duty[:, need].any():

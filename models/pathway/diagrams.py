@@ -81,7 +81,7 @@ def of_tables(roster: Roster, row: Array) -> Diagram:
         if peak > _PEAKED * max(needs.values(), default=0):
             lines.append(f"{peak:.0f}% at the peak")
         visits = daily[:, place]
-        if not flows.reached[:, place].any():
+        if not flows.visited[place]:
             lines = ["Nobody comes here"]
         elif minutes := np.average(flows.means[:, place], weights=visits if visits.any() else None):
             lines.insert(0, duration(minutes * roster.stretch(row)[place]))

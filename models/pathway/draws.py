@@ -103,6 +103,7 @@ def travel(
     `routes` [groups, steps, 2, ways] holds the running total of the chances of each way on, and its step.
     A journey is cut where no plan could take it further before the run stops.
     """
+    place: int | np.int64
     count, state = 0, np.empty(1, np.uint64)
     for number in range(len(patients)):
         patient = patients[number]

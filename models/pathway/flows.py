@@ -144,6 +144,11 @@ class Flows:
         return spread(reached, self.routes > 0)
 
     @cached_property
+    def visited(self) -> Array:
+        """Whether anyone ever comes to each step."""
+        return np.asarray(self.reached.any(axis=0))
+
+    @cached_property
     def trapped(self) -> Array:
         """Whether [groups, steps] a group comes to a step from which it never leaves the pathway."""
         exits = self.routes.sum(axis=2) < 1 - 1e-9
@@ -225,7 +230,11 @@ class Flows:
     def follow_days(self) -> int:
         """How long the run goes on after the days measured, so that their waits are seen in full."""
         inputs = self.inputs
-        targets = [inputs.target, *(row.target or 0 for row in (*inputs.groups, *inputs.steps))]
+        targets = [
+            inputs.target,
+            *(it.target or 0 for it in inputs.groups),
+            *(it.target or 0 for it in inputs.steps),
+        ]
         target = min(max(targets) * inputs.minutes / DAY, max(inputs.days, 400))
         if inputs.start == "today":
             return math.ceil(max(target, min(self.journey_days, inputs.days / 4)))

@@ -3,7 +3,7 @@
 Its parts allocate nothing and count no references, which would otherwise take most of the time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -332,7 +332,7 @@ def _clear_timer(state: _State) -> None:
 
 
 @_part
-def _sift(timers: Array, people: Array, size: int, slot: int, time: float, patient: int) -> None:
+def _sift(timers: Array, people: Array, size: int, slot: Any, time: float, patient: int) -> None:
     """Puts a timer in the heap by way of the hole at `slot`, which sinks to a leaf and then rises.
 
     Which child is sooner cannot be predicted, so the way down has no branch on it.

@@ -50,10 +50,10 @@ class Measures:
     def outputs(self) -> list[Output]:
         """Those for the whole pathway come first."""
         outputs = [*self._overall(), *self._possible(), *self._in_detail()]
-        if any(step.when_full != "leave" for _, step in self._queued):
-            return outputs
-        # Nobody can wait, so no run can give anything but zero.
-        return [replace(it, exact=True, main=False) if it.name.startswith("wait") else it for it in outputs]
+        leaving = {step.when_full == "leave" for _, step in self._queued}
+        # Where nobody can wait, or nobody be turned away, no run can give anything but zero.
+        never = ("wait",) * (False not in leaving) + ("turned_away",) * (True not in leaving)
+        return [replace(it, exact=True, main=False) if it.name.startswith(never) else it for it in outputs]
 
     def _overall(self) -> list[Output]:
         steps, levers = self.inputs.steps, self.network.roster.levers
@@ -139,7 +139,9 @@ class Measures:
 
         network, inputs = self.network, self.inputs
         totals = tally(network.steps, network.groups, len(supplied), network.span, network.clock, cohort, log)
-        groups = [dict(zip(totals.groups.dtype.names, sums, strict=True)) for sums in totals.groups.tolist()]
+        groups = [
+            dict(zip(totals.groups.dtype.names or (), sums, strict=True)) for sums in totals.groups.tolist()
+        ]
         everyone = {name: sum(group[name] for group in groups) for name in groups[0]}
         used, at_end = totals.resources["used"], totals.steps["at_end"].sum()
         figures = self._of_patients(everyone) | {

@@ -55,7 +55,7 @@ class Pathway(OnPathway[PathwayInputs]):
         ]
 
     def cautions(self, question: Question) -> list[str]:
-        reached = zip(self.inputs.steps, self.roster.flows.reached.any(axis=0), strict=True)
+        reached = zip(self.inputs.steps, self.roster.flows.visited, strict=True)
         unreached = joined([step.name for step, comes in reached if not comes])
         said = [f"Nobody comes to {unreached}. Add a row to Routes that leads there."] if unreached else []
         return [*said, *super().cautions(question)]

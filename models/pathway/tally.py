@@ -69,6 +69,7 @@ def _add_up(
     by_resource: Array,
     waits: Array,
 ) -> int:
+    outcome: int | np.int64
     start, end, count = span.start, span.end, 0
     # With no warm-up, those who were already waiting are measured too.
     opening = start if span.begin < start else -np.inf

@@ -31,7 +31,7 @@ class Trouble:
         steps = self.inputs.steps
         losing = [bool(it.resource) and (it.when_full == "leave" or it.patience is not None) for it in steps]
         thinned = spread(self.flows.reached & losing, self.flows.routes > 0).any(axis=0)
-        return ~thinned & [not step.overflow for step in steps]
+        return ~thinned & np.array([not step.overflow for step in steps])
 
     def loads(self, row: Array) -> Array:
         """Each resource's unavoidable work as a percentage of its capacity. From 100, its queue grows."""

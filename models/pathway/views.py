@@ -37,7 +37,7 @@ def of_plan(measures: Measures, row: Array, seed: int) -> list[View]:
         [np.mean([it[f"occupancy_of_{resource.name}"] for it in figures]) for resource in inputs.resources]
     )
     waits = {
-        step.name: np.mean([it[f"wait_at_{step.name}"] for it in figures])
+        step.name: float(np.mean([it[f"wait_at_{step.name}"] for it in figures]))
         for step, queues in zip(inputs.steps, network.flows.queues, strict=True)
         if queues
     }
@@ -48,7 +48,9 @@ def of_plan(measures: Measures, row: Array, seed: int) -> list[View]:
     constant = _highest({name: share for name, share in places.items() if name not in shifted}, _MOST_SERIES)
     charts: list[View] = []
     if steps and inputs.days >= 7 and (inputs.start == "today" or not rostered):
-        charts.append(_list_over_time(runs, steps))
+        over_time = _list_over_time(runs, steps)
+        # A day clinic has no queue at midnight, when these are counted.
+        charts += [over_time] * any(np.any(series.y) for series in over_time.series)
     if constant and inputs.days >= 7 and (inputs.start == "today" or inputs.months):
         charts.append(_occupancy_over_time(runs, constant))
     charts += [_roster(runs, name) for name in rostered]

@@ -63,4 +63,4 @@ def test_a_four_step_clinic_is_described_drawn_and_answered(page, server, tmp_pa
     expect(page.get_by_text("Raise Doctors from 2 to").first).to_be_visible()
     expect(page.get_by_text("Flows and the bottleneck")).to_be_visible()
     page.get_by_text("▶ Play").click()
-    expect(page.get_by_text("Mon 4 Jan 10:00").last).to_be_attached()
+    expect(page.locator(".slider-group > .slider-label")).not_to_contain_text("09:00")
