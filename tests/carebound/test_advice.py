@@ -122,7 +122,7 @@ def test_when_the_search_s_favourite_just_misses_its_neighbour_is_tried_and_not_
     preference = Preference.of(framing, np.array([24, 1120]), np.zeros(2, dtype=bool))
     refinement = Refinement(framing, Assessor(framing.setting, 1), preference, rows, 120, moves=True)
     list(refinement.rounds())
-    assert refinement.finalists(1).tolist() == [[2.5, 4, 0]]
+    assert refinement.finalists(2).tolist() == [[2.5, 4, 0], [2, 4, 0]]
 
 
 def test_a_tie_goes_to_the_cheaper_plan_and_then_to_the_smaller_change(half_hours):
