@@ -14,7 +14,7 @@ _FILLER = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|r
 _SHAPE = re.compile(r"[ ,.']*(\d+|[a-z]+)[-/., ]+(\d+|[a-z]+)[-/., ']+(\d+)[ .]*")
 _EXCEL_EPOCH = date(1899, 12, 30)
 #: Excel's day numbers from 1982 to 2091. Any other number is more likely a count in the wrong column.
-_EXCEL_DAYS = range(30_000, 70_000)
+EXCEL_DAYS = range(30_000, 70_000)
 _LONGEST = 60
 
 
@@ -22,7 +22,7 @@ def read_dates(
     cells: Sequence[Cell], place: Place, day_first: bool | None
 ) -> tuple[list[date | None], list[str]]:
     """The dates, with notes. `day_first` matters only if no cell settles it."""
-    readings = {index: _read(cell) for index, cell in enumerate(cells) if cell is not None}
+    readings = {index: readings_of(cell) for index, cell in enumerate(cells) if cell is not None}
     proof: dict[bool, int] = {}
     for index, (by_day, by_month) in readings.items():
         if by_day is None and by_month is None:
@@ -63,12 +63,12 @@ def _in_words(day: date | None) -> str:
     return f"{day.day} {day:%B %Y}" if day else ""
 
 
-def _read(cell: Cell) -> tuple[date | None, date | None]:
+def readings_of(cell: Cell) -> tuple[date | None, date | None]:
     """The date if the day comes first, and if the month does."""
     if isinstance(cell, date):
         return cell, cell
     text = _FILLER.sub(" ", _TIME.sub("", text_of(cell)[:_LONGEST].lower())).strip()
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _EXCEL_DAYS:
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in EXCEL_DAYS:
         day = _EXCEL_EPOCH + timedelta(int(text[:5]))
         return day, day
     found = (

@@ -37,15 +37,19 @@ def read_delimited(data: bytes, name: str, encoding: str | None, most_rows: int)
         raise TooMany(name, "rows", MAX_ROWS)
     if max(map(text.count, _DELIMITERS)) > MAX_CELLS:
         raise TooMany(name, "cells", MAX_CELLS)
-    if declared := _DECLARED.match(text):
-        delimiter, text = declared[1], text[declared.end() :]
-    else:
-        delimiter = _delimiter(text)
+    delimiter, skip = split_at(text)
+    text = text[skip:]
     if delimiter == " ":
         notes.append("Cells are separated by spaces.")
     elif delimiter != ",":
         notes.append(f"Cells are separated by {_DELIMITERS.get(delimiter, repr(delimiter))}.")
     return gather(name, _records(text, name, delimiter), delimiter, notes, most_rows)
+
+
+def split_at(text: str) -> tuple[str, int]:
+    """What separates the cells, and how many characters at the start only declare that."""
+    declared = _DECLARED.match(text)
+    return (declared[1], declared.end()) if declared else (_delimiter(text), 0)
 
 
 def _delimiter(text: str) -> str:

@@ -6,6 +6,8 @@ MEGABYTE = 1024 * 1024
 MAX_UPLOAD_MB = 25
 MAX_UNPACKED_MB = 100
 MAX_ROWS = 1_000_000
+#: An extract of patients' rows is read a column at a time, so it may be larger.
+MAX_EXTRACT_MB, MAX_EXTRACT_ROWS = 200, 3_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 5_000_000
 #: Calamine sets aside memory for every cell between a sheet's corners, empty or not.

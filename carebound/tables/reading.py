@@ -43,10 +43,7 @@ def read_sheets(
 ) -> Iterator[Grid]:
     """Each sheet's cells. A sheet past a limit is refused last, so that it hides no other."""
     check_size(name, len(data))
-    start = data[:20].lower()
-    for mark, kind in _OTHER_KINDS.items():
-        if start.startswith(mark.lower()):
-            raise InputError(f"{name} is {kind}. Save the table as CSV, or as .xlsx without a password.")
+    refuse_other_kinds(data, name)
     if not data.startswith((ZIPPED, OLD_EXCEL)):
         yield read_delimited(data, name, encoding, most_rows)
         return
@@ -58,6 +55,14 @@ def read_sheets(
             refusal = refusal or error
     if refusal:
         raise refusal
+
+
+def refuse_other_kinds(data: bytes, name: str) -> None:
+    """Names a file that is neither text nor a workbook."""
+    start = data[:20].lower()
+    for mark, kind in _OTHER_KINDS.items():
+        if start.startswith(mark.lower()):
+            raise InputError(f"{name} is {kind}. Save the table as CSV, or as .xlsx without a password.")
 
 
 def chosen(grid: Grid) -> Grid:

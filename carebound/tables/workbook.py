@@ -21,10 +21,10 @@ Values = Iterable[tuple[int, list[Any]]]
 
 
 class Workbook:
-    """A workbook's visible sheets, each read when it is asked for."""
+    """A workbook's visible sheets, each read when it is asked for. With `times`, dates keep their hour."""
 
-    def __init__(self, data: bytes, name: str) -> None:
-        self.name = name
+    def __init__(self, data: bytes, name: str, times: bool = False) -> None:
+        self.name, self._times = name, times
         with self._refusing_damage():
             self._book = _Zipped(data, name) if data.startswith(ZIPPED) else _OldExcel(data)
         self.titles = self._book.titles
@@ -37,7 +37,7 @@ class Workbook:
             values, markup = self._book.sheet(title, name)
             merged = any(last > first for first, last, _ in markup.merged)
             notes = ["A cell merged down several rows was read in each of them."] if merged else []
-            grid = gather(name, _records(values, markup), "", notes, most_rows)
+            grid = gather(name, _records(values, markup, self._times), "", notes, most_rows)
         return replace(grid, sheet=title if several else "")
 
     @contextmanager
@@ -136,7 +136,7 @@ def _check_span(name: str, sheets: list[Markup]) -> None:
         )
 
 
-def _records(values: Values, markup: Markup) -> Iterator[tuple[int, list[Cell]]]:
+def _records(values: Values, markup: Markup, times: bool) -> Iterator[tuple[int, list[Cell]]]:
     starting: dict[int, list[tuple[int, int]]] = {}
     for first, last, column in markup.merged:
         starting.setdefault(first, []).append((last, column))
@@ -144,7 +144,7 @@ def _records(values: Values, markup: Markup) -> Iterator[tuple[int, list[Cell]]]
     for row, given in values:
         if given.count("") == len(given) and row not in markup.faults:
             continue
-        cells = [value if type(value) is float else _cell(value) for value in given]
+        cells = [value if type(value) is float else _cell(value, times) for value in given]
         for column in markup.percentages.get(row, ()):
             if column < len(cells) and type(share := cells[column]) is float:
                 cells[column] = _percent(share)
@@ -164,11 +164,11 @@ def _percent(share: float) -> Percent:
     return Percent(f"{share * 100:.15g}")
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: Any, times: bool) -> Cell:
     if isinstance(value, str):
         return tidy(value)
     if isinstance(value, datetime):
-        return value.date()
+        return value if times else value.date()
     if isinstance(value, bool | date | Percent):
         return value
     if isinstance(value, time):
