@@ -6,6 +6,7 @@ from engine.space import Plan
 from engine.variables import Choice, Integer, Real
 from models.inputs import Inputs, Row, column, field, table
 from models.question import Case, Limit, Question
+from models.records import Filled, Fitting, Learnt, Visits
 from models.scenario import Decision, Output, Scenario, Solved
 from models.views import Arrow, Bars, Box, Diagram, Flow, Lines, Map, Moment, Place, Series, Table, View
 
@@ -17,10 +18,13 @@ __all__ = [
     "Choice",
     "Decision",
     "Diagram",
+    "Filled",
+    "Fitting",
     "Flow",
     "InputError",
     "Inputs",
     "Integer",
+    "Learnt",
     "Limit",
     "Lines",
     "Map",
@@ -36,6 +40,7 @@ __all__ = [
     "Solved",
     "Table",
     "View",
+    "Visits",
     "column",
     "field",
     "read_figures",

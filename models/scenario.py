@@ -14,6 +14,7 @@ from engine.space import Array, Plan, Space
 from engine.variables import Variable
 from models.inputs import Inputs
 from models.question import Kind, Question
+from models.records import Fitting
 from models.views import View
 
 #: Standard effort spends about this much processor time on simulation.
@@ -109,6 +110,8 @@ class Scenario(ABC, Generic[Given]):
     order: ClassVar[int] = 100
     #: Raise it whenever the same inputs, plan and seed would give other figures.
     revision: ClassVar[int] = 1
+    #: How its inputs are filled in from a hospital's records, if they can be.
+    fitting: ClassVar[Fitting | None] = None
     #: The sign of the study's currency, for the scenario's own sentences and pictures.
     currency: str = "$"
 

@@ -12,6 +12,7 @@ from engine.errors import InputError, SimulationError
 COMMANDS = {
     "serve": "open the dashboard (the default)",
     "new": "print a study file to start from",
+    "fit": "fit a scenario to an extract of your records, and back-test it",
     "run": "run a scenario's default study, a study's TOML file, or your own model",
     "shortlist": "shortlist designs from files of replications",
     "check": "show how a table of yours is read",

@@ -30,18 +30,28 @@ _LARGE = 10_000_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help="such as beds or pathway, or a model.py")
     parser.add_argument("file", metavar="FILE", type=Path, help="the extract: CSV or Excel, or a .gz or .zip")
-    columns = parser.add_argument_group("columns", "Any that is left out is guessed. `none` leaves it unused.")
+    columns = parser.add_argument_group(
+        "columns", "Any that is left out is guessed. `none` leaves it unused."
+    )
     for role, label in ROLES.items():
         columns.add_argument(f"--{role.replace('_', '-')}", metavar="COL", help=label.lower())
     parser.add_argument("--out", type=Path, metavar="STUDY.toml", help="write the fitted study here")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.add_argument("--preset", default="", help="take the inputs that records cannot tell from this preset")
-    parser.add_argument("--since", type=datetime.date.fromisoformat, metavar="YYYY-MM-DD", help="leave out earlier rows")
-    parser.add_argument("--timezone", metavar="ZONE", help="such as Europe/London, to allow for clock changes")
+    parser.add_argument(
+        "--preset", default="", help="take the inputs that records cannot tell from this preset"
+    )
+    parser.add_argument(
+        "--since", type=datetime.date.fromisoformat, metavar="YYYY-MM-DD", help="leave out earlier rows"
+    )
+    parser.add_argument(
+        "--timezone", metavar="ZONE", help="such as Europe/London, to allow for clock changes"
+    )
     doubts = parser.add_argument_group("where the file is ambiguous")
     order = doubts.add_mutually_exclusive_group()
     order.add_argument("--day-first", action="store_true", default=None, help="03/04 is 3 April")
-    order.add_argument("--month-first", action="store_false", default=None, dest="day_first", help="it is 4 March")
+    order.add_argument(
+        "--month-first", action="store_false", default=None, dest="day_first", help="it is 4 March"
+    )
     doubts.add_argument("--epoch", choices=["unix", "sas"], help="what times in seconds are counted from")
     doubts.add_argument("--unit", choices=["minutes", "hours", "days", "weeks"], help="of lengths or waits")
     doubts.add_argument("--encoding", help="of a file that is not Unicode, such as cp1250")
@@ -73,7 +83,9 @@ def _fit(arguments: argparse.Namespace) -> Fit:
     fitting_of(scenario)
     base, data = default_study(scenario, arguments.preset), extract_bytes(arguments.file)
     quiet = len(data) < _LARGE and not sys.stderr.isatty()
-    with tqdm(desc="Reading the file", total=1, bar_format="{percentage:3.0f}% {desc}", leave=False, disable=quiet) as bar:
+    with tqdm(
+        desc="Reading the file", total=1, bar_format="{percentage:3.0f}% {desc}", leave=False, disable=quiet
+    ) as bar:
 
         def progress(share: float, doing: str) -> None:
             bar.n = share
@@ -120,7 +132,9 @@ def _as_text(found: Fit, arguments: argparse.Namespace) -> str:
         for it in backtest.measures
     ]
     routes = [f"{it.group}: {it.step} to {it.to}, {words.percent(it.share)}" for it in found.learnt.routes]
-    after = f"Run it with: carebound run {arguments.out}" if arguments.out else "Add --out STUDY.toml to keep it."
+    after = (
+        f"Run it with: carebound run {arguments.out}" if arguments.out else "Add --out STUDY.toml to keep it."
+    )
     parts = {
         "Columns": _columns(found, arguments),
         "Rows": [*what_was_set_aside(found), *found.notes],
@@ -131,7 +145,12 @@ def _as_text(found: Fit, arguments: argparse.Namespace) -> str:
         "The study": [after],
     }
     return "\n\n".join(
-        "\n".join([title, *(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    ") for line in lines)])
+        "\n".join(
+            [
+                title,
+                *(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    ") for line in lines),
+            ]
+        )
         for title, lines in parts.items()
         if lines
     )

@@ -55,9 +55,13 @@ def draw_arrivals(learnt: Learnt, days: Array, runs: int) -> Array:
     memory, drift = np.exp(-1 / learnt.spell_days), rng.standard_normal((len(days), runs))
     for day in range(1, len(days)):
         drift[day] = memory * drift[day - 1] + np.sqrt(1 - memory**2) * drift[day]
-    levels = np.exp(spell * drift.T + daily * rng.standard_normal((runs, len(days))) - (spell**2 + daily**2) / 2)
+    levels = np.exp(
+        spell * drift.T + daily * rng.standard_normal((runs, len(days))) - (spell**2 + daily**2) / 2
+    )
     booked, random = (
-        sum((expected_on(days, it.arrivals) for it in learnt.groups if it.arrivals.booked == kind), 0.0 * days)
+        sum(
+            (expected_on(days, it.arrivals) for it in learnt.groups if it.arrivals.booked == kind), 0.0 * days
+        )
         for kind in (True, False)
     )
     return rng.poisson(random * levels) + np.floor(booked + rng.random(levels.shape))
@@ -70,7 +74,9 @@ def _by_weekday(days: Array, counts: Array) -> Array:
 
 def _differs(counts: Array, shares: Array) -> bool:
     expected = counts.sum() * shares / shares.sum()
-    square = np.divide((counts - expected) ** 2, expected, out=np.zeros(len(counts)), where=expected > 0).sum()
+    square = np.divide(
+        (counts - expected) ** 2, expected, out=np.zeros(len(counts)), where=expected > 0
+    ).sum()
     return bool(chdtrc(len(counts) - 1, square) < _BY_CHANCE)
 
 
@@ -80,7 +86,9 @@ def _weekly(days: Array, counts: Array) -> Arrivals:
     is_open = expected > 0
     square = ((counts - expected)[is_open] ** 2 / expected[is_open]).sum()
     booked = bool(is_open.sum() >= 28 and square < _REGULAR * (is_open.sum() - 7))
-    if counts.any() and (booked or _differs(np.bincount(weekday, counts, 7), np.bincount(weekday, minlength=7))):
+    if counts.any() and (
+        booked or _differs(np.bincount(weekday, counts, 7), np.bincount(weekday, minlength=7))
+    ):
         return Arrivals(float(means.mean()), (means / means.mean()).tolist(), booked=booked)
     return Arrivals(float(counts.mean()))
 

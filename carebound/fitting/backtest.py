@@ -54,7 +54,9 @@ def back_test(records: Records, replayer: Replayer) -> BackTest:
         moments = records.moments(days - first)
         start, end = (it - first for it in records.spans())
         known = records.rows.length.notna().to_numpy()
-        observed = observed._replace(census=census(start, end, moments), stay=_stay(start[known], end[known], held))
+        observed = observed._replace(
+            census=census(start, end, moments), stay=_stay(start[known], end[known], held)
+        )
         visits = [replay(0)]
         runs = int(np.clip(_VISITS_IN_ALL // max(len(visits[0].start), 1), _LEAST_RUNS, _MOST_RUNS))
         simulated = [_seen(visits[0] if seed == 0 else replay(seed), moments) for seed in range(runs)]
@@ -66,7 +68,9 @@ def back_test(records: Records, replayer: Replayer) -> BackTest:
     course = _course(observed, simulated, days)
     inside = _inside(observed.arrivals, np.array([it.arrivals for it in simulated]))[covered].mean()
     missed = [it for it in measures if not it.within]
-    unseen = not learnt.arrivals.months and bool(set(month_of(days)) - set(month_of(period.days[: span - held])))
+    unseen = not learnt.arrivals.months and bool(
+        set(month_of(days)) - set(month_of(period.days[: span - held]))
+    )
     return BackTest(
         passed=not missed,
         verdict=_verdict(measures, missed, f"{in_words(first)} to {in_words(period.end - 1)}", unseen),
@@ -91,7 +95,11 @@ def _seen(visits: Visits, moments: Array) -> _Seen:
     days = len(moments)
     arrivals = np.histogram(visits.start[visits.first], days, (0, days))[0]
     lasts = visits.end > visits.start if not visits.first.all() else visits.first
-    return _Seen(arrivals, census(visits.start, visits.end, moments), _stay(visits.start[lasts], visits.end[lasts], days))
+    return _Seen(
+        arrivals,
+        census(visits.start, visits.end, moments),
+        _stay(visits.start[lasts], visits.end[lasts], days),
+    )
 
 
 def _figures(seen: _Seen, covered: Array) -> dict[str, float]:
@@ -110,7 +118,9 @@ def _measures(observed: _Seen, simulated: list[_Seen], covered: Array, doubt: fl
             mean = values.mean()
             reach = max(_REACH * doubt * values.std(ddof=1), _TOLERANCE * mean, name == BUSY_CENSUS)
             low, high = short(max(mean - reach, 0)), short(mean + reach)
-            measures.append(Measure(name=name, observed=short(value), simulated=short(mean), low=low, high=high))
+            measures.append(
+                Measure(name=name, observed=short(value), simulated=short(mean), low=low, high=high)
+            )
     return measures
 
 
@@ -164,7 +174,10 @@ def _verdict(measures: list[Measure], missed: list[Measure], when: str, unseen: 
     moved = {it.name: it for it in measures if it in missed or abs(it.change) > _TOLERANCE}
     causes = [
         f"{noun} {up if moved[name].change > 0 else down} {abs(moved[name].change):.0%}"
-        for name, noun, up, down in ((ARRIVALS, "arrivals", "rose", "fell"), (STAY, "stays", "lengthened", "shortened"))
+        for name, noun, up, down in (
+            (ARRIVALS, "arrivals", "rose", "fell"),
+            (STAY, "stays", "lengthened", "shortened"),
+        )
         if name in moved
     ]
     if not causes:

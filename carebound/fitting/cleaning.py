@@ -33,7 +33,12 @@ class Cleaning:
     """`records` is what is left of the extract, and `set_aside` counts the rest by reason."""
 
     def __init__(
-        self, extract: Extract, columns: Columns, fitting: Fitting, options: Options, since: datetime.date | None
+        self,
+        extract: Extract,
+        columns: Columns,
+        fitting: Fitting,
+        options: Options,
+        since: datetime.date | None,
     ) -> None:
         self._extract, self._columns, self._fitting = extract, columns, fitting
         self.read = len(extract.lines) + len(extract.overlong)
@@ -43,9 +48,13 @@ class Cleaning:
         self.notes = list(extract.notes)
         self._note("more cells than there are headings", np.array(extract.overlong))
         self._names: dict[str, list[str]] = {}
-        self._rows = pd.DataFrame({"count": self._counts()} | {it: self._codes(it) for it in ("id", "group", "step")})
+        self._rows = pd.DataFrame(
+            {"count": self._counts()} | {it: self._codes(it) for it in ("id", "group", "step")}
+        )
         self._drop("no number of patients", ~(self._rows["count"] >= 0))
-        self.records = self._dated(options, since) if {"start", "end"} & set(columns) else self._banded(options)
+        self.records = (
+            self._dated(options, since) if {"start", "end"} & set(columns) else self._banded(options)
+        )
 
     def _counts(self) -> Array:
         if "count" not in self._columns:
@@ -57,7 +66,9 @@ class Cleaning:
     def _codes(self, role: str) -> Array:
         if role not in self._columns:
             return np.full(len(self._extract.lines), -1)
-        codes, self._names[role] = coded(self._extract.columns[self._columns[role]], keep_missing=role == "id")
+        codes, self._names[role] = coded(
+            self._extract.columns[self._columns[role]], keep_missing=role == "id"
+        )
         return codes
 
     def _note(self, reason: str, lines: Array) -> None:
@@ -86,7 +97,9 @@ class Cleaning:
         dated = date_rows(self._extract, self._columns, options)
         self.notes += dated.notes
         length = np.nan * dated.start if dated.length is None else dated.length
-        self._rows = self._rows.join(pd.DataFrame({"start": dated.start, "length": length, "open": dated.endless}))
+        self._rows = self._rows.join(
+            pd.DataFrame({"start": dated.start, "length": length, "open": dated.endless})
+        )
         self._drop("no start that can be read", self._rows.start.isna())
         if since:
             self._drop("before the first day asked for", self._rows.start < (since - EPOCH).days)
@@ -129,7 +142,9 @@ class Cleaning:
         if self._fitting.rows == "wait":
             return "list"
         repeats = self._rows.id[self._rows.id >= 0].duplicated().mean() > 0.3
-        return "events" if "step" in self._columns and repeats and self._fitting.rows == "routes" else "arrivals"
+        return (
+            "events" if "step" in self._columns and repeats and self._fitting.rows == "routes" else "arrivals"
+        )
 
     def _drop_duplicates(self, timed: bool) -> None:
         rows = self._rows
@@ -138,8 +153,12 @@ class Cleaning:
             ranked = rows.loc[rows.length.isna().sort_values(kind="stable").index]
             copies = (ranked.duplicated(["id", "start", "step"]) & (ranked.id >= 0)).sort_index()
         else:
-            alike = rows.index[rows.duplicated(["start", "length", "count", "group", "step"], keep=False)].to_numpy()
-            cells = {name: it.take(alike).dictionary_encode().indices for name, it in self._extract.columns.items()}
+            alike = rows.index[
+                rows.duplicated(["start", "length", "count", "group", "step"], keep=False)
+            ].to_numpy()
+            cells = {
+                name: it.take(alike).dictionary_encode().indices for name, it in self._extract.columns.items()
+            }
             copies = pd.Series(rows.index.isin(alike[pd.DataFrame(cells).duplicated()]), rows.index)
             if copies.any() and not (timed and rows.length.notna().any()) and "count" not in self._columns:
                 self.notes.append(
@@ -162,11 +181,16 @@ class Cleaning:
         first, end = busy_days(rows.start.to_numpy(), rows["count"].to_numpy())
         reach = max(366, end - first)
         early = rows.start < first - reach
-        self._drop("dated far from the rest", early | (rows.start > end + max(31, (end - first) / 4)) & self._is_lone())
+        self._drop(
+            "dated far from the rest",
+            early | (rows.start > end + max(31, (end - first) / 4)) & self._is_lone(),
+        )
 
     def _is_lone(self) -> pd.Series:
         """Marks the rows that are not later events of a case."""
-        return (self._rows.id < 0) | ~self._rows.duplicated(["id"], keep=False) | ("step" not in self._columns)
+        return (
+            (self._rows.id < 0) | ~self._rows.duplicated(["id"], keep=False) | ("step" not in self._columns)
+        )
 
     def _cut(self) -> float:
         """When the extract was taken: the last start, or later if stays go on ending at their usual pace."""
@@ -211,7 +235,9 @@ class Cleaning:
     def _shares(self) -> dict[str, float]:
         shares = {}
         outcome = spelt_out(self._columns.get("outcome", ""))
-        missed = _YES if re.search(_MISSED, outcome) else f"{_NO}|{_MISSED}" if "attend" in outcome else _MISSED
+        missed = (
+            _YES if re.search(_MISSED, outcome) else f"{_NO}|{_MISSED}" if "attend" in outcome else _MISSED
+        )
         admitted = _YES if outcome == "admitted" else r"(?<!not )(?<!non-)\badmi[ts]"
         for name, role, pattern in (
             ("no_shows", "outcome", missed),
@@ -234,11 +260,17 @@ class Cleaning:
             # Few of the latest referrals have been seen, so they give the best rate.
             days = int(min(28, np.floor(cut) + 1 - start.min()))
             return Period(int(cut) + 1 - days, np.ones(days, bool), cut)
-        if "count" in self._columns and len(days_given := np.unique(start // 1)) > 1 and np.diff(days_given).min() > 4:
+        if (
+            "count" in self._columns
+            and len(days_given := np.unique(start // 1)) > 1
+            and np.diff(days_given).min() > 4
+        ):
             raise InputError(f"{self._extract.name} counts by week or month. Give counts by day or by hour.")
         closed = arrivals[(records.kind == "stays") & ~arrivals.open & arrivals.length.notna()]
         lengths = closed.length.to_numpy()
-        period = period_of(start, count, closed.start.to_numpy() + lengths, lengths, cut, rows.open.any(), self.notes)
+        period = period_of(
+            start, count, closed.start.to_numpy() + lengths, lengths, cut, rows.open.any(), self.notes
+        )
         if len(period.covered) < _LEAST_DAYS:
             raise InputError(f"{self._extract.name} covers less than a week. Take a longer period.")
         return period

@@ -77,7 +77,9 @@ def choose_columns(extract: Extract, given: Mapping[str, str | None]) -> Columns
 
 
 def _named(extract: Extract, role: str, heading: str) -> str:
-    alike = [it for it in extract.columns if it == heading] or [it for it in extract.columns if key(it) == key(heading)]
+    alike = [it for it in extract.columns if it == heading] or [
+        it for it in extract.columns if key(it) == key(heading)
+    ]
     if heading and not alike and heading.lower() != "none":
         raise InputError(
             f"{extract.name} has no column “{heading}” for the {role.replace('_', ' ')}. "
@@ -118,7 +120,9 @@ class _Guess:
             self._pick("waited", _HEADINGS["waited"], lambda name: not _says(name, "patients|number|count"))
         elif not (chosen.get("end") or chosen.get("end_time")):
             self._pick("length", _HEADINGS["length"], self._is_number)
-        if not any(chosen.get(role) for role in ("id", "length")) and not (chosen.get("start") and chosen.get("end")):
+        if not any(chosen.get(role) for role in ("id", "length")) and not (
+            chosen.get("start") and chosen.get("end")
+        ):
             lone = ["."] * (len(self._cells) == 2)
             self._pick("count", [*_HEADINGS["count"], *lone], self._is_count)
 
@@ -143,12 +147,21 @@ class _Guess:
         stamps = self._stamps[name]
         # Record numbers can pass for Excel's days or for seconds.
         plausible = not self._is_number(name) or _says(name, f"date|time|day|dt|ts$|{_STARTS}|{ENDS}")
-        return plausible and not _says(name, _IRRELEVANT) and stamps.readable.sum() > 0.6 * (~stamps.blank).sum()
+        return (
+            plausible and not _says(name, _IRRELEVANT) and stamps.readable.sum() > 0.6 * (~stamps.blank).sum()
+        )
 
     def _is_clock(self, name: str) -> bool:
-        if self._is_number(name) and not _says(name, r"(time|hour( of day)?|\bhr)$") or _says(name, "wait|los|stay"):
+        if (
+            self._is_number(name)
+            and not _says(name, r"(time|hour( of day)?|\bhr)$")
+            or _says(name, "wait|los|stay")
+        ):
             return False
-        return not self._stamps[name].readable.any() and np.isfinite(each(self._cells[name], read_clock)).mean() > 0.5
+        return (
+            not self._stamps[name].readable.any()
+            and np.isfinite(each(self._cells[name], read_clock)).mean() > 0.5
+        )
 
     def _is_number(self, name: str) -> bool:
         return bool(np.isfinite(numbers_in(self._cells[name])).mean() > 0.5)

@@ -149,7 +149,9 @@ def _row_by_row(
     starts, ends = readings[0][orders[:, 0]][:, rows], readings[1][orders[:, 1]][:, rows]
     lengths = np.nan_to_num(ends - starts)
     costs = np.where(lengths < 0, _BACKWARDS, 2.5 * np.log1p(np.abs(lengths) / typical))
-    costs += _OUT_OF_RANGE * ((starts < low) | (starts > high)) + _TWO_ORDERS * np.ptp(orders, axis=1)[:, None]
+    costs += (
+        _OUT_OF_RANGE * ((starts < low) | (starts > high)) + _TWO_ORDERS * np.ptp(orders, axis=1)[:, None]
+    )
     costs += in_order * np.minimum(np.nan_to_num(np.abs(starts - nearby)) / 4, 20)
     preferred = usual if day_first is None else int(not day_first)
     best = (costs + 0.5 * (orders != preferred).sum(axis=1)[:, None]).argmin(axis=0), np.arange(len(rows))

@@ -92,7 +92,9 @@ def fit(
         try:
             return found, validate(type(given), given.model_dump() | found.stand_ins | found.inputs)
         except InputError as error:
-            raise InputError(f"These records do not suit {scenario_type(base.scenario).title}. {error}") from None
+            raise InputError(
+                f"These records do not suit {scenario_type(base.scenario).title}. {error}"
+            ) from None
 
     def replayer(learnt: Learnt, first: int, days: int) -> Callable[[int], Visits] | None:
         return fitting.replay(filled(learnt)[1], date_of(first), days) if fitting.replay else None
@@ -103,9 +105,15 @@ def fit(
     with blaming_the_model("simulate the period held back"):
         backtest = back_test(records, replayer)
     progress(0.85, "Resampling the weeks")
-    varied, sets = _differences(found.inputs, [fitting.fill(it, given).inputs for it in resampled(records, learnt)])
+    varied, sets = _differences(
+        found.inputs, [fitting.fill(it, given).inputs for it in resampled(records, learnt)]
+    )
     used, period = cleaning.read - sum(cleaning.set_aside.values()), records.period
-    when = f" from {in_words(period.first)} to {in_words(period.cut)}" if period and records.kind != "list" else ""
+    when = (
+        f" from {in_words(period.first)} to {in_words(period.cut)}"
+        if period and records.kind != "list"
+        else ""
+    )
     evidence = Evidence(
         source=f"{used:,} rows{when}",
         fitted={name: fingerprint(values[name]) for name in found.inputs},

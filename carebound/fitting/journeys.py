@@ -16,7 +16,9 @@ _MOST_GROUPS, _MOST_PAIRS = 12, 40
 _DAYS_APART = 1
 
 
-def link(rows: pd.DataFrame, linked: bool, of_places: bool, gaps: Literal["before", "after"] | None) -> pd.DataFrame:
+def link(
+    rows: pd.DataFrame, linked: bool, of_places: bool, gaps: Literal["before", "after"] | None
+) -> pd.DataFrame:
     """The rows in the order of their journeys, with `person` and `first`.
 
     With `gaps`, each event lasts for the time since the one before it, or until the one after.
@@ -73,7 +75,9 @@ def _by_step(rows: pd.DataFrame, groups: list[str], steps: list[str]) -> tuple[p
     numbers, names = np.zeros(len(rows), int), list[str]()
     for place, step in enumerate(steps):
         here = (rows.step == place).to_numpy()
-        own, called = merged(rows.group.to_numpy()[here], groups, rows[here], max(_MOST_PAIRS // len(steps), 1))
+        own, called = merged(
+            rows.group.to_numpy()[here], groups, rows[here], max(_MOST_PAIRS // len(steps), 1)
+        )
         numbers[here] = len(names) + own
         names += [f"{step}: {name}" for name in called] if len(called) > 1 else [step]
     return rows.assign(group=numbers), names

@@ -52,7 +52,9 @@ def _groups(records: Records, arrivals: list[Arrivals], stays: pd.DataFrame) -> 
         if len(rows) >= _OWN and (stay := stay_of(rows)):
             own.setdefault(group, {})[records.steps[step]] = stay
     return [
-        Group(name, counts.sum() / starts.sum(), arrivals[at], _shares(counts, records.steps), own.get(at, {}))
+        Group(
+            name, counts.sum() / starts.sum(), arrivals[at], _shares(counts, records.steps), own.get(at, {})
+        )
         for at, (name, counts) in enumerate(zip(records.groups, starts, strict=True))
         if counts.any()
     ]
@@ -88,7 +90,9 @@ def _routes(records: Records) -> list[Route]:
     if (rows.onward == LEAVES).all():
         return []
     size = len(names)
-    ways = _table(rows.group * size + rows.step, rows.onward % (size + 1), None, len(records.groups) * size, size + 1)
+    ways = _table(
+        rows.group * size + rows.step, rows.onward % (size + 1), None, len(records.groups) * size, size + 1
+    )
     ways = ways.reshape(-1, size, size + 1)
     routes = []
     for group, own in zip(records.groups, ways, strict=True):
@@ -97,7 +101,9 @@ def _routes(records: Records) -> list[Route]:
             # Those who leave are never dropped as too few, or a loop could be left with no way out.
             moving = counts[:-1].sum() / max(counts.sum(), 1)
             if counts[:-1].sum() >= FEWEST:
-                routes += [Route(group, step, to, moving * it) for to, it in _shares(counts[:-1], names).items()]
+                routes += [
+                    Route(group, step, to, moving * it) for to, it in _shares(counts[:-1], names).items()
+                ]
     return routes
 
 
@@ -112,7 +118,9 @@ def _bands(rows: pd.DataFrame) -> list[Band]:
         edges = np.append(edges[edges <= weeks.max()], np.floor(weeks.max() / 4 + 1) * 4)
     bands: list[Band] = []
     counts = np.histogram(weeks, edges, weights=rows["count"])[0]
-    for (low, high), count, left in zip(pairwise(edges.tolist()), counts, np.cumsum(counts[::-1])[::-1], strict=True):
+    for (low, high), count, left in zip(
+        pairwise(edges.tolist()), counts, np.cumsum(counts[::-1])[::-1], strict=True
+    ):
         if bands and min(bands[-1].patients, left) < FEWEST:
             bands[-1] = Band(bands[-1].weeks_from, high, bands[-1].patients + round(count))
         else:

@@ -45,10 +45,14 @@ def period_of(
         earlier = start[start < opening]
         if opening > first and len(earlier) < 0.6 * usual * (opening - np.floor(earlier.min())):
             first = opening
-            notes.append(f"Those who came before {in_words(first)} are only the patients still there that day.")
+            notes.append(
+                f"Those who came before {in_words(first)} are only the patients still there that day."
+            )
         # Had the extract followed everyone to the end, about this many would end after the last arrival.
         expected = usual * np.maximum(lengths - 1, 0).mean()
-        finished_only = not any_open and expected > 3 and (ends > np.floor(start.max()) + 2).sum() < 0.2 * expected
+        finished_only = (
+            not any_open and expected > 3 and (ends > np.floor(start.max()) + 2).sum() < 0.2 * expected
+        )
         if finished_only:
             end = min(end, max(int(cut - np.quantile(lengths, 0.99)) + 1, end - (end - first) // 4))
             notes.append(
@@ -69,7 +73,12 @@ def _whole_weeks(period: Period, daily: Array) -> Period:
     quiet = 0
     while len(daily) >= 14 and quiet < 6 and not usual[weekday_of(np.array(period.end + quiet))]:
         quiet += 1
-    return Period(period.first, np.pad(period.covered, (0, quiet), constant_values=True), period.cut, period.finished_only)
+    return Period(
+        period.first,
+        np.pad(period.covered, (0, quiet), constant_values=True),
+        period.cut,
+        period.finished_only,
+    )
 
 
 def _covered(daily: Array, notes: list[str]) -> Array:

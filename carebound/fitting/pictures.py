@@ -22,18 +22,29 @@ def back_test_pictures(backtest: BackTest) -> list[View]:
     course = backtest.course
     if course is None:
         return []
-    days = [course.first_day + datetime.timedelta(course.days_apart * at) for at in range(len(course.observed))]
-    series = [Series(MODEL, course.simulated, course.low, course.high), Series("What happened", course.observed)]
+    days = [
+        course.first_day + datetime.timedelta(course.days_apart * at) for at in range(len(course.observed))
+    ]
+    series = [
+        Series(MODEL, course.simulated, course.low, course.high),
+        Series("What happened", course.observed),
+    ]
     rows = [
         {"Measure": it.name, "What happened": words.number(it.observed), MODEL: words.number(it.simulated)}
-        | {"Allowed": f"{words.number(it.low)} to {words.number(it.high)}", "Result": "Within" if it.within else "Outside"}
+        | {
+            "Allowed": f"{words.number(it.low)} to {words.number(it.high)}",
+            "Result": "Within" if it.within else "Outside",
+        }
         for it in backtest.measures
     ]
     caption = f"Arrivals were inside the model's 90% band on {backtest.days_in_band or 0:.0f}% of days."
     if backtest.weekly_error is not None:
         caption += f" The census through the week was out by {backtest.weekly_error:.0f}% on average."
     band = "The model had seen none of these days. Its band should hold 9 in 10 of them."
-    return [Lines("The back-test", "", course.label, days, series, caption=band), Table("What was tested", rows, caption)]
+    return [
+        Lines("The back-test", "", course.label, days, series, caption=band),
+        Table("What was tested", rows, caption),
+    ]
 
 
 def pictures_of(records: Records, learnt: Learnt) -> list[View]:
@@ -43,7 +54,9 @@ def pictures_of(records: Records, learnt: Learnt) -> list[View]:
         views += [_by_week(records, learnt), _through_the_week(records, learnt)]
     if learnt.stay and learnt.stay.percentiles and not learnt.gaps:
         views.append(_stays(records, learnt.stay))
-    if records.kind == "list" or (learnt.waiting and learnt.waiting[-1].weeks_to > 18 and len(learnt.waiting) > 4):
+    if records.kind == "list" or (
+        learnt.waiting and learnt.waiting[-1].weeks_to > 18 and len(learnt.waiting) > 4
+    ):
         bands = [f"{it.weeks_from:g} to {it.weeks_to:g}" for it in learnt.waiting]
         series = [Series(RECORDS, [it.patients for it in learnt.waiting])]
         views.append(Bars("Still there at the end, by weeks so far", "Patients", bands, series))
@@ -66,7 +79,9 @@ def _by_week(records: Records, learnt: Learnt) -> Lines:
     assert records.period
     days = records.period.days[: len(records.period.days) // 7 * 7]
     counts = np.where(records.period.covered, records.daily().sum(axis=0), np.nan)[: len(days)]
-    low, high = np.quantile(draw_arrivals(learnt, days, _RUNS).reshape(_RUNS, -1, 7).sum(axis=2), [0.05, 0.95], axis=0)
+    low, high = np.quantile(
+        draw_arrivals(learnt, days, _RUNS).reshape(_RUNS, -1, 7).sum(axis=2), [0.05, 0.95], axis=0
+    )
     expected = sum(expected_on(days, group.arrivals) for group in learnt.groups)
     series = [
         Series(MODEL, np.reshape(expected, (-1, 7)).sum(axis=1), low, high),
@@ -74,7 +89,9 @@ def _by_week(records: Records, learnt: Learnt) -> Lines:
     ]
     spells = f"busy spells of about {learnt.busy_spells:.0f}%" if learnt.busy_spells else "no busy spells"
     caption = f"The model has {'seasons' if learnt.arrivals.months else 'no seasons'} and {spells}."
-    return Lines("Arrivals, week by week", "", "Arrivals a week", [*map(date_of, days[::7])], series, caption=caption)
+    return Lines(
+        "Arrivals, week by week", "", "Arrivals a week", [*map(date_of, days[::7])], series, caption=caption
+    )
 
 
 def _through_the_week(records: Records, learnt: Learnt) -> Lines | Bars:
@@ -101,9 +118,14 @@ def _stays(records: Records, stay: Stay) -> Lines:
     finished = np.sort(24 * rows.length[~rows.open].to_numpy())
     times = np.array(list(stay.percentiles.values()))
     longer = 100 - 100 * np.searchsorted(finished, times) / max(len(finished), FEWEST)
-    series = [Series(MODEL, 100 - np.array(list(stay.percentiles))), Series("Those that had ended", longer, points=True)]
+    series = [
+        Series(MODEL, 100 - np.array(list(stay.percentiles))),
+        Series("Those that had ended", longer, points=True),
+    ]
     caption = f"The average is {duration(stay.hours)}, allowing for those that had not ended."
-    return Lines("How long they last", unit.capitalize(), "Lasting longer (%)", times / size, series, caption=caption)
+    return Lines(
+        "How long they last", unit.capitalize(), "Lasting longer (%)", times / size, series, caption=caption
+    )
 
 
 def _groups(learnt: Learnt) -> Table:
@@ -111,7 +133,11 @@ def _groups(learnt: Learnt) -> Table:
     for group in learnt.groups:
         rate = group.arrivals.a_day
         row = {"Group": group.name, "Share": words.percent(group.share)}
-        row |= {"Arrivals a day": "Unknown" if rate is None else words.number(rate) + ", booked" * group.arrivals.booked}
+        row |= {
+            "Arrivals a day": "Unknown"
+            if rate is None
+            else words.number(rate) + ", booked" * group.arrivals.booked
+        }
         if learnt.stay and not learnt.routes:
             own = next(iter(group.stays.values()), None)
             row["Average stay"] = duration(own.hours) if own else "Too few to tell"
@@ -133,7 +159,13 @@ def _routes(learnt: Learnt) -> Diagram:
     least = max(np.sort(flows.ravel())[-_MOST_ARROWS:][0], 1e-6)
     # Each step keeps its main way in, so that none is left floating.
     drawn = (flows >= least) | ((flows == flows.max(axis=0)) & (flows > 1e-6))
-    arrows = [Arrow(int(a), int(b), flows[a, b], words.number(100 * flows[a, b], 2)) for a, b in np.argwhere(drawn)]
-    boxes = [Box(it.name, [duration(it.stay.hours)] if it.stay and it.stay.hours else []) for it in learnt.steps]
-    caption = "The numbers are moves for every 100 patients." + " Rare moves are not drawn." * bool(least > 1e-6)
+    arrows = [
+        Arrow(int(a), int(b), flows[a, b], words.number(100 * flows[a, b], 2)) for a, b in np.argwhere(drawn)
+    ]
+    boxes = [
+        Box(it.name, [duration(it.stay.hours)] if it.stay and it.stay.hours else []) for it in learnt.steps
+    ]
+    caption = "The numbers are moves for every 100 patients." + " Rare moves are not drawn." * bool(
+        least > 1e-6
+    )
     return Diagram("Routes", [Box("Arrive", plain=True), *boxes], arrows, caption=caption)

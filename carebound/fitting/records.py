@@ -103,7 +103,9 @@ class Records:
     def arrivals(self) -> pd.DataFrame:
         """Each patient's first row, within the period."""
         rows, period = self.rows, self.period
-        return rows[rows["first"] & rows.start.between(period.first, period.end, "left") if period else rows["first"]]
+        return rows[
+            rows["first"] & rows.start.between(period.first, period.end, "left") if period else rows["first"]
+        ]
 
     def spans(self) -> tuple[Array, Array]:
         """Each row's start and end, for counting who is present. An unknown length borrows a known one."""

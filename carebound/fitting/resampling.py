@@ -47,7 +47,11 @@ class _Weeks:
             name: self._ratio(week, counts, period.covered * expected_on(period.days, arrivals))
             for name, counts, arrivals in [
                 (None, daily.sum(axis=0), learnt.arrivals),
-                *((name, it, own[name]) for name, it in zip(records.groups, daily, strict=True) if name in own),
+                *(
+                    (name, it, own[name])
+                    for name, it in zip(records.groups, daily, strict=True)
+                    if name in own
+                ),
             ]
         }
         stays = usable(records)
@@ -86,9 +90,13 @@ class _Weeks:
         def stay(it: Stay, group: str | None, step: str | None) -> Stay:
             return replace(it, hours=it.hours * self._stays[group, step][draw])
 
-        routes = [it._replace(share=it.share * self._ways.get(it[:3], [1] * SETS)[draw]) for it in learnt.routes]
+        routes = [
+            it._replace(share=it.share * self._ways.get(it[:3], [1] * SETS)[draw]) for it in learnt.routes
+        ]
         before, after = (
-            pd.Series([it.share for it in rows]).groupby([it[:2] for it in rows]).transform("sum") if rows else []
+            pd.Series([it.share for it in rows]).groupby([it[:2] for it in rows]).transform("sum")
+            if rows
+            else []
             for rows in (learnt.routes, routes)
         )
         # No more than half of those who left a step may stop leaving it.

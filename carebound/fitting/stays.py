@@ -46,7 +46,9 @@ def stay_of(rows: pd.DataFrame) -> Stay | None:
     mean = float(length @ chances)
     if mean <= 0:
         return Stay(0.0, 0.0, {})
-    points = [it for it in _PERCENTILES if finished >= max(_FOR_PERCENTILES, 100 * FEWEST / min(it, 100 - it))]
+    points = [
+        it for it in _PERCENTILES if finished >= max(_FOR_PERCENTILES, 100 * FEWEST / min(it, 100 - it))
+    ]
     times = length[np.minimum(np.searchsorted(np.cumsum(chances), np.divide(points, 100)), len(length) - 1)]
     percentiles = dict(zip(points, (24 * times).tolist(), strict=True)) if times.any() else {}
     return Stay(24 * mean, float(100 * np.sqrt((length - mean) ** 2 @ chances) / mean), percentiles)

@@ -10,9 +10,15 @@ def what_was_learnt(fit: Fit) -> list[str]:
     """The main figures."""
     learnt, figures, lines = fit.learnt, fit.figures, []
     if (rate := figures["arrivals_a_day"]) is not None:
-        patterns = {"hour": learnt.arrivals.hours, "weekday": learnt.arrivals.weekdays, "month": learnt.arrivals.months}
+        patterns = {
+            "hour": learnt.arrivals.hours,
+            "weekday": learnt.arrivals.weekdays,
+            "month": learnt.arrivals.months,
+        }
         varying = words.listing([name for name, pattern in patterns.items() if pattern])
-        lines.append(f"{words.number(rate)} patients arrive a day{f', varying by {varying}' * bool(varying)}.")
+        lines.append(
+            f"{words.number(rate)} patients arrive a day{f', varying by {varying}' * bool(varying)}."
+        )
     if learnt.busy_spells:
         lines.append(
             f"Busy and quiet spells move that by about {learnt.busy_spells:.0f}%, and last about "

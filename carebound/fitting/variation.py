@@ -43,7 +43,11 @@ def ordinary(counts: Array, expected: Array) -> Array:
 def variation_of(days: Array, counts: Array, expected: Array) -> Variation:
     """From the arrivals on each day, and those that its weekday leads one to expect."""
     kept = ordinary(counts, expected)
-    days, counts, expected = days[kept], counts[kept], expected[kept] * counts[kept].sum() / expected[kept].sum()
+    days, counts, expected = (
+        days[kept],
+        counts[kept],
+        expected[kept] * counts[kept].sum() / expected[kept].sum(),
+    )
     if len(days) < 14:
         return Variation()
     rough = _day_to_day(counts, expected)
@@ -54,7 +58,9 @@ def variation_of(days: Array, counts: Array, expected: Array) -> Variation:
     bins = np.unique((days - days[0]) // width, return_inverse=True)[1]
     totals = np.bincount(bins, expected)
     excess, middles = np.bincount(bins, counts) / totals - 1, np.bincount(bins, expected * days) / totals
-    by_month = np.bincount(12 * bins + month_of(days), expected, 12 * len(totals)).reshape(-1, 12) / totals[:, None]
+    by_month = (
+        np.bincount(12 * bins + month_of(days), expected, 12 * len(totals)).reshape(-1, 12) / totals[:, None]
+    )
     apart = np.abs((np.arange(12)[:, None] - np.arange(12) + 6) % 12 - 6)
     alike = np.exp(-apart / 2.5)
     seasonal = by_month @ alike @ by_month.T

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from carebound import money
 from carebound.catalogue import scenario_type
+from carebound.study.evidence import Evidence
 from engine.errors import InputError
 from models.inputs import validate
 from models.presets import Preset, default_preset, presets
@@ -73,6 +74,8 @@ class Study(BaseModel):
     #: Today's plan, where it differs from the scenario's.
     today: dict[str, Any] = {}
     inputs: dict[str, Any] = {}
+    #: The fit to a hospital's records that the inputs came from.
+    records: Evidence | None = None
 
     @field_validator("currency")
     @classmethod

@@ -53,7 +53,8 @@ def commented(study: Study) -> str:
     ]
     today = setting.plan(setting.today)
     lines += [
-        "# " + _line(it.name, today[it.name], words.heading(setting.labels[it.name], it.unit))
+        "# " * (it.name not in study.today)
+        + _line(it.name, today[it.name], words.heading(setting.labels[it.name], it.unit))
         for it in setting.decisions
     ]
     asked = study.base().asks(scenario).model_dump(mode="json", exclude_defaults=True)
@@ -65,6 +66,14 @@ def commented(study: Study) -> str:
     lines += ["# The outputs are:"]
     lines += [f"#   {it.name}: {_one_line(words.heading(it.label, it.unit))}" for it in setting.outputs]
     lines += ["", "[method]", _line("effort", study.method.effort, "quick, standard or thorough")]
+    if study.records:
+        lines += [
+            "",
+            "[records]",
+            "# What is kept of the fit. Its back-test lapses if a fitted input is changed.",
+        ]
+        kept = study.records.model_dump(mode="json", exclude_none=True)
+        lines += [_line(name, value) for name, value in kept.items()]
     return "\n".join(lines) + "\n"
 
 

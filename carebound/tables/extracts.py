@@ -60,7 +60,11 @@ def read_extract(data: bytes, name: str, encoding: str | None = None) -> Extract
     _check_size(name, len(data))
     data = _unpacked(data, name)
     refuse_other_kinds(data, name)
-    return _from_workbook(data, name) if data.startswith((ZIPPED, OLD_EXCEL)) else _from_text(data, name, encoding)
+    return (
+        _from_workbook(data, name)
+        if data.startswith((ZIPPED, OLD_EXCEL))
+        else _from_text(data, name, encoding)
+    )
 
 
 def _check_size(name: str, size: int) -> None:
@@ -82,25 +86,33 @@ def _unpacked(data: bytes, name: str) -> bytes:
             tables = [
                 part
                 for part in archive.infolist()
-                if re.search(r"(^|/)(?!\.|readme|licen[cs]e)[^/]*\.(csv|tsv|txt|xlsx?|ods)$", part.filename, re.I)
+                if re.search(
+                    r"(^|/)(?!\.|readme|licen[cs]e)[^/]*\.(csv|tsv|txt|xlsx?|ods)$", part.filename, re.I
+                )
             ]
             if len(tables) != 1:
                 raise InputError(f"{name} holds {len(tables)} tables. Pack the extract by itself.")
             with archive.open(tables[0]) as packed:
                 data = packed.read(_MOST_BYTES + 1)
     except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile):
-        raise InputError(f"{name} is damaged or has a password. Unpack it, and use the file inside.") from None
+        raise InputError(
+            f"{name} is damaged or has a password. Unpack it, and use the file inside."
+        ) from None
     _check_size(name, len(data))
     return data
 
 
 def _from_workbook(data: bytes, name: str) -> Extract:
     book = Workbook(data, name, times=True)
-    grid = max((book.grid(title, MAX_ROWS) for title in book.titles), key=lambda it: len(it.rows), default=None)
+    grid = max(
+        (book.grid(title, MAX_ROWS) for title in book.titles), key=lambda it: len(it.rows), default=None
+    )
     if grid is None or not grid.rows:
         raise empty(name)
     first, headings, notes = _header([list(map(text_of, row)) for row in grid.rows[: 2 * SPARE_ROWS]], name)
-    columns = [pa.array([text_of(row[at]) for row in grid.rows[first:]], pa.string()) for at in range(len(headings))]
+    columns = [
+        pa.array([text_of(row[at]) for row in grid.rows[first:]], pa.string()) for at in range(len(headings))
+    ]
     notes += [f"Only the sheet “{grid.sheet}” was read."] * bool(grid.sheet)
     return _tidied(name, headings, columns, np.array(grid.lines[first:]), [], notes)
 
@@ -131,7 +143,9 @@ def _decoded(data: bytes, name: str, encoding: str | None) -> tuple[str, list[st
     except Ambiguous as doubt:
         choices = {label.partition(":")[0]: page for label, page in doubt.choices.items()}
         raise Ambiguous(str(doubt), doubt.option, choices) from None
-    advice = f"The text was read as {encoding or 'Western European'}. If names look wrong, save it as CSV UTF-8."
+    advice = (
+        f"The text was read as {encoding or 'Western European'}. If names look wrong, save it as CSV UTF-8."
+    )
     return text, [advice] * bool(notes)
 
 
@@ -143,7 +157,9 @@ def _header(rows: list[list[str]], name: str) -> tuple[int, list[str], list[str]
     usual = np.median([count for count in filled if count])
     dated = [any(_DATA.search(cell.strip()) for cell in row) for row in rows]
     full = [at for at, count in enumerate(filled) if count > usual / 2]
-    first = next((at for at in full if dated[at] and all(dated[it] for it in full if at < it <= at + 2)), full[-1])
+    first = next(
+        (at for at in full if dated[at] and all(dated[it] for it in full if at < it <= at + 2)), full[-1]
+    )
     above = [at for at in full if at < first and not dated[at]]
     if len(rows[first]) > _MOST_COLUMNS:
         raise TooMany(name, "columns", _MOST_COLUMNS)
@@ -208,7 +224,12 @@ def _cells(body: bytes, name: str, delimiter: str, width: int) -> tuple[list[pa.
 
 
 def _tidied(
-    name: str, headings: list[str], columns: list[pa.Array], lines: Array, overlong: list[int], notes: list[str]
+    name: str,
+    headings: list[str],
+    columns: list[pa.Array],
+    lines: Array,
+    overlong: list[int],
+    notes: list[str],
 ) -> Extract:
     columns = [pc.utf8_trim(column, _PADDING + '"') for column in columns]
     used, is_header = np.zeros(len(lines), bool), np.ones(len(lines), bool)

@@ -28,7 +28,18 @@ _PARTS = (
 _COMPACT = r"^((?:19|20)\d\d[01]\d[0-3]\d)[T ]?([0-2]\d)([0-5]\d)([0-5]\d)?(Z?)$"
 _CLOCK = re.compile(r"(?:\S+[ t])?(\d\d?)[:.h](\d\d)(?:[:.](\d\d)(?:[.,:]\d+)?)?\s?(?:([ap])\.?m\.?)?")
 _OFFSET = re.compile(r"([-+])(\d\d):?(\d\d)?$")
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "est": -5, "edt": -4, "pst": -8, "pdt": -7}
+_ZONES = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "bst": 1,
+    "cet": 1,
+    "cest": 2,
+    "est": -5,
+    "edt": -4,
+    "pst": -8,
+    "pdt": -7,
+}
 #: Systems write these years for "no date".
 _PLACEHOLDERS = (1901, 2999)
 
@@ -84,7 +95,8 @@ def read_stamps(column: pa.Array, heading: str, epoch: str | None = None) -> Sta
     clock = np.where(np.isnan(half), clock, clock % 0.5 + half)
     impossible = np.isnan(clock) & (pc.binary_length(clocks.fill_null("")).to_numpy() > 0)
     by_day, by_month = (
-        np.where(is_text, np.where(impossible, np.nan, days), np.floor(counted)) for days in (by_day, by_month)
+        np.where(is_text, np.where(impossible, np.nan, days), np.floor(counted))
+        for days in (by_day, by_month)
     )
     brief = pc.if_else(pc.less(pc.utf8_length(column), 6), column, "long")
     blank = each(brief, lambda text: is_missing(text or None) or text in ("0", "\\N")) | (no_date > 0)
@@ -108,7 +120,9 @@ def read_clock(text: str) -> float:
 def _days(text: str) -> tuple[float, float, bool]:
     """The day in each order, and whether the cell stands for no date at all."""
     readings = readings_of(re.sub(r"^(\d\d?)([A-Za-z]{3})(\d\d)$", r"\1 \2 \3", text))
-    if text.startswith("0000") or any(it and not _PLACEHOLDERS[0] < it.year < _PLACEHOLDERS[1] for it in readings):
+    if text.startswith("0000") or any(
+        it and not _PLACEHOLDERS[0] < it.year < _PLACEHOLDERS[1] for it in readings
+    ):
         return np.nan, np.nan, True
     by_day, by_month = ((it - EPOCH).days if it else np.nan for it in readings)
     return by_day, by_month, False

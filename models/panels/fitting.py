@@ -23,11 +23,17 @@ def _fill(learnt: Learnt, given: PanelInputs) -> Filled:
     inputs: dict[str, Any] = {"open_days": open_days}
     if stay and stay.hours:
         # A visit's length is drawn evenly, and its spread is half of the range.
-        inputs |= {"visit_minutes": short(60 * stay.hours), "visit_spread": round(min(3**0.5 * stay.variation, 90), 1)}
+        inputs |= {
+            "visit_minutes": short(60 * stay.hours),
+            "visit_spread": round(min(3**0.5 * stay.variation, 90), 1),
+        }
     if learnt.no_shows is not None:
-        usual = np.average([it.no_show for it in given.groups], weights=[it.part * it.requests_a_year for it in given.groups])
+        usual = np.average(
+            [it.no_show for it in given.groups], weights=[it.part * it.requests_a_year for it in given.groups]
+        )
         inputs["groups"] = [
-            it.model_dump() | {"no_show": round(min(100 * learnt.no_shows * (it.no_show / usual if usual else 1), 100), 1)}
+            it.model_dump()
+            | {"no_show": round(min(100 * learnt.no_shows * (it.no_show / usual if usual else 1), 100), 1)}
             for it in given.groups
         ]
     # Those who miss an appointment book another, so they are one request.
@@ -40,14 +46,23 @@ def _fill(learnt: Learnt, given: PanelInputs) -> Filled:
         shares = {f"Panel {number}": 1 / count for number in range(1, count + 1)}
         asks.insert(0, "The records name no physicians, so the panels are stand-ins. Type your own.")
     else:
-        asks.insert(0, "Lists are in proportion to each physician's appointments. Type the real lists and sessions.")
+        asks.insert(
+            0, "Lists are in proportion to each physician's appointments. Type the real lists and sessions."
+        )
     panels = [
-        {"name": name, "clinic": _CLINIC, "hours": _HOURS, "patients": round(given.usual_list * len(shares) * share)}
+        {
+            "name": name,
+            "clinic": _CLINIC,
+            "hours": _HOURS,
+            "patients": round(given.usual_list * len(shares) * share),
+        }
         for name, share in shares.items()
     ]
     stand_ins = {"panels": panels, "clinics": [{"name": _CLINIC}], "trips": [], "demand": []}
     listed = validate(PanelInputs, given.model_dump() | stand_ins | inputs | {"demand_level": 100})
-    virtual = np.average([it.virtual for it in listed.groups], weights=[it.part * it.requests_a_year for it in listed.groups])
+    virtual = np.average(
+        [it.virtual for it in listed.groups], weights=[it.part * it.requests_a_year for it in listed.groups]
+    )
     inputs["demand_level"] = short(100 * requests / max(1 - virtual / 100, 0.1) / listed.requests_a_day)
     return Filled(inputs, stand_ins, asks, capacity=[])
 

@@ -13,6 +13,7 @@ from engine.space import Array, Plan
 from engine.variables import Choice, Real
 from models.inputs import shipped_rows
 from models.panels import advice, questions
+from models.panels.fitting import FITTING
 from models.panels.inputs import KEPT_STEP, MOST_KEPT, PanelInputs
 from models.panels.names import MOVES, SAME_DAY, clinic_of, share_of, virtual_hours_of
 from models.panels.outputs import declare_outputs, summarise
@@ -43,6 +44,7 @@ class Panels(Scenario[PanelInputs]):
         "out holidays, busy days and seasons, and patients who would rather wait than change physician."
     )
     inputs_type = PanelInputs
+    fitting = FITTING
     order = 40
     revision = 2
 

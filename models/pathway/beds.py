@@ -6,6 +6,7 @@ from engine.space import Plan
 from engine.wording import counted
 from models.pathway import advice
 from models.pathway.base import OnPathway
+from models.pathway.beds_fitting import FITTING
 from models.pathway.beds_inputs import BedsInputs
 from models.question import Case, Limit, Question
 
@@ -17,6 +18,7 @@ class Beds(OnPathway[BedsInputs]):
     title = "Beds"
     summary = "How few beds, across linked wards, keep waits and outliers within target through the winter?"
     inputs_type = BedsInputs
+    fitting = FITTING
     logic = (
         "Each run follows every admission through the period, starting from the patients who are in bed on "
         "the first day. Emergencies come at random, more of them in winter and in busy spells, and planned "

@@ -11,6 +11,7 @@ from engine.space import Plan
 from engine.wording import counted
 from models.pathway import advice
 from models.pathway.base import OnPathway
+from models.pathway.emergency_fitting import FITTING
 from models.pathway.emergency_inputs import CLINICIANS, EmergencyInputs
 from models.pathway.offered import unhindered_share
 from models.pathway.roster import Lever
@@ -30,6 +31,7 @@ class Emergency(OnPathway[EmergencyInputs]):
         "What is the cheapest roster that meets the four-hour target, and what does each further point cost?"
     )
     inputs_type = EmergencyInputs
+    fitting = FITTING
     logic = (
         "Each run follows every patient through triage, a clinician's assessment, any tests and review, and "
         "any wait for a ward bed. Arrivals are random, and vary by hour and weekday. Majors are seen first, "

@@ -26,7 +26,9 @@ def _fill(learnt: Learnt, given: EmergencyInputs) -> Filled:
         if share is not None:
             inputs[name] = round(100 * share, 1)
     if not inputs:
-        raise InputError("These records give nothing that an emergency department needs. Give real arrival times.")
+        raise InputError(
+            "These records give nothing that an emergency department needs. Give real arrival times."
+        )
     return Filled(inputs, {"start_date": learnt.next_day} if learnt.next_day else {}, asks)
 
 

@@ -38,7 +38,11 @@ def patterns_of(learnt: Learnt, by_group: bool) -> dict[str, Any]:
             for month, level in enumerate(arrivals.months or [], start=1)
         ]
         if hours := arrivals.hours:
-            parts = {"every day": hours[0]} if hours[0] == hours[1] else {"Mon-Fri": hours[0], "Sat-Sun": hours[1]}
+            parts = (
+                {"every day": hours[0]}
+                if hours[0] == hours[1]
+                else {"Mon-Fri": hours[0], "Sat-Sun": hours[1]}
+            )
             found["hours"] += [
                 {"hour": hour, "level": round(100 * level, 2), "days": days, "group": group}
                 for days, levels in parts.items()
@@ -101,7 +105,10 @@ def _fill(learnt: Learnt, given: PathwayInputs) -> Filled:
     timed = [step for step in learnt.steps if stays[step.name].hours] or learnt.steps
     # Gaps between events say nothing of what was in use, so all but one step are plain delays.
     scarce = timed[:1] if learnt.gaps else timed
-    steps = [{"name": it.name, "resource": it.name if it in scarce else None} | _timing(stays[it.name]) for it in learnt.steps]
+    steps = [
+        {"name": it.name, "resource": it.name if it in scarce else None} | _timing(stays[it.name])
+        for it in learnt.steps
+    ]
     total = sum(group.arrivals for group in given.groups)
     entry = _ENTRY + " here" * (_ENTRY in stays)
     groups, durations = [], []
@@ -120,9 +127,17 @@ def _fill(learnt: Learnt, given: PathwayInputs) -> Filled:
             quantiles += curve_of(stay, step, group.name)
     if any(group["first_step"] == entry for group in groups):
         steps.insert(0, {"name": entry, "mean": 0, "shape": "fixed"})
-    tables = {"groups": groups, "steps": steps, "routes": routes, "durations": durations, "quantiles": quantiles}
+    tables = {
+        "groups": groups,
+        "steps": steps,
+        "routes": routes,
+        "durations": durations,
+        "quantiles": quantiles,
+    }
     tables |= patterns_of(learnt, by_group=True) | {"time_unit": "hours"}
-    unchecked = validate(PathwayInputs, tables | {"resources": [{"name": it.name} for it in scarce], "days": 7})
+    unchecked = validate(
+        PathwayInputs, tables | {"resources": [{"name": it.name} for it in scarce], "days": 7}
+    )
     flows = Flows(unchecked)
     present = [
         {"step": it.name, "patients": it.present, "state": "started"}
@@ -134,7 +149,10 @@ def _fill(learnt: Learnt, given: PathwayInputs) -> Filled:
         for step, load in zip(scarce, flows.daily_work.sum(axis=0), strict=True)
     ]
     stand_ins = run_of(learnt) | {"resources": resources, "shifts": [], "present": present}
-    stand_ins |= {"start": "today" if present else "steady state", "target": min(4, float(f"{usual.hours / 2:.1g}"))}
+    stand_ins |= {
+        "start": "today" if present else "steady state",
+        "target": min(4, float(f"{usual.hours / 2:.1g}")),
+    }
     asks = [
         "The times are gaps between events, which include waiting and say nothing of what was in use. Give "
         "each step that needs something scarce its resource, and its time without the wait."
@@ -143,7 +161,10 @@ def _fill(learnt: Learnt, given: PathwayInputs) -> Filled:
         "numbers, costs and shifts. Recorded times are taken as time in the place, so take out any waiting.",
         "Set the target wait.",
     ]
-    for name, unknown, ask in (("groups", learnt.arrivals.a_day is None, NO_RATES), ("steps", not learnt.stay, NO_STAYS)):
+    for name, unknown, ask in (
+        ("groups", learnt.arrivals.a_day is None, NO_RATES),
+        ("steps", not learnt.stay, NO_STAYS),
+    ):
         if unknown:
             stand_ins[name] = tables.pop(name)
             asks.insert(0, ask)

@@ -5,6 +5,7 @@ from typing import Any
 from engine.space import Plan
 from models.pathway.advice import joined
 from models.pathway.base import OnPathway
+from models.pathway.fitting import FITTING
 from models.pathway.inputs import PathwayInputs
 from models.pathway.roster import shift_name
 from models.question import Case, Limit, Question
@@ -17,6 +18,7 @@ class Pathway(OnPathway[PathwayInputs]):
     title = "Your own pathway"
     summary = "Describe any service as steps that share beds, staff or slots, and find the capacity it needs."
     inputs_type = PathwayInputs
+    fitting = FITTING
     logic = (
         "Each run follows every patient through the steps in the tables, with arrivals, times and routes "
         "drawn at random. A patient who finds what a step needs in use waits in order of priority, or goes "

@@ -10,6 +10,7 @@ from engine.space import Array, Plan
 from engine.wording import counted
 from models.pathway import advice, rules
 from models.pathway.base import OnPathway
+from models.pathway.waiting_list_fitting import FITTING
 from models.pathway.waiting_list_inputs import FIRST, FIRSTS, FOLLOW_UP, URGENT, WaitingListInputs
 from models.question import Case, Limit, Question
 
@@ -27,6 +28,7 @@ class WaitingList(OnPathway[WaitingListInputs]):
     title = "Waiting list"
     summary = "How many appointments a week bring today's list within 18 weeks by the date you choose?"
     inputs_type = WaitingListInputs
+    fitting = FITTING
     logic = (
         "Each run starts from today's list and adds referrals at random. Each working day's appointments go "
         "to urgent patients first, and then to those who have waited longest. A no-show wastes an "

@@ -24,9 +24,13 @@ def _fill(learnt: Learnt, given: WaitingListInputs) -> Filled:
         inputs |= patterns_of(learnt, by_group=False) | {"hours": []}
     else:
         newest = learnt.waiting[0] if learnt.waiting else None
-        referrals = short(newest.patients / (newest.weeks_to - newest.weeks_from)) if newest else given.referrals
+        referrals = (
+            short(newest.patients / (newest.weeks_to - newest.weeks_from)) if newest else given.referrals
+        )
         stand_ins["referrals"] = referrals
-        asks.insert(0, "The records give no referrals, so they are guessed from the newest on the list. Type yours.")
+        asks.insert(
+            0, "The records give no referrals, so they are guessed from the newest on the list. Type yours."
+        )
     for name, share in (("no_shows", learnt.no_shows), ("urgent", learnt.share_named(_URGENT))):
         if share is not None:
             inputs[name] = round(100 * share, 1)

@@ -26,7 +26,10 @@ def _fill(learnt: Learnt, given: WardInputs) -> Filled:
     if stay is None:
         asks.insert(0, "The records give no lengths of stay. Type the average.")
     else:
-        inputs |= {"stay": short(stay.hours / 24), "stay_variation": round(np.clip(stay.variation, 10, 200), 1)}
+        inputs |= {
+            "stay": short(stay.hours / 24),
+            "stay_variation": round(np.clip(stay.variation, 10, 200), 1),
+        }
     if learnt.women is None:
         asks.append("The records do not give each patient's sex. Type the share who are women.")
     else:
@@ -35,7 +38,10 @@ def _fill(learnt: Learnt, given: WardInputs) -> Filled:
 
 
 def _levels(column: str, names: tuple[str, ...], levels: list[float] | None) -> list[dict[str, Any]]:
-    return [{column: name, "level": round(100 * it, 1)} for name, it in zip(names, levels or [1] * len(names), strict=True)]
+    return [
+        {column: name, "level": round(100 * it, 1)}
+        for name, it in zip(names, levels or [1] * len(names), strict=True)
+    ]
 
 
 def _spells(learnt: Learnt) -> dict[str, float]:
@@ -55,7 +61,9 @@ def _replay(inputs: WardInputs, first_day: datetime.date, days: int) -> Callable
     demand = demand_of(inputs)
     dates = np.datetime64(first_day) + np.arange(-np.ceil(demand.start), days).astype(int)
     weekday = (dates - np.datetime64("2024-01-01")).astype(int) % 7
-    levels = inputs.weekday_levels[weekday] * inputs.month_levels[dates.astype("datetime64[M]").astype(int) % 12]
+    levels = (
+        inputs.weekday_levels[weekday] * inputs.month_levels[dates.astype("datetime64[M]").astype(int) % 12]
+    )
     demand = demand._replace(levels=levels, end=demand.start + days)
 
     def run(seed: int) -> Visits:
@@ -65,4 +73,6 @@ def _replay(inputs: WardInputs, first_day: datetime.date, days: int) -> Callable
     return run
 
 
-FITTING = Fitting("One row for each stay, with its admission and its discharge. Each patient's sex helps.", _fill, _replay)
+FITTING = Fitting(
+    "One row for each stay, with its admission and its discharge. Each patient's sex helps.", _fill, _replay
+)

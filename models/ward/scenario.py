@@ -16,6 +16,7 @@ from models.views import View
 from models.ward import advice
 from models.ward.candidates import every_layout, near_today
 from models.ward.demand import Demand, demand_of
+from models.ward.fitting import FITTING
 from models.ward.inputs import WardInputs
 from models.ward.layout import Layout
 from models.ward.questions import ready_made
@@ -43,6 +44,7 @@ class Ward(Scenario[WardInputs]):
         "patients sent to other wards."
     )
     inputs_type = WardInputs
+    fitting = FITTING
     order = 50
     revision = 2
 
