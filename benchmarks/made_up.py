@@ -9,11 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from carebound.study.definition import Study
+from carebound.fitting.columns import choose_columns
+from carebound.fitting.dating import Options
+from carebound.fitting.fit import Fit, fit
+from carebound.study.definition import Study, default_study
+from carebound.tables.extracts import read_extract
 from models.inputs import DATA
 
 FIRST_DAY = "2023-01-02"
-WINTER = [{"month": month, "level": level} for month, level in ((12, 118), (1, 125), (2, 118), (3, 108), (7, 90), (8, 88))]
+WINTER = [
+    {"month": month, "level": level}
+    for month, level in ((12, 118), (1, 125), (2, 118), (3, 108), (7, 90), (8, 88))
+]
 DAYTIME = [{"hour": hour, "level": level} for hour, level in ((0, 2), (8, 4), (11, 7), (18, 5), (22, 3))]
 WEEKEND = [{"days": "Mon-Fri", "level": 108}, {"days": "Sat-Sun", "level": 80}]
 CLINIC = {
@@ -53,6 +60,12 @@ def as_csv(rows: pd.DataFrame, dates: str = "%Y-%m-%d %H:%M", **options: Any) ->
     return rows.to_csv(index=False, date_format=dates, lineterminator="\n", **options).encode()
 
 
+def fitted(scenario: str, data: bytes, options: Options | None = None, **columns: str) -> Fit:
+    """A scenario's default study, fitted to a file."""
+    extract = read_extract(data, "extract.csv")
+    return fit(default_study(scenario), extract, choose_columns(extract, columns), options)
+
+
 def dirtied(rows: pd.DataFrame, rng: np.random.Generator) -> bytes:
     """With copies, both orders of day and month, lost and impossible ends, and careless spelling."""
     rows = rows.copy()
@@ -66,9 +79,13 @@ def dirtied(rows: pd.DataFrame, rng: np.random.Generator) -> bytes:
     careless, american = some(0.1), some(0.5) & (rng.random() < 0.5)
     rows.loc[careless, "group"] = rows.group[careless].str.upper() + " "
     for name in ("start", "end"):
-        rows[name] = rows[name].dt.strftime("%d/%m/%Y %H:%M").mask(american, rows[name].dt.strftime("%m/%d/%Y %H:%M"))
+        rows[name] = (
+            rows[name].dt.strftime("%d/%m/%Y %H:%M").mask(american, rows[name].dt.strftime("%m/%d/%Y %H:%M"))
+        )
     rows.loc[some(0.005), "start"] = "NULL"
-    return as_csv(pd.concat([rows, rows[some(0.1)]]).sort_index(kind="stable"), sep=rng.choice([",", ";", "\t"]))
+    return as_csv(
+        pd.concat([rows, rows[some(0.1)]]).sort_index(kind="stable"), sep=rng.choice([",", ";", "\t"])
+    )
 
 
 def _stays(rng: np.random.Generator) -> pd.DataFrame:
@@ -78,7 +95,9 @@ def _stays(rng: np.random.Generator) -> pd.DataFrame:
         "steps": [{"name": name, "mean": 100, "variation": 110} for name in ("Medical", "Surgical")],
         "durations": [{"step": step, "group": name, "mean": hours} for name, _, step, hours in groups],
     }
-    rows = visits(inputs | {"months": WINTER, "hours": DAYTIME, "weekdays": WEEKEND, "busy_spells": 7}, 728, 1)
+    rows = visits(
+        inputs | {"months": WINTER, "hours": DAYTIME, "weekdays": WEEKEND, "busy_spells": 7}, 728, 1
+    )
     rows["Sex"] = rng.choice(["F", "M"], len(rows), p=[0.54, 0.46])
     rows = pd.concat([rows, rows.sample(frac=0.01, random_state=1)]).sort_index(kind="stable")
     return rows.set_axis(["Spell ID", "Patient type", "Ward", "Admitted", "Discharged", "Sex"], axis=1)
@@ -110,7 +129,9 @@ def _attendances(rng: np.random.Generator) -> pd.DataFrame:
 def _referrals(rng: np.random.Generator) -> pd.DataFrame:
     groups = {"Routine": (8, 22 * 168), "Urgent": (1.5, 250)}
     inputs = {
-        "groups": [{"name": name, "arrivals": rate, "first_step": "Wait"} for name, (rate, _) in groups.items()],
+        "groups": [
+            {"name": name, "arrivals": rate, "first_step": "Wait"} for name, (rate, _) in groups.items()
+        ],
         "steps": [{"name": "Wait", "mean": 1, "variation": 35}],
         "durations": [{"step": "Wait", "group": name, "mean": hours} for name, (_, hours) in groups.items()],
     }

@@ -14,6 +14,7 @@ from typing import Any
 
 import uvicorn
 from filelock import BaseFileLock
+from starlette.formparsers import MultiPartParser
 from starlette.middleware import Middleware
 from streamlit import config
 from streamlit.auth_util import get_cookie_with_chunks
@@ -68,6 +69,8 @@ def app_options() -> dict[str, Any]:
     except StoreError as error:
         raise InputError(str(error)) from error
     keep_private(home)
+    # An upload may hold patients' rows. Past this size it would go to a temporary file, and 0 means never.
+    MultiPartParser.spool_max_size = 0
     http11.MAX_LINE_LENGTH = max(http11.MAX_LINE_LENGTH, _LONGEST_HEADER)
     if isinstance(chosen, Oidc):
         handle_sign_ins(chosen)

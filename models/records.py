@@ -149,6 +149,8 @@ class Fitting:
     rows: Literal["routes", "arrivals", "stay", "wait"] = "stay"
     #: Smaller steps are merged.
     most_steps: int = 30
+    #: A made-up extract to try it with: a path under data/, or a whole one.
+    example: str = ""
 
 
 def short(value: float) -> float:

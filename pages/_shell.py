@@ -21,6 +21,7 @@ page = st.navigation(
         st.Page("files.py", title="Shortlist from files"),
         st.Page("lab.py", title="Method lab"),
         st.Page("setup.py", title="Set up a study", visibility="hidden"),
+        st.Page("records.py", title="Start from your records", visibility="hidden"),
         st.Page("study.py", title="Study", visibility="hidden"),
     ],
     position="top",

@@ -22,7 +22,7 @@ from engine.shortlist import LEAST_FIRST_STAGE
 from engine.shortlist.bootcomp import Rules
 from pages.widgets.fields import KEPT
 from pages.widgets.text import bullets, chart, data_grid, explained, lead, plain, table
-from pages.widgets.uploads import FILE_TYPES, read_asking
+from pages.widgets.uploads import FILE_TYPES, TABLE_SIZED, read_asking
 
 MATRICES, BY_DESIGN, LONG_TABLE = "A file for each output", "A file for each design", "One long table"
 #: Holds how many replications of the example are in use, while it is.
@@ -82,12 +82,16 @@ def your_replications() -> Replications | None:
     form = st.radio("My results are in", list(hints), captions=list(hints.values()), horizontal=True)
     left, right = st.columns([3, 2], gap="medium")
     if form == LONG_TABLE:
-        uploads = [it] if (it := left.file_uploader("The long table, as CSV or Excel", FILE_TYPES)) else []
+        uploads = (
+            [it]
+            if (it := left.file_uploader("The long table, as CSV or Excel", FILE_TYPES, **TABLE_SIZED))
+            else []
+        )
     else:
         label = f"The {'output' if form == MATRICES else 'design'} files, as CSV or Excel"
-        uploads = left.file_uploader(label, FILE_TYPES, accept_multiple_files=True)
+        uploads = left.file_uploader(label, FILE_TYPES, accept_multiple_files=True, **TABLE_SIZED)
     about = right.file_uploader(
-        "What each design is (optional): a header, and a row for each design", FILE_TYPES
+        "What each design is (optional): a header, and a row for each design", FILE_TYPES, **TABLE_SIZED
     )
     if len({upload.name for upload in uploads}) < len(uploads):
         left.caption("Where two files have the same name, the later one is used.")

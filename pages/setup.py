@@ -20,6 +20,7 @@ from pages.widgets.method_form import method_form
 from pages.widgets.own_model import failure_form, is_timed, trial_notice
 from pages.widgets.plan_form import plan_form
 from pages.widgets.question_form import question_form
+from pages.widgets.records_notice import records_notice, records_offer
 from pages.widgets.runs import launch, ready
 from pages.widgets.text import explained, plain
 from pages.widgets.views import draw_preview
@@ -42,6 +43,8 @@ def hospital(draft: Draft) -> Study:
         preset_picker(draft)
     with right:
         currency_picker(draft)
+    records_offer(draft)
+    notice = st.container()
     under_tables = inputs_form(draft)
     study = built(
         Study,
@@ -50,9 +53,12 @@ def hospital(draft: Draft) -> Study:
             "preset": draft.preset,
             "currency": draft.currency,
             "inputs": draft.inputs,
+            "records": draft.records,
         },
     )
     setting = Setting(study)
+    with notice:
+        records_notice(study)
     labels, defaults = (
         declared(type(setting.scenario.inputs)),
         default_study(draft.scenario, draft.preset).inputs,
@@ -95,7 +101,9 @@ with st.container(horizontal=True, vertical_alignment="center"):
     st.title(plain(scenario.title), anchor=False)
     if st.button("Reset to the defaults", help="Your changes are otherwise kept while this window is open."):
         draft = start_draft(default_study(scenario.name))
-st.write(f"{plain(scenario.summary)} The defaults are illustrative, and run as they are.")
+st.write(
+    plain(scenario.summary) + " The defaults are illustrative, and run as they are." * (not draft.records)
+)
 try:
     study = question(draft, hospital(draft))
     framing = Framing(ready(study))

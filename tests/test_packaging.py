@@ -18,7 +18,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from carebound.tables import MAX_UPLOAD_MB
+from carebound.tables.limits import MAX_EXTRACT_MB
 from tests.browser.driving import ROOT, free_port
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -107,7 +107,7 @@ print(server.APP_FILE, config.get_option("theme.primaryColor"), config.get_optio
     app, colour, upload = run(sys.executable, "-c", script, **elsewhere).split()
     assert Path(app).is_relative_to(installed)
     assert colour == tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text())["theme"]["primaryColor"]
-    assert int(upload) == MAX_UPLOAD_MB
+    assert int(upload) == MAX_EXTRACT_MB
 
 
 @pytest.mark.parametrize("way", ["installed", "streamlit"])

@@ -204,6 +204,8 @@ def _as_json(study: Study, answer: Answer) -> dict[str, Any]:
         "alternatives": [entry(plan) for plan in answer.plans if plan.role == "alternative"],
         "room_to_move": sentences.room_to_move(answer),
         "currency": study.currency,
+        "backtest": answer.backtest or None,
+        "input_errors": answer.input_errors and answer.input_errors.model_dump(),
     }
 
 

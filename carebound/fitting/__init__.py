@@ -1,4 +1,4 @@
 """From an extract of a hospital's records to a study whose model has been checked against them.
 
-Patients' rows live only in memory, in `Extract` and `Records`. Everything that outlasts a fit is an aggregate.
+Patients' rows live only in memory, in `Extract` and `Records`. All that outlasts a fit is an aggregate.
 """

@@ -13,7 +13,7 @@ from carebound.study.evidence import BackTest, Course, Measure
 from engine.space import Array
 from models.records import Learnt, Visits, short
 
-ARRIVALS, STAY = "Arrivals a day", "Mean stay (hours)"
+ARRIVALS, STAY = "Arrivals a day", "Mean of the stays that ended (hours)"
 CENSUS, BUSY_CENSUS = "Mean census", "95th percentile of the census"
 _QUARTER, _YEAR, _LEAST_DAYS = 91, 364, 14
 #: Standard deviations either side. Several measures are tested at once, so each is given about 99%.
@@ -86,7 +86,7 @@ def _untested(reason: str) -> BackTest:
 
 
 def _stay(start: Array, end: Array, days: int) -> float:
-    """Of the stays that lie wholly in the period, so that the records and the model miss the same long ones."""
+    """Of the stays that lie wholly in the period, so records and model miss the same long ones."""
     inside = (start >= 0) & (end < days)
     return float(24 * (end - start)[inside].mean()) if inside.any() else np.nan
 
@@ -169,7 +169,7 @@ def _verdict(measures: list[Measure], missed: list[Measure], when: str, unseen: 
         only = " Nothing else was tested." * (len(measures) == 1)
         return (
             f"The model passed its back-test: fitted to the earlier records alone, it gave the {tested} of "
-            f"{when} to within {max(worst, 0.01):.0%}, which chance and the margin allow.{only}"
+            f"{when} to within {np.ceil(100 * worst):.0f}%, which chance and the margin allow.{only}"
         )
     moved = {it.name: it for it in measures if it in missed or abs(it.change) > _TOLERANCE}
     causes = [

@@ -1,4 +1,4 @@
-"""Finds the dirt in an extract. Every row is either used, or counted under the reason that it was set aside."""
+"""Finds the dirt in an extract. Every row is used, or counted under its reason for being set aside."""
 
 import datetime
 import re
@@ -22,7 +22,7 @@ from engine.wording import counted
 from models.records import Fitting
 
 _LEAST_PATIENTS, _LEAST_DAYS = 2 * FEWEST, 7
-_LINES_NAMED = 3
+_LINES_NAMED, _OWN_LENGTHS = 3, 50
 _ARRIVAL_ONLY = " (counted as an arrival only)"
 _MISSED = r"no.?show|\bdna\b|did not attend|not attended|missed|failed to attend|not brought|\bfta\b"
 _YES, _NO = r"^(yes|y|true|1)$", r"^(no|n|false|0)$"
@@ -105,7 +105,7 @@ class Cleaning:
             self._drop("before the first day asked for", self._rows.start < (since - EPOCH).days)
         self._require_enough()
         kind = self._kind(dated.length is not None)
-        self._drop_duplicates(dated.timed)
+        self._drop_duplicates()
         if kind == "stays":
             self._drop_markers()
         self._require_enough()
@@ -146,27 +146,35 @@ class Cleaning:
             "events" if "step" in self._columns and repeats and self._fitting.rows == "routes" else "arrivals"
         )
 
-    def _drop_duplicates(self, timed: bool) -> None:
+    def _drop_duplicates(self) -> None:
         rows = self._rows
         if "id" in self._columns:
             # Of two copies, the one with an end was exported later.
             ranked = rows.loc[rows.length.isna().sort_values(kind="stable").index]
-            copies = (ranked.duplicated(["id", "start", "step"]) & (ranked.id >= 0)).sort_index()
-        else:
-            alike = rows.index[
-                rows.duplicated(["start", "length", "count", "group", "step"], keep=False)
-            ].to_numpy()
-            cells = {
-                name: it.take(alike).dictionary_encode().indices for name, it in self._extract.columns.items()
-            }
-            copies = pd.Series(rows.index.isin(alike[pd.DataFrame(cells).duplicated()]), rows.index)
-            if copies.any() and not (timed and rows.length.notna().any()) and "count" not in self._columns:
-                self.notes.append(
-                    f"{counted(int(copies.sum()), 'row')} match an earlier one, but were kept: with no case "
-                    "number, they may well be different patients."
-                )
-                return
-        self._drop("duplicate", copies)
+            self._drop(
+                "duplicate", (ranked.duplicated(["id", "start", "step"]) & (ranked.id >= 0)).sort_index()
+            )
+            return
+        times = {self._columns.get(role) for role in ("start", "end", "start_time", "end_time")}
+        cells = {
+            f"cell {name}": it.dictionary_encode().indices.to_numpy()[rows.index]
+            for name, it in self._extract.columns.items()
+            if name not in times
+        }
+        whole = (86_400 * rows[["start", "length"]]).round().assign(**cells)
+        keys, week_later = (
+            pd.util.hash_pandas_object(it, index=False)
+            for it in (whole, whole.assign(start=whole.start + 7 * 86_400))
+        )
+        copies = keys.duplicated()
+        # Rows match those of a week later only by chance, which shows how often they match each other so.
+        if "count" in self._columns or keys[~copies].isin(week_later).sum() < keys[copies].nunique():
+            self._drop("duplicate", copies)
+        elif copies.any():
+            self.notes.append(
+                f"Rows that match an earlier one were kept ({copies.sum():,}): with no case number, chance "
+                "explains them."
+            )
 
     def _drop_markers(self) -> None:
         """Some systems add a row for the discharge itself. It has no end, and starts as a stay ends."""
@@ -206,8 +214,8 @@ class Cleaning:
         lengths = np.sort(self._rows.length.dropna().to_numpy())
         if len(lengths) < FEWEST:
             raise InputError(
-                f"{self._extract.name}: fewer than {FEWEST} rows end after they start. Check that the columns "
-                "of the start and the end are not swapped."
+                f"{self._extract.name}: fewer than {FEWEST} rows end after they start. Check that the "
+                "columns of the start and the end are not swapped."
             )
         # A mistyped year gives a stay that is far beyond any other, and beyond the extract.
         far = 10 * max(np.quantile(lengths, 0.97), 1)
@@ -219,18 +227,27 @@ class Cleaning:
         so_far = np.maximum(cut - rows.start, 0)
         self._rows = rows.assign(length=rows.length.clip(lower=0).mask(rows.open, so_far))
         if rows.open.any():
-            self.notes.append(
-                f"{counted(int(rows.open.sum()), 'row')} had not ended, and count as lasting at least that long."
-            )
+            self.notes.append(f"{counted(int(rows.open.sum()), 'row')} had not ended, and will last longer.")
 
     def _stale(self, cut: float, shifted: bool) -> pd.Series:
-        """Marks the open stays whose end more probably went unrecorded."""
+        """Marks the open stays whose end more probably went unrecorded, given how long their step lasts."""
         rows = self._rows
-        lengths, age = np.sort(rows.length.dropna().to_numpy()), cut - rows.start
-        old = age > np.quantile(lengths, 0.995)
+        stale = rows.open & shifted
+        if shifted or not rows.open.any():
+            return stale
+        pooled, age = np.sort(rows.length.dropna().to_numpy()), cut - rows.start
+        old = age > np.quantile(pooled, 0.995)
         unrecorded = rows.open[old].mean() if old.any() else 0
-        lasting = (len(lengths) - np.searchsorted(lengths, age) + 0.5) / len(lengths)
-        return rows.open & ((lasting < unrecorded) | shifted)
+        for step, waiting in age[rows.open].groupby(rows.step):
+            own = np.sort(rows.length[rows.step == step].dropna().to_numpy())
+            lengths = own if len(own) >= _OWN_LENGTHS else pooled
+            longer = len(lengths) - np.searchsorted(lengths, waiting)
+            # Past the longest finished stay, the chance of lasting keeps falling.
+            lasting = (longer + 0.5 * np.minimum(lengths[-1] / np.maximum(waiting, 1e-9), 1) ** 3) / len(
+                lengths
+            )
+            stale[waiting.index] = lasting < max(unrecorded, 0.01 / len(lengths))
+        return stale
 
     def _shares(self) -> dict[str, float]:
         shares = {}

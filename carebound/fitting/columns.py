@@ -35,24 +35,32 @@ ENDS = (
 )
 _STARTS = r"start|\bin\b|\bin(time|date|room)|\badm|arriv|refer|begin|added|\bdoa\b|\bfrom\b|check ?in|regist"
 _IRRELEVANT = r"birth|\bdob\b|death|extract|updated|created|snapshot|census|expected|planned|\bid\b"
+_KEY = r" ?(id|n[ou]|key|ref)"
 #: For each role, patterns of headings from the most telling to the least.
 _HEADINGS = {
     "id": (
-        r"\bcase\b(?! (type|mix))|caseid|hadm|(spell|encounter|admission|visit|stay|attendance|pathway|referral) ?(id|n[ou]|key|ref)",
-        r"(patient|pat|subject|person|nhs|hospital|mrd) ?(id|n[ou]|key|ref)|\bmrn\b|^patient$|^spell$",
+        rf"\bcase\b(?! type| mix)|hadm|(case|spell|encounter|admission|visit|stay|attendance|referral){_KEY}",
+        rf"(patient|pat|subject|person|nhs|hospital|mrd){_KEY}|\bmrn\b|^patient$|^spell$",
         r"\bid\b|identifier",
     ),
-    "step": (r"activity|\bstep|concept name|\btask|\bstage", PLACE, r"physician|doctor|clinician|provider|\bgp\b|^event( name)?$"),
-    "outcome": (r"no ?show|\bdna\b|attended|outcome|status|disposition|disposal|^admitted$",),
+    "step": (
+        r"activity|\bstep|concept name|\btask|\bstage",
+        PLACE,
+        r"physician|doctor|clinician|provider|\bgp\b|^event( name)?$",
+    ),
+    "outcome": (r"no ?show|\bdna\b|attended|outcome|(?<!marital )status|disposition|disposal|^admitted$",),
     "sex": (r"\bsex\b|gender",),
     "group": (
         r"group|priority|urgency|acuity|stream|cohort",
         r"(?<!event )(?<!event)type|class|categ|method|special|service|triage",
     ),
     "length": (r"\blos\b|length|duration|\bstay\b|\bnights\b|minutes",),
-    "count": (r"arrivals|count\b|attendances|admissions|referrals|patients|visits|^n$|^number( of|$)|total|volume|^value$|calls",),
+    "count": (
+        r"arrivals|count\b|attendances|admissions|referrals|patients|visits|calls",
+        r"^n$|^number( of|$)|total|volume|^value$",
+    ),
     "waited": (r"wait|weeks|\bband",),
-}  # fmt: skip
+}
 _SAMPLE, _MOST_KINDS = 400, 60
 
 
@@ -63,7 +71,7 @@ def spelt_out(heading: str) -> str:
 
 
 def choose_columns(extract: Extract, given: Mapping[str, str | None]) -> Columns:
-    """The columns given, and guesses for the roles left out. An empty heading or "none" leaves a role unused."""
+    """The columns given, and guesses for the other roles. The heading "none" leaves a role unused."""
     guess = _Guess(extract, {role: _named(extract, role, it) for role, it in given.items() if it is not None})
     guess.times()
     guess.others()
@@ -152,10 +160,8 @@ class _Guess:
         )
 
     def _is_clock(self, name: str) -> bool:
-        if (
-            self._is_number(name)
-            and not _says(name, r"(time|hour( of day)?|\bhr)$")
-            or _says(name, "wait|los|stay")
+        if (self._is_number(name) and not _says(name, r"(time|hour( of day)?|\bhr)$")) or _says(
+            name, "wait|los|stay"
         ):
             return False
         return (

@@ -14,7 +14,6 @@ from carebound.tables.grid import Ambiguous
 from carebound.tables.stamps import Stamps, each, numbers_in, read_clock, read_stamps
 from engine.errors import InputError
 from engine.space import Array
-from engine.wording import counted
 
 _ORDERS = {"Day first: 03/04 is 3 April": True, "Month first: 03/04 is 4 March": False}
 #: Costs of a reading, on the scale of log-likelihoods.
@@ -159,14 +158,14 @@ def _row_by_row(
     unsettled = int((rivals - costs[best] < _CLEAR).sum())
     if unsettled > _MOST_UNSETTLED * len(doubtful) and day_first is None:
         raise Ambiguous(
-            f"Dates put the day and the month in both orders, and nothing settles {counted(unsettled, 'row')}. "
+            f"Dates put the day and the month in both orders, and nothing settles {unsettled:,} rows. "
             "Write all dates like 2024-01-31, or say which order to take for those.",
             "day_first",
             _ORDERS,
         )
     notes.append(
-        f"Dates put the day and the month in both orders. {len(rows) - unsettled:,} rows were settled by their "
-        f"other date or their neighbours, and {unsettled:,} that stayed in doubt took the likelier reading."
+        f"Dates put the day and the month in both orders. {len(rows) - unsettled:,} rows were settled by "
+        f"their other date or their neighbours, and {unsettled:,} that stayed in doubt took the likelier reading."
     )
     start, end = readings[0, 0].copy(), readings[1, 0].copy()
     start[rows], end[rows] = starts[best], ends[best]

@@ -206,4 +206,4 @@ def _warnings(records: Records, learnt: Learnt, variation: Variation) -> Iterato
             if (step.peak or 0) >= 3 and np.mean(present == step.peak) > _OFTEN_FULL:
                 full.append(step.name)
         if full:
-            yield f"Often full: {words.listing(full)}. Its records then understate the demand, so raise the arrivals."
+            yield f"Often full: {words.listing(full)}. Its admissions understate demand, so raise them."

@@ -1,4 +1,4 @@
-"""The names of groups and steps. Spellings are joined, and small ones are merged so that nobody stands out."""
+"""Names of groups and steps. Spellings are joined, and small ones are merged so that nobody stands out."""
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ def coded(column: pa.Array, keep_missing: bool = False) -> tuple[Array, list[str
         if (spelling := spellings[at]) and not is_missing(spelling):
             name = " ".join(spelling.split())[:_LONGEST].strip()
             numbers[at] = seen.setdefault(name.casefold(), len(names))
-            names += [name] * (numbers[at] == len(names))
+            names += [name] * (len(seen) > len(names))
     return numbers[places], names
 
 

@@ -88,7 +88,7 @@ def _covered(daily: Array, notes: list[str]) -> Array:
         covered[start:stop] = stop - start < max(_HOLE_DAYS, _HOLE_ARRIVALS / daily.mean())
     if not covered.all():
         notes.append(
-            f"{counted(int((~covered).sum()), 'day')} in long runs with no arrivals were taken as holes in the "
-            "extract, and not as quiet days."
+            f"{counted(int((~covered).sum()), 'day')} in long runs with no arrivals were taken as holes "
+            "in the extract, and not as quiet days."
         )
     return covered

@@ -3,6 +3,7 @@
 Arrivals, average stays and routes are refitted. Patterns through the week and the year stay as they are.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from carebound.fitting.arrivals import expected_on
 from carebound.fitting.records import UNKNOWN, Records
 from carebound.fitting.stays import usable
 from engine.space import Array
-from models.records import Arrivals, Learnt, Stay
+from models.records import Arrivals, Learnt, Route, Stay
 
 SETS = 20
 _LEAST_WEEKS = 6
@@ -93,16 +94,10 @@ class _Weeks:
         routes = [
             it._replace(share=it.share * self._ways.get(it[:3], [1] * SETS)[draw]) for it in learnt.routes
         ]
-        before, after = (
-            pd.Series([it.share for it in rows]).groupby([it[:2] for it in rows]).transform("sum")
-            if rows
-            else []
-            for rows in (learnt.routes, routes)
-        )
+        before, after = _moving(learnt.routes), _moving(routes)
         # No more than half of those who left a step may stop leaving it.
         routes = [
-            it._replace(share=it.share * min(1, (1 + old) / 2 / new))
-            for it, old, new in zip(routes, before, after, strict=True)
+            it._replace(share=it.share * min(1, (1 + before[it[:2]]) / 2 / after[it[:2]])) for it in routes
         ]
         return replace(
             learnt,
@@ -119,3 +114,11 @@ class _Weeks:
             steps=[replace(it, stay=it.stay and stay(it.stay, None, it.name)) for it in learnt.steps],
             routes=routes,
         )
+
+
+def _moving(routes: list[Route]) -> dict[tuple[str, str], float]:
+    """The share of each group that goes on from each step."""
+    totals: dict[tuple[str, str], float] = defaultdict(float)
+    for route in routes:
+        totals[route.group, route.step] += route.share
+    return totals

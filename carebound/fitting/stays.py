@@ -1,4 +1,4 @@
-"""Lengths of stay by Kaplan and Meier's estimate, in which an open stay counts as lasting at least so long."""
+"""Lengths of stay by the Kaplan-Meier estimate, in which an open stay counts as lasting at least so long."""
 
 import numpy as np
 import pandas as pd

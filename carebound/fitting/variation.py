@@ -19,7 +19,7 @@ _SEASONS = (0.03, 0.06, 0.12, 0.25)
 _YEAR_DAYS = 350
 _LEAST_WEEKS, _MOST_BINS = 6, 110
 #: What each cause must add to twice the log-likelihood.
-_SPELL_PRICE, _SEASON_PRICE, _SHIFT_PRICE = 3, 2, 13
+_SPELL_PRICE, _SEASON_PRICE, _SHIFT_PRICE = 2, 2, 13
 _LEAST_SHIFT = 0.08
 
 

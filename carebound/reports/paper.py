@@ -9,18 +9,21 @@ from typing import Literal
 from carebound import words
 from carebound.analysis.sensitivity import Sensitivity
 from carebound.figures import gallery, tornado
+from carebound.figures.backtest import back_test_pictures
 from carebound.figures.gallery import Picture
 from carebound.figures.views import view_figure
 from carebound.reports import advice, sentences, tables
+from carebound.reports.records import against_records
 from carebound.reports.robustness import robustness
 from carebound.reports.tables import Sheet
 from carebound.study.answer import Answer, Assessed
 from carebound.study.assumptions import BASES
 from carebound.study.definition import Study, blaming_the_model
+from carebound.study.evidence import FROM_RECORDS
 from carebound.study.follow_ups import check_unchanged, outdated
 from carebound.study.setting import Setting
 from engine.errors import InputError
-from models.views import Table
+from models.views import Table, View
 
 _MOST_ALTERNATIVES = 3
 _MOST_COLUMNS = 3
@@ -68,7 +71,9 @@ def _front_page(study: Study, answer: Answer, tested: Sensitivity | None) -> Ite
         yield Block("main", picture)
     if plan:
         yield Block("heading", "What would change the advice")
-        untested = ["Errors in the inputs would. Their effect has not been tested."]
+        untested = against_records(answer)[1:] or [
+            "Errors in the inputs would. Their effect has not been tested."
+        ]
         findings = robustness(answer, tested, answer.goals[0])[:1] if tested else untested
         yield Block("bullets", [*advice.flips(answer, plan), *findings])
     yield Block("heading", "How far the model was checked")
@@ -77,10 +82,10 @@ def _front_page(study: Study, answer: Answer, tested: Sensitivity | None) -> Ite
 
 def _checks(study: Study, answer: Answer) -> list[str]:
     bases = Counter(it.basis for it in answer.assumptions)
-    defaults = len(answer.assumptions) - bases["yours"]
+    defaults = len(answer.assumptions) - bases["yours"] - bases[FROM_RECORDS]
     lines = [
         outdated(study.scenario, answer.edition),
-        "The model has not been checked against this hospital's records.",
+        answer.backtest or "The model has not been checked against this hospital's records.",
         f"Of its {len(answer.assumptions)} inputs, {defaults} are still defaults, and {bases['assumed']} of "
         "those are assumptions with no source (Appendix B).",
     ]
@@ -106,6 +111,8 @@ def _detail(study: Study, answer: Answer, notes: str, tested: Sensitivity | None
         yield Block("table", tables.outcomes(plan, answer.outputs, "Today's plan"))
         yield Block("table", tables.decisions(answer, plan))
         yield from _views(study, answer, plan)
+    if study.records and study.records.backtest.verdict == answer.backtest:
+        yield from _drawn(back_test_pictures(study.records.backtest))
     if tested:
         yield Block("heading", "If the inputs are wrong")
         for goal in answer.goals:
@@ -116,21 +123,21 @@ def _detail(study: Study, answer: Answer, notes: str, tested: Sensitivity | None
 
 
 def _views(study: Study, answer: Answer, plan: Assessed) -> list[Block]:
-    blocks = []
     try:
         check_unchanged(study, answer)
         with blaming_the_model("describe its pictures"):
-            for view in Setting(study).views(plan.decisions, study.seed):
-                if isinstance(view, Table):
-                    blocks += [Block("heading", view.title), Block("table", tables.of_view(view))]
-                    blocks.append(Block("small", view.caption))
-                else:
-                    blocks.append(
-                        Block("view", Picture(view.title, view.caption, view_figure(view, playable=False)))
-                    )
+            return list(_drawn(Setting(study).views(plan.decisions, study.seed)))
     except InputError:
         return []  # An own model may be faulty, changed or gone. The stored answer still stands.
-    return blocks
+
+
+def _drawn(views: list[View]) -> Iterator[Block]:
+    for view in views:
+        if isinstance(view, Table):
+            yield from (Block("heading", view.title), Block("table", tables.of_view(view)))
+            yield Block("small", view.caption)
+        else:
+            yield Block("view", Picture(view.title, view.caption, view_figure(view, playable=False)))
 
 
 def _inputs(answer: Answer) -> Iterator[Block]:

@@ -10,8 +10,8 @@ def against_records(answer: Answer) -> list[str]:
     if found is None:
         return lines
     line = (
-        f"Your records are a sample. Refitted to {found.refits} resamples of their weeks, this plan meets its "
-        f"targets in {found.met}."
+        f"Your records are a sample. Refitted to {found.refits} resamples of their weeks, this plan meets "
+        f"its targets in {found.met}."
     )
     if found.safer:
         line += f" To meet them 9 times in 10, plan for {found.safer.description}."
@@ -26,6 +26,6 @@ def how_refitted(answer: Answer) -> list[str]:
         return []
     safer = f" The safer plan met them in {found.safer.met}." if found.safer else ""
     return [
-        f"Each of the {found.refits} refits has its own arrivals, average stays and routes, and was judged on "
-        f"{counted(found.runs, 'simulation run')}, so chance enters too.{safer}"
+        f"Each of the {found.refits} refits has its own arrivals, average stays and routes, and was judged "
+        f"on {counted(found.runs, 'simulation run')}, so chance enters too.{safer}"
     ]

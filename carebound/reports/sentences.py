@@ -6,6 +6,7 @@ import numpy as np
 
 from carebound import words
 from carebound.reports import advice, verdicts
+from carebound.reports.records import against_records, how_refitted
 from carebound.study.answer import Answer, GoodEnough, Shortlisting
 from carebound.study.bounds import bounds_of, no_worse, requirements_of
 from engine.estimates import Basis, caveat
@@ -57,7 +58,9 @@ def question(answer: Answer) -> str:
 def headline(answer: Answer) -> list[str]:
     """What to change, what that does, why this plan, and how sure. Then whatever must be said with them."""
     if answer.question.kind == "what_if":
-        return [*advice.case_by_case(answer), *answer.cautions] if answer.found else []
+        return (
+            [*advice.case_by_case(answer), *against_records(answer), *answer.cautions] if answer.found else []
+        )
     if answer.suggested is None:
         if answer.leader:
             return [*answer.leader.sentences, *answer.cautions]
@@ -66,7 +69,7 @@ def headline(answer: Answer) -> list[str]:
     lines = [
         say(answer, plan) for say in (advice.what_to_do, advice.what_it_does, advice.why, advice.how_sure)
     ]
-    return [line for line in [*lines, *warnings(answer)] if line]
+    return [line for line in [*lines, *against_records(answer), *warnings(answer)] if line]
 
 
 def warnings(answer: Answer) -> list[str]:
@@ -158,7 +161,7 @@ def sureness(answer: Answer) -> list[str]:
             f"The plans' figures come from {answer.replications:,} fresh simulation runs each, paired with "
             "today's. Intervals are 95% intervals for chance, and leave out error in the inputs."
         )
-        lines += _fine_print(answer)
+        lines += [*how_refitted(answer), *_fine_print(answer)]
     return [line for line in [*lines, *answer.notes] if line]
 
 

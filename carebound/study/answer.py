@@ -235,6 +235,24 @@ class Leader(Stored):
     sentences: list[str]
 
 
+class Safer(Stored):
+    """A plan that meets its targets in at least nine refits out of ten."""
+
+    decisions: Plan
+    description: str
+    met: int
+
+
+class InputErrors(Stored):
+    """In how many refits to resampled records the suggested plan meets its limits and targets."""
+
+    refits: int
+    #: Simulation runs for each refit.
+    runs: int
+    met: int
+    safer: Safer | None = None
+
+
 class Answer(Stored):
     version: str
     scenario_title: str
@@ -279,6 +297,9 @@ class Answer(Stored):
     cautions: list[str] = []
     #: Stands in for a suggestion, where there was no time to check any plan.
     leader: Leader | None = None
+    #: For a study that was fitted to records: the back-test's verdict, and the effect of error in the fit.
+    backtest: str = ""
+    input_errors: InputErrors | None = None
 
     @property
     def mapped(self) -> "Answer | None":

@@ -5,6 +5,7 @@ from typing import Any
 from carebound import words
 from carebound.study.answer import Assumption
 from carebound.study.definition import Study, blaming_the_model, default_study
+from carebound.study.evidence import FROM_RECORDS
 from models.inputs import Declared, declared
 from models.presets import Preset
 from models.scenario import AnyScenario
@@ -14,6 +15,7 @@ BASES = {
     "sourced": "read in another cited source, and standing in for a figure the study does not give",
     "derived": "calculated from public data",
     "assumed": "our own assumption",
+    FROM_RECORDS: "fitted to this hospital's records",
     "yours": "entered for this study",
 }
 
@@ -36,11 +38,17 @@ def assumptions(study: Study, scenario: AnyScenario) -> list[Assumption]:
     values, unused = scenario.inputs.model_dump(mode="json"), unused_notes(scenario)
     found = []
     for name, about in declared(scenario.inputs_type, scenario.currency).items():
-        it = _assumption(
-            about, values[name], *provenance(about, study.base(), values[name] != defaults[name])
-        )
+        fitted = study.records and study.records.basis(name, values[name])
+        origin = fitted or provenance(about, study.base(), values[name] != defaults[name])
+        it = _assumption(about, values[name], *origin)
         found.append(it.model_copy(update={"source": " ".join(filter(None, [it.source, unused.get(name)]))}))
     return found
+
+
+def backtest_verdict(study: Study, scenario: AnyScenario) -> str:
+    """What the back-test says of these very inputs. Empty if the study was not fitted to records."""
+    labels = {name: about.label for name, about in declared(scenario.inputs_type).items()}
+    return study.records.verdict(scenario.inputs.model_dump(mode="json"), labels) if study.records else ""
 
 
 def unused_notes(scenario: AnyScenario, changed_from: dict[str, Any] | None = None) -> dict[str, str]:
@@ -72,7 +80,7 @@ def _assumption(about: Declared, value: Any, basis: str, source: str) -> Assumpt
         )
     columns = about.columns
     table = [[column.heading for column in columns.values()], *([row[n] for n in columns] for row in value)]
-    if basis != "yours":
+    if basis not in ("yours", FROM_RECORDS):
         source = " ".join(part.rstrip(".") + "." for part in [source, *column_sources(about)] if part)
     rows = words.counted(len(value), "row")
     return Assumption(label=about.label, value=rows, basis=basis, source=source, table=table if value else [])

@@ -12,6 +12,7 @@ _CHECK_SHARE = 0.2
 #: A small study keeps a larger share for its check, up to this many runs.
 _SMALL_SHARE, _SMALL_CHECK = 0.3, 100
 _MOST_EXACT_CHECK = 1_500
+REFITS_SHARE, _MOST_REFITS = 0.25, 1_200
 _MAP_SHARE, _LEAST_MAP = 0.125, 40
 
 
@@ -22,21 +23,25 @@ class Shares:
     check: int
     #: For the map around a best plan.
     map: int
+    #: For trying the suggestion on refits to resampled records.
+    refits: int = 0
 
 
-def shares_of(budget: int, kind: Kind, noisy: bool) -> Shares:
+def shares_of(budget: int, kind: Kind, noisy: bool, refitted: bool = False) -> Shares:
+    refits = min(int(REFITS_SHARE * budget), _MOST_REFITS) * refitted
+    budget -= refits
     check = round(max(_CHECK_SHARE * budget, min(_SMALL_SHARE * budget, _SMALL_CHECK)))
     if kind == "what_if":
         check = budget - 1
     elif not noisy:
         check = min(check, _MOST_EXACT_CHECK)
     mapping = int(_MAP_SHARE * budget) if kind == "best" and _MAP_SHARE * budget >= _LEAST_MAP else 0
-    return Shares(budget - check - mapping, check, mapping)
+    return Shares(budget - check - mapping, check, mapping, refits)
 
 
-def budget_leaving(runs: int, kind: Kind, noisy: bool) -> int:
+def budget_leaving(runs: int, kind: Kind, noisy: bool, refitted: bool = False) -> int:
     """A budget, as small as may be, that leaves its search so many runs."""
     budget = max(runs, LEAST_BUDGET)
-    while (short := runs - shares_of(budget, kind, noisy).search) > 0:
+    while (short := runs - shares_of(budget, kind, noisy, refitted).search) > 0:
         budget += short
     return budget

@@ -11,6 +11,7 @@ from carebound.study.assessment import LEAST_REPLICATIONS, Assessor, Entry, mean
 from carebound.study.certification import Certification
 from carebound.study.definition import revised
 from carebound.study.framing import Framing
+from carebound.study.input_error import Refits
 from carebound.study.naming import Naming
 from carebound.study.preference import Preference
 from carebound.study.questions.good_enough import GoodEnoughPlans
@@ -69,6 +70,11 @@ class Closing:
         shares = self._framing.shares
         runs = min(self._left() - shares.map, 2 * shares.check)
         yield from self._steps(self._assessor(execution), runs, whole=True)
+        if shares.refits and (suggested := self.fields.get("suggested")) is not None:
+            yield "Trying the plan on resamples of your records"
+            plans, assessor = self.fields["plans"], self._assessor(replace(execution, journal=None))
+            refits = Refits(self._framing, assessor, min(shares.refits, self._left() + shares.refits))
+            self.fields["input_errors"] = refits.of(plans[suggested], plans)
         if shares.map and self.fields.get("suggested") is not None:
             yield "Mapping the room to move around the plan"
             self._map(execution)
@@ -196,6 +202,7 @@ class Closing:
             question=closing_question(framing, plan, places, runs),
             method=framing.study.method.afresh(budget=framing.budget, alpha=framing.study.method.alpha),
             seed=framing.study.seed ^ 1 << 40,
+            records=None,
         )
         around = Framing(study)
         around.shares = replace(around.shares, search=runs)
@@ -253,7 +260,9 @@ class Closing:
         return assessor
 
     def _left(self) -> int:
-        return self._framing.budget - self._search.evaluator.evaluations - self.evaluations
+        """Runs not yet spent, less those kept for the refits until they are done."""
+        kept = self._framing.shares.refits * ("input_errors" not in self.fields)
+        return self._framing.budget - kept - self._search.evaluator.evaluations - self.evaluations
 
 
 def _known_plans(framing: Framing) -> list[Entry]:

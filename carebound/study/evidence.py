@@ -11,6 +11,8 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from carebound import words
 
+FROM_RECORDS = "from your records"
+
 
 class _Kept(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -86,7 +88,7 @@ class Evidence(_Kept):
     def basis(self, name: str, value: Any) -> tuple[str, str] | None:
         """An input's basis and source, if it is as the fit left it."""
         if self.fitted.get(name) == fingerprint(value):
-            return "records", self.source
+            return FROM_RECORDS, self.source
         if self.stand_ins.get(name) == fingerprint(value):
             return "assumed", "A stand-in for what the records cannot tell"
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from carebound.study import axes
 from carebound.study.answer import Axis, goals_of, sign
 from carebound.study.bounds import bounds_of, targets_of
-from carebound.study.budgets import EFFORT, LEAST_BUDGET, shares_of
+from carebound.study.budgets import EFFORT, LEAST_BUDGET, REFITS_SHARE, shares_of
 from carebound.study.definition import FORMAT, Effort, Study
 from carebound.study.setting import Setting
 from carebound.study.simulator import Simulator
@@ -89,10 +89,15 @@ class Framing:
             factors=np.array([*map(sign, self.goals), *(bound.factor for bound in self.bounds)], dtype=float),
         )
         self._check_fixed()
+        records, required = study.records, bool(self.bounds or self.targets) and question.kind != "what_if"
+        #: Whether the suggestion is also tried on refits to resampled records.
+        self.refitted = required and bool(
+            records and records.refits(self.scenario.inputs.model_dump(mode="json"))
+        )
         self.budget = study.method.budget or self.budget_for(study.method.effort)
         if self.budget < LEAST_BUDGET:
             raise InputError(f"Simulation runs: {self.budget} is too few. Give at least {LEAST_BUDGET}.")
-        self.shares = shares_of(self.budget, question.kind, self.scenario.noisy)
+        self.shares = shares_of(self.budget, question.kind, self.scenario.noisy, self.refitted)
 
     def _lay_out_axes(self) -> None:
         self.variables, grid = list(self.setting.labelled.variables), []
@@ -151,7 +156,8 @@ class Framing:
     def budget_for(self, effort: Effort) -> int:
         preset = self.study.base()
         own = preset.budget if preset.asks(self.scenario).kind == self.question.kind else None
-        return max(LEAST_BUDGET, round((own or self.scenario.budget(self.question.kind)) * EFFORT[effort]))
+        usual = (own or self.scenario.budget(self.question.kind)) * EFFORT[effort]
+        return max(LEAST_BUDGET, round(usual / (1 - REFITS_SHARE * self.refitted)))
 
     def seconds(self, budget: int, workers: int, seconds_a_run: float | None = None) -> float:
         """A rough forecast of the run's time, with the check of its plans."""

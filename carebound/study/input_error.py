@@ -67,7 +67,9 @@ class Refits:
         grows = [it.name in named and not isinstance(it.variable, Choice) for it in framing.setting.decisions]
         rungs = np.arange(1, 25)[:, None] * _RUNG * np.sqrt(np.abs(row)) * grows
         rows = framing.translation.expand(framing.points_of(row + rungs))
-        return [it for it, last in zip(rows, [row, *rows[:-1]], strict=True) if (it != last).any() and any(grows)]
+        return [
+            it for it, last in zip(rows, [row, *rows[:-1]], strict=True) if (it != last).any() and any(grows)
+        ]
 
     def _among(self, suggested: Assessed, others: list[Assessed]) -> list[Array]:
         """Without capacity to add: the other plans that meet the targets, in the answer's order."""

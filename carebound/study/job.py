@@ -11,7 +11,7 @@ from carebound.catalogue import edition
 from carebound.jobs import Update
 from carebound.own.model import OwnModel
 from carebound.study.answer import Answer
-from carebound.study.assumptions import assumptions
+from carebound.study.assumptions import assumptions, backtest_verdict
 from carebound.study.bounds import as_asked
 from carebound.study.closing import Closing
 from carebound.study.definition import Study, blaming_the_model
@@ -77,6 +77,7 @@ class StudyRun:
             currency=framing.scenario.currency,
             logic=framing.scenario.logic or framing.scenario.summary,
             cautions=cautions,
+            backtest=backtest_verdict(study, framing.scenario),
             notes=notes,
         )
 

@@ -72,4 +72,5 @@ FITTING = Fitting(
     _fill,
     rows="arrivals",
     most_steps=200,
+    example="records/made_up_appointments.csv.gz",
 )

@@ -63,4 +63,5 @@ FITTING = Fitting(
     _fill,
     replay,
     rows="arrivals",
+    example="records/made_up_stays.csv.gz",
 )

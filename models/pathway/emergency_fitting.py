@@ -33,6 +33,7 @@ def _fill(learnt: Learnt, given: EmergencyInputs) -> Filled:
 
 
 FITTING = Fitting(
-    "One row for each attendance with its arrival time, or a count for each hour. A stream and an outcome help.",
+    "One row for each attendance with its arrival time, or counts by hour. A stream and an outcome help.",
     _fill,
+    example="records/made_up_attendances.csv.gz",
 )

@@ -157,8 +157,8 @@ def _fill(learnt: Learnt, given: PathwayInputs) -> Filled:
         "The times are gaps between events, which include waiting and say nothing of what was in use. Give "
         "each step that needs something scarce its resource, and its time without the wait."
         if learnt.gaps
-        else "Each step has a resource of its own, with the most places that were ever in use. Type your real "
-        "numbers, costs and shifts. Recorded times are taken as time in the place, so take out any waiting.",
+        else "Each step has a resource of its own, with the most places that were ever in use. Type your "
+        "real numbers, costs and shifts. Recorded times are taken as time in the place, so take out any waiting.",
         "Set the target wait.",
     ]
     for name, unknown, ask in (
@@ -177,4 +177,5 @@ FITTING = Fitting(
     replay,
     rows="routes",
     most_steps=50,
+    example="records/made_up_events.csv.gz",
 )

@@ -48,4 +48,5 @@ FITTING = Fitting(
     "by weeks waited.",
     _fill,
     rows="wait",
+    example="records/made_up_referrals.csv.gz",
 )

@@ -74,5 +74,8 @@ def _replay(inputs: WardInputs, first_day: datetime.date, days: int) -> Callable
 
 
 FITTING = Fitting(
-    "One row for each stay, with its admission and its discharge. Each patient's sex helps.", _fill, _replay
+    "One row for each stay, with its admission and its discharge. Each patient's sex helps.",
+    _fill,
+    _replay,
+    example="records/made_up_stays.csv.gz",
 )

@@ -13,7 +13,7 @@ from models.inputs import Declared, validate
 from pages.widgets.draft import Draft
 from pages.widgets.table_form import Rows, replace_rows
 from pages.widgets.text import bullets, explained, plain
-from pages.widgets.uploads import read_asking
+from pages.widgets.uploads import TABLE_SIZED, read_asking
 
 
 def book_form(draft: Draft, tables: list[Declared]) -> None:
@@ -42,7 +42,7 @@ def _replace(draft: Draft, tables: dict[str, Rows], before: dict[str, Rows]) -> 
 
 def _upload(draft: Draft, tables: list[Declared], key: str) -> dict[str, Rows]:
     file = st.file_uploader(
-        "Upload it once it is filled in", ["xlsx", "xlsm", "xls", "ods"], key=f"{key}-file"
+        "Upload it once it is filled in", ["xlsx", "xlsm", "xls", "ods"], key=f"{key}-file", **TABLE_SIZED
     )
     read = file and read_asking(
         partial(read_book, file.getvalue(), file.name, tables), f"{key}-{file.file_id}"

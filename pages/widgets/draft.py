@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from carebound.study import Study, default_study
+from carebound.study.evidence import Evidence
 from models.question import Kind, Question
 
 
@@ -29,6 +30,8 @@ class Draft:
     usual: dict[Kind, Question] = field(default_factory=dict)
     #: Where a shortlist's candidates come from: a study's id, "given", or "" for the scenario's own.
     source: str | None = None
+    #: The fit that the inputs came from.
+    records: Evidence | None = None
     #: Rises when a question is replaced, which gives it new widgets.
     renewals: int = 0
     #: Part of every widget's key, so that a new draft starts with new widgets.
@@ -60,6 +63,7 @@ def start_draft(study: Study) -> Draft:
         kind=question.kind,
         questions={question.kind: question.model_dump()},
         methods={question.kind: study.method.model_dump()},
+        records=study.records,
     )
     return draft
 

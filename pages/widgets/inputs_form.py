@@ -89,4 +89,6 @@ def _fields(draft: Draft, inputs: list[Declared], defaults: dict[str, Any]) -> N
             value = input_field(about, draft.inputs[about.name], draft.key("input", about.name), help)
             draft.inputs[about.name] = value
             label = basis.capitalize() if value == defaults[about.name] else "Your value"
+            if fitted := draft.records and draft.records.basis(about.name, value):
+                label = fitted[0].capitalize()
             st.caption(" · ".join(filter(None, [label, plain(range_in_words(about.low, about.high))])))

@@ -17,7 +17,7 @@ from models.inputs import Declared, declared, validate
 from models.presets import presets
 from pages.widgets.draft import Draft
 from pages.widgets.text import bullets, data_grid, explained, plain
-from pages.widgets.uploads import FILE_TYPES, read_asking
+from pages.widgets.uploads import FILE_TYPES, TABLE_SIZED, read_asking
 
 Rows = list[dict[str, Any]]
 _TEMPLATES: dict[Literal["csv", "xlsx"], str] = {"xlsx": "Excel", "csv": "CSV"}
@@ -61,7 +61,10 @@ def table_form(draft: Draft, about: Declared, default: Rows) -> None:
     rows = _rows(edited, about)
     _follow_renaming(draft, about.name, rows)
     draft.inputs[about.name] = rows
-    basis, source = provenance(about, presets(draft.scenario)[draft.preset], changed=rows != default)
+    fitted = draft.records and draft.records.basis(about.name, rows)
+    basis, source = fitted or provenance(
+        about, presets(draft.scenario)[draft.preset], changed=rows != default
+    )
     origins = [f"This table is {BASES[basis]}", source, *(column_sources(about) if rows == default else [])]
     st.caption(plain(" ".join(part.rstrip(".") + "." for part in origins if part)))
     with st.popover("Download or upload this table") if about.opened else st.container():
@@ -117,7 +120,7 @@ def _replace(draft: Draft, about: Declared, rows: Rows, before: Rows | None) -> 
 def _upload(draft: Draft, about: Declared, columns: dict[str, Declared], key: str) -> Rows | None:
     """The uploaded rows, once the user has seen how they were read and accepted them."""
     assert about.row is not None
-    file = st.file_uploader("Upload your own, as CSV or Excel", FILE_TYPES, key=f"{key}-file")
+    file = st.file_uploader("Upload your own, as CSV or Excel", FILE_TYPES, key=f"{key}-file", **TABLE_SIZED)
     if file is None:
         return None
     read = read_asking(partial(read_table, file.getvalue(), file.name, about), f"{key}-{file.file_id}")

@@ -5,10 +5,12 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from carebound.tables import Ambiguous
+from carebound.tables import MAX_UPLOAD_MB, Ambiguous
 from pages.widgets.text import plain
 
 FILE_TYPES = ["csv", "txt", "tsv", "xlsx", "xlsm", "xls", "ods"]
+#: For an uploader of anything but an extract, which the server's own limit is set for.
+TABLE_SIZED: dict[str, Any] = {"max_upload_size": MAX_UPLOAD_MB}
 Read = TypeVar("Read")
 
 

@@ -22,7 +22,15 @@ def _drawn(study_json: str, model_edition: str, plan: Plan | None) -> Drawn:
     setting = Setting(study)
     views = setting.preview() if plan is None else setting.views(plan, study.seed)
     with blaming_the_model("describe its pictures"):
-        return [(view, None if isinstance(view, Table) else view_figure(view)) for view in views]
+        return _with_figures(views)
+
+
+def _with_figures(views: list[View]) -> Drawn:
+    return [(view, None if isinstance(view, Table) else view_figure(view)) for view in views]
+
+
+def draw_views(views: list[View], key: str) -> None:
+    _draw(_with_figures(views), key)
 
 
 def draw_plan(study: Study, plan: Plan) -> None:

@@ -45,7 +45,9 @@ class Search(ABC):
         try:
             self.results = self.start(dict(framing.study.method.options))
         except BudgetError as error:
-            least = budget_leaving(error.least, framing.question.kind, framing.scenario.noisy)
+            least = budget_leaving(
+                error.least, framing.question.kind, framing.scenario.noisy, framing.refitted
+            )
             raise BudgetError(framing.budget, least, error.method, error.mends) from None
         self.latest: Any = None
 

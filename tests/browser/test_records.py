@@ -1,0 +1,39 @@
+"""From a file of stays to a number of beds."""
+
+import psutil
+from playwright.sync_api import expect
+
+from benchmarks.made_up import as_csv, visits, ward
+from tests.browser.driving import press, run_study, serving, settle, start, wait_for_answer
+
+
+def test_from_an_extract_to_an_answer_with_no_row_on_disk(page, tmp_path):
+    rows = visits(ward(8, 100), 280, 1).assign(notes="Zq-private " * 230)
+    data, home, temporary = as_csv(rows), tmp_path / "home", tmp_path / "temporary"
+    assert len(data) > 5_000_000
+    temporary.mkdir()
+    with serving(home, TMPDIR=str(temporary)) as running:
+        start(page, running.url, "beds")
+        press(page, "Start from your records")
+        # A spooled upload has no name, but making it would change the folder's time or the bytes written.
+        written, changed = _bytes_written(running.process), temporary.stat().st_mtime_ns
+        page.locator("input[type=file]").set_input_files(
+            {"name": "s.csv", "mimeType": "text/csv", "buffer": data}
+        )
+        expect(page.get_by_text("1. Check the columns")).to_be_visible()
+        assert (
+            _bytes_written(running.process) - written < 4_000_000 and temporary.stat().st_mtime_ns == changed
+        )
+        expect(page.get_by_text("The model passed its back-test")).to_be_visible()
+        settle(page)
+        press(page, "Use these figures")
+        expect(page.get_by_text("From your records", exact=True).first).to_be_visible()
+        run_study(page)
+        wait_for_answer(page)
+        expect(page.get_by_text("The model passed its back-test")).to_be_visible()
+        expect(page.get_by_text("Your records are a sample")).to_be_visible()
+    assert not [path for path in tmp_path.rglob("*") if path.is_file() and b"Zq-private" in path.read_bytes()]
+
+
+def _bytes_written(process):
+    return psutil.Process(process.pid).io_counters().write_bytes
