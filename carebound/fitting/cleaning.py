@@ -168,7 +168,7 @@ class Cleaning:
         )
         copies = keys.duplicated()
         # Rows match those of a week later only by chance, which shows how often they match each other so.
-        if "count" in self._columns or keys[~copies].isin(week_later).sum() < keys[copies].nunique():
+        if "count" in self._columns or 2 * keys[~copies].isin(week_later).sum() < keys[copies].nunique():
             self._drop("duplicate", copies)
         elif copies.any():
             self.notes.append(

@@ -17,7 +17,7 @@ from engine.space import Array
 
 _ORDERS = {"Day first: 03/04 is 3 April": True, "Month first: 03/04 is 4 March": False}
 #: Costs of a reading, on the scale of log-likelihoods.
-_BACKWARDS, _OUT_OF_RANGE, _TWO_ORDERS, _CLEAR = 30, 10, 2, 1.5
+_BACKWARDS, _OUT_OF_RANGE, _TWO_ORDERS, _CLEAR = 5, 10, 2, 1.5
 _MOST_UNSETTLED = 0.05
 
 
@@ -147,7 +147,7 @@ def _row_by_row(
     orders = np.array(list(product((0, 1), repeat=2)))
     starts, ends = readings[0][orders[:, 0]][:, rows], readings[1][orders[:, 1]][:, rows]
     lengths = np.nan_to_num(ends - starts)
-    costs = np.where(lengths < 0, _BACKWARDS, 2.5 * np.log1p(np.abs(lengths) / typical))
+    costs = _BACKWARDS * (lengths < 0) + 2.5 * np.log1p(np.abs(lengths) / typical)
     costs += (
         _OUT_OF_RANGE * ((starts < low) | (starts > high)) + _TWO_ORDERS * np.ptp(orders, axis=1)[:, None]
     )
@@ -165,7 +165,7 @@ def _row_by_row(
         )
     notes.append(
         f"Dates put the day and the month in both orders. {len(rows) - unsettled:,} rows were settled by "
-        f"their other date or their neighbours, and {unsettled:,} that stayed in doubt took the likelier reading."
+        f"their other date or their neighbours, and {unsettled:,} in doubt took the likelier reading."
     )
     start, end = readings[0, 0].copy(), readings[1, 0].copy()
     start[rows], end[rows] = starts[best], ends[best]

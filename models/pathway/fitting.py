@@ -158,7 +158,7 @@ def _fill(learnt: Learnt, given: PathwayInputs) -> Filled:
         "each step that needs something scarce its resource, and its time without the wait."
         if learnt.gaps
         else "Each step has a resource of its own, with the most places that were ever in use. Type your "
-        "real numbers, costs and shifts. Recorded times are taken as time in the place, so take out any waiting.",
+        "real numbers, costs and shifts. Recorded times count as time in the place, so take out any waiting.",
         "Set the target wait.",
     ]
     for name, unknown, ask in (
