@@ -83,4 +83,5 @@ def _reference(evaluator: Evaluator, delta: float) -> Array | None:
         runs.var(axis=1).mean() for runs in (outputs[near, :, 0], (outputs[near] - outputs[middle])[..., 0])
     )
     # Pairing cancels everyday noise. If the rest comes in rare jumps, a few pairs would look exact.
-    return plans[middle] if beside < _WORTH_PAIRING * alone and not evaluator.ranges.eventful[0] else None
+    everyday = evaluator.ranges.jump[0] > 0 and not evaluator.ranges.eventful[0]
+    return plans[middle] if everyday and beside < _WORTH_PAIRING * alone else None
