@@ -86,8 +86,8 @@ def _checks(study: Study, answer: Answer) -> list[str]:
     lines = [
         outdated(study.scenario, answer.edition),
         answer.backtest or "The model has not been checked against this hospital's records.",
-        f"Of its {len(answer.assumptions)} inputs, {defaults} are still defaults, and {bases['assumed']} of "
-        "those are assumptions with no source (Appendix B).",
+        f"{defaults} of its {len(answer.assumptions)} inputs are still defaults, and {bases['assumed']} of "
+        "those are assumptions (Appendix B).",
     ]
     return [line for line in lines if line]
 
@@ -102,7 +102,9 @@ def _detail(study: Study, answer: Answer, notes: str, tested: Sensitivity | None
     if answer.suggested is None:
         yield Block("bullets", sentences.headline(answer)[1:])
     shown = tables.handful(answer)
-    yield Block("table", tables.plans_to_read(answer, [answer.plans[place] for place in shown]))
+    plans, outputs = [answer.plans[place] for place in shown], advice.key_outputs(answer)
+    yield Block("table", tables.plans_in_brief(answer, plans, advice.leading(outputs, _MOST_COLUMNS + 1)))
+    yield Block("bullets", [f"{plan.label}: {advice.orders(answer, plan)}." for plan in plans[1:]])
     if left_out := len(answer.plans) - len(shown):
         yield Block("small", f"The workbook has {left_out} more.")
     if answer.suggested is not None:

@@ -41,7 +41,9 @@ def assumptions(study: Study, scenario: AnyScenario) -> list[Assumption]:
         fitted = study.records and study.records.basis(name, values[name])
         origin = fitted or provenance(about, study.base(), values[name] != defaults[name])
         it = _assumption(about, values[name], *origin)
-        found.append(it.model_copy(update={"source": " ".join(filter(None, [it.source, unused.get(name)]))}))
+        if name in unused:
+            it.source = " ".join(words.sentence(part) for part in (it.source, unused[name]) if part)
+        found.append(it)
     return found
 
 

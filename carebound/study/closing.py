@@ -43,6 +43,8 @@ class Closing:
         self._framing, self._search = framing, search
         self._known = _known_plans(framing)
         self.fields: dict[str, Any] = {}
+        #: Those of an own model, before the search. They are paid for with the check's runs.
+        self.trial_runs = 0
         self._assessors: list[Assessor] = []
         self._mapping: Search | None = None
         self._required = [*framing.bounds, *framing.targets]
@@ -50,7 +52,7 @@ class Closing:
     @property
     def evaluations(self) -> int:
         mapped = self._mapping.evaluator.evaluations if self._mapping else 0
-        return mapped + sum(assessor.evaluations for assessor in self._assessors)
+        return self.trial_runs + mapped + sum(assessor.evaluations for assessor in self._assessors)
 
     def first_look(self, execution: Execution, least: bool = False) -> None:
         assessor = self._assessor(execution)

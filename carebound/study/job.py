@@ -30,6 +30,8 @@ from engine.simulation import ruled_out_note
 
 #: After a stop, plans are checked for this long at most, and only if one run takes less than this.
 _HURRIED_SECONDS, _HURRIED_RUN_SECONDS = 4, 0.1
+#: Trial runs come out of the budget, so a study smaller than this makes fewer.
+_FULL_TRIAL_BUDGET = 100
 
 
 def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
@@ -93,7 +95,10 @@ class StudyRun:
     def try_model(self) -> Trial:
         """A few trial runs. `updates` begins with this, unless it has been done."""
         if self._trial is None:
-            self._trial = try_model(self.framing.setting, self._look)
+            self._trial = try_model(
+                self.framing.setting, self._look, self.framing.budget < _FULL_TRIAL_BUDGET
+            )
+            self.closing.trial_runs = self._trial.runs
             self._pace.expected = self._trial.seconds / self.execution.workers
             self.frame.cautions = [*self._trial.warnings, *self.frame.cautions]
         return self._trial

@@ -5,6 +5,7 @@ step either way, on the same replications, finds the smaller change and the safe
 """
 
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _LEAST_REPLICATIONS, _MOST_REPLICATIONS = 6, 400
 #: The replications are chosen so that about this many rounds of neighbours can be afforded.
 _ROUNDS = 5
 _MOST_NEIGHBOURS = 60
+_MOST_SWAPPED = 3
 #: A step along a decision that can take any value, as a share of its range.
 _STRIDE = 0.02
 #: A finalist is the preferred plan when this many of its margins are counted against its limits.
@@ -131,6 +133,9 @@ class Refinement:
             )
             if value != point[axis] and space.lower[axis] <= value <= space.upper[axis]
         ][:_MOST_NEIGHBOURS]
+        # Along a limit, the next plan is often more of one thing and less of another.
+        steps = np.diag(stride) if space.dimension <= _MOST_SWAPPED else ()
+        moves += [np.clip(point + up - down, space.lower, space.upper) for up, down in permutations(steps, 2)]
         return framing.translation.expand(np.array([self._combined(point), *moves]))
 
     def _combined(self, point: Array) -> Array:

@@ -33,14 +33,15 @@ class Trial:
     #: What one run costs.
     seconds: float
     warnings: tuple[str, ...] = ()
+    runs: int = 0
 
 
-def try_model(setting: Setting, look: Callable[[], None] | None = None) -> Trial:
+def try_model(setting: Setting, look: Callable[[], None] | None = None, brief: bool = False) -> Trial:
     """Raises `SimulationError` if today's plan cannot be run. A shipped scenario needs no trial."""
     if OwnModel.of(setting.scenario) is None:
         return Trial(setting.scenario.seconds_per_replication())
     with watched_by(look):
-        return _Trying(setting, look).trial()
+        return _Trying(setting, look, 1 if brief else _OTHER_PLANS).trial()
 
 
 def trial_in_background(setting: Setting) -> Future[Trial]:
@@ -74,21 +75,22 @@ def seconds_per_run(setting: Setting, wait: float | None = 0) -> float:
 
 
 class _Trying:
-    def __init__(self, setting: Setting, look: Callable[[], None] | None) -> None:
-        self._setting, self._look = setting, look
+    def __init__(self, setting: Setting, look: Callable[[], None] | None, others: int) -> None:
+        self._setting, self._look, self._others = setting, look, others
         self._simulator = Simulator(setting.scenario, setting.run_seconds)
         self._labels = [output.label for output in setting.outputs]
         problem = Problem(setting.labelled.variables, self._labels, self._simulator, vectorized=True)
         self._simulation = Simulation(problem, optional=range(len(self._labels)))
         self._seeds = Seeds(0)(np.arange(2 + 2 * _OTHER_PLANS))
         self._times: list[float] = []
+        self._runs = 0
 
     def trial(self) -> Trial:
         first, other, again = (self._run(self._setting.today, seed) for seed in (0, 1, 0))
         # The first run may have compiled something.
         seconds = float(np.mean(self._times[1:]))
         warnings = (self._on_chance(first, other, again), self._simulator.isolated.note)
-        return Trial(seconds, tuple(filter(None, warnings)))
+        return Trial(seconds, tuple(filter(None, warnings)), self._runs)
 
     def _on_chance(self, first: Array, other: Array, again: Array) -> str:
         noisy = self._setting.scenario.noisy
@@ -116,7 +118,7 @@ class _Trying:
     def _others_vary(self) -> bool:
         """Today's plan may be so ample that nothing ever happens, so the least of everything is tried too."""
         space = self._setting.space
-        rows = np.vstack([space.lower, space.sample(np.random.default_rng(0), _OTHER_PLANS - 1)])
+        rows = np.vstack([space.lower, space.sample(np.random.default_rng(0), self._others - 1)])
         for place, row in enumerate(self._setting.scenario.settle(rows, np.ones(space.dimension, bool))):
             with suppress(SimulationError):  # The search will say so, if it ever asks for this plan.
                 if self._differing(self._run(row, 2 * place + 2), self._run(row, 2 * place + 3)):
@@ -130,6 +132,7 @@ class _Trying:
     def _run(self, row: Array, seed: int) -> Array:
         if self._look:
             self._look()
+        self._runs += 1
         values = self._simulation(row[None], self._seeds[seed : seed + 1])[0]
         self._times.append(self._simulator.isolated.seconds)
         return values

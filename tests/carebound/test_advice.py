@@ -120,7 +120,7 @@ def test_when_the_search_s_favourite_just_misses_its_neighbour_is_tried_and_not_
     framing = Framing(revised(study, today={"hours": 10, "nurses": 4}))
     rows = np.array([[2, 4, 0], framing.setting.today])
     preference = Preference.of(framing, np.array([24, 1120]), np.zeros(2, dtype=bool))
-    refinement = Refinement(framing, Assessor(framing.setting, 1), preference, rows, 120, moves=True)
+    refinement = Refinement(framing, Assessor(framing.setting, 1), preference, rows, 200, moves=True)
     list(refinement.rounds())
     assert refinement.finalists(2).tolist() == [[2.5, 4, 0], [2, 4, 0]]
 
