@@ -85,7 +85,10 @@ class GoodEnoughPlans(Search):
         priced = [
             self._good_points(it, count, corners=True) for it in (result.maintained, result.likely) if it
         ]
-        return distinct(self.framing.translation.expand(np.vstack([self._finalists(), *priced])))
+        # A small study can try only the first few, so the best and the possibly cheaper take turns.
+        turns = itertools.zip_longest(self._finalists(), *priced)
+        points = [point for turn in turns for point in turn if point is not None]
+        return distinct(self.framing.translation.expand(np.array(points)))
 
     def _finalists(self) -> Array:
         """The best plans seen, today's, and the bounds, which uniform sampling never reaches."""
