@@ -181,6 +181,10 @@ class Scenario(ABC, Generic[Given]):
         """
         return []
 
+    def gist(self, plan: Plan) -> list[str]:
+        """Fewer, broader orders, where `changes` are too many to read aloud. They are still given in full."""
+        return []
+
     def cautions(self, question: Question) -> list[str]:
         """What this question leaves out that a planner would care about, each with its mend."""
         return []
@@ -199,6 +203,10 @@ class Scenario(ABC, Generic[Given]):
     def remarks(self, plan: Plan, means: Mapping[str, float]) -> list[str]:
         """Warnings that must go with a plan's figures, such as work left unfinished."""
         return []
+
+    def objection(self, plan: Plan, means: Mapping[str, float]) -> str:
+        """Why nobody should adopt this plan, whatever the question: "the queue would grow without end"."""
+        return ""
 
     def views(self, plan: Plan, seed: int) -> list[View]:
         """Pictures of one plan. They are drawn while a person waits, so about a second at most."""

@@ -51,12 +51,20 @@ def orders(answer: Answer, plan: Assessed, most: int = _MOST_CHANGES) -> str:
 
 
 def what_to_do(answer: Answer, plan: Assessed) -> str:
-    order = orders(answer, plan)
+    order = words.clauses(plan.gist) or orders(answer, plan)
     if plan.missed:
         limits = [bound.phrase for bound in bounds_of(answer.question.limits, answer.output)]
         aim = "meets every limit" if set(plan.missed) & set(limits) else "reaches the target"
         return f"No plan found {aim}. To come nearest, {order}."
+    if plan.objection:
+        return f"Do not act on this yet: {plan.objection}. As it stands, the question says to {order}."
     return words.sentence(order if answer.finished else f"The best so far: {order}")
+
+
+def in_full(answer: Answer, plan: Assessed) -> list[str]:
+    """Every order, where the first line has not given them all."""
+    parts = changes(answer, plan)
+    return [f"In full: {words.clauses(parts)}."] if plan.gist or len(parts) > _MOST_CHANGES else []
 
 
 def what_it_does(answer: Answer, plan: Assessed, outputs: list[Output] | None = None) -> str:

@@ -76,7 +76,13 @@ def warnings(answer: Answer) -> list[str]:
     plan = answer.plans[answer.suggested or 0]
     priced = answer.rule != "worth" and verdicts.cost_of_a_qaly(plan, answer.outputs, "today")
     rare = advice.rare_events(answer, plan) if answer.finished else []
-    return [*([priced] if priced else []), *plan.remarks, *rare, *answer.cautions]
+    return [
+        *advice.in_full(answer, plan),
+        *([priced] if priced else []),
+        *plan.remarks,
+        *rare,
+        *answer.cautions,
+    ]
 
 
 def good_range(answer: Answer, place: int) -> str:

@@ -117,6 +117,10 @@ class Assessed(Stored):
     gap: float | None = None
     #: What to do to get here from today. None in an answer that was stored without it.
     changes: list[str] | None = None
+    #: The same in fewer orders, where the scenario finds them too many.
+    gist: list[str] = []
+    #: The scenario's reason against adopting it, whatever the question.
+    objection: str = ""
     #: One of the handful of plans that are shown first.
     named: bool = False
     #: How many plans that are not named are about the same as this one.

@@ -137,7 +137,9 @@ class Assessor:
     ) -> Assessed:
         plan = setting.plan(entry.row)
         with blaming_the_model("remark on a plan"):
-            remarks = setting.scenario.remarks(plan, {name: it.mean for name, it in outputs.items()})
+            scenario, means = setting.scenario, {name: it.mean for name, it in outputs.items()}
+            remarks, objection = scenario.remarks(plan, means), scenario.objection(plan, means)
+            gist = scenario.gist(plan)
         other_inputs = entry.case.changes if entry.case else []
         description = setting.describe(entry.row)
         return Assessed(
@@ -150,6 +152,8 @@ class Assessor:
             broken=[bound.phrase for bound in bounds if bound.breaks(outputs[bound.output.name].mean)],
             doubtful=[bound.phrase for bound in bounds if bound.within(outputs[bound.output.name].interval)],
             remarks=remarks,
+            gist=gist,
+            objection=objection,
             gap=entry.gap,
             inputs=entry.case.inputs if entry.case else {},
         )

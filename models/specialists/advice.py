@@ -72,10 +72,11 @@ def gist(network: Network, plan: Staffing, today: Staffing) -> list[str]:
         closed = (rerouted & (today.hours > 0) & (plan.hours == 0)).sum()
         closing = f", closing {closed} of them" if closed else ""
         orders = [f"change where the patients of {counted(rerouted.sum(), 'service')} are seen{closing}"]
-    for verb, hours in (("add", added), ("take away", -added)):
-        if (by_site := np.maximum(hours, 0).sum(axis=0)).max() > 1e-9:
+    net = added.sum(axis=0)
+    for verb, hours in (("add", net), ("take away", -net)):
+        if (by_site := np.maximum(hours, 0)).max() > 1e-9:
             sites = [network.clinics[at] for at in np.argsort(-by_site, kind="stable") if by_site[at] > 1e-9]
-            orders.append(f"{verb} {amount(network, by_site.sum())} at {_listed(sites)}")
+            orders.append(f"{verb} {amount(network, by_site.sum())} in all at {_listed(sites)}")
     return orders
 
 

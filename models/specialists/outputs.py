@@ -14,14 +14,15 @@ def declare_outputs(inputs: Tables, network: Network) -> list[Output]:
     if inputs.in_money and period != "period":
         unit = f"$ a {period}"
     # Nobody reorganises a service for under 0.5% of the demand, or 2% of the cost of staffing it.
+    # Travel is what patients give up, so a far smaller rise in it is told.
     hours = float(f"{network.stated.sum() / 200:.1g}")
     money = float(f"{network.cost @ network.stated.sum(axis=1) / 50:.1g}")
 
     def spend(name: str, label: str, help: str = "") -> Output:
-        total = name == "penalty"
+        total, travel = name == "penalty", name == "travel"
         return Output(
             name, f"{label} {cost}", unit, help=help, role="cost" if total else None, range=_POSITIVE,
-            exact=True, matters=money, main=name in ("penalty", "travel"),
+            exact=True, matters=money / 10 if travel else money, main=total or travel,
         )  # fmt: skip
 
     return [

@@ -261,3 +261,11 @@ def test_the_nearest_plan_does_not_spend_much_to_come_slightly_nearer():
     preference = Preference.of(framing, np.array([10, 460]), np.zeros(2, dtype=bool))
     rows = np.array([[10, 4, 0], [9, 4, 0], [1, 4, 0]])
     assert preference.order(rows, np.array([[24, 9000], [22, 1000], [6, 200]]))[0] == 1
+
+
+def test_a_gist_leads_and_every_order_still_follows(half_hours, monkeypatch):
+    study = line_study("best", inputs=EXACT)
+    usual = sentences.headline(answer_study(study))[0]
+    monkeypatch.setattr(scenario_type(study.scenario), "gist", lambda self, plan: ["do more"])
+    said = sentences.headline(answer_study(study))
+    assert (said[0], said[4].lower()) == ("Do more.", f"in full: {usual.lower()}")

@@ -53,6 +53,16 @@ def test_a_file_that_the_release_wrote_runs_with_its_own_question_and_today(name
     assert {key: answer.plans[0].decisions[key] for key in study.today} == pytest.approx(study.today)
 
 
+def test_a_ward_whose_queue_runs_away_is_not_simply_kept():
+    said = sentences.headline(answered(TYPED["ward_two_bays"], FORMAT_2, 400)[1])
+    assert said[0].startswith("Do not act on this yet: the queue for a bed would grow without end.")
+
+
+def test_a_floor_on_beds_in_use_does_not_simply_close_a_bed():
+    said = sentences.headline(answered(TYPED["ward_small12"], budget=1500)[1])
+    assert said[0].startswith("Do not act on this yet: it closes beds while patients wait")
+
+
 def test_with_no_patients_every_limit_is_met_for_certain():
     answer = answered(TYPED["ultrasound_no_demand"], FORMAT_2)[1]
     assert answer.plans[answer.suggested].limits == "met"

@@ -149,5 +149,5 @@ def test_many_changes_have_a_gist_that_adds_up_the_posts():
     scenario = load("monthly")
     names = [hours_of(specialty, "Clinic 4") for specialty in scenario.network.specialties[:3]]
     plan = scenario.today() | {name: scenario.today()[name] + 14 for name in names}
-    assert scenario.gist(plan) == ["add 0.3 posts at Clinic 4"]
+    assert scenario.gist(plan) == ["add 0.3 posts in all at Clinic 4"]
     assert scenario.gist(scenario.today() | {names[0]: plan[names[0]]}) == []
