@@ -64,7 +64,7 @@ class EmergencyInputs(Patterns):
         90.0, "Wait for a ward bed", unit="minutes", low=0, high=10_000, main=True,
         help="On average, from the decision to admit. No roster shortens it.",
     )  # fmt: skip
-    share: float = field(80.0, "Share to leave within four hours", unit="%", low=1, high=100, main=True)
+    share: float = field(85.0, "Share to leave within four hours", unit="%", low=1, high=100, main=True)
     roster: list[RosterShift] = table(
         [
             {"name": "Day", "start": 8, "end": 16, "cost": 100},

@@ -104,7 +104,7 @@ def test_a_share_out_of_any_roster_s_reach_is_not_chased():
     (aim,), (caution,) = scenario.questions()[0].aims, scenario.cautions(scenario.questions()[0])
     assert ceiling - 5 < aim.at_least < ceiling - 2
     assert caution.startswith("78% is out of a roster's reach")
-    assert card("emergency").questions()[0].aims[0].at_least == 80
+    assert card("emergency").questions()[0].aims[0].at_least == 85
 
 
 def test_too_few_cubicles_are_named_as_the_bottleneck():
