@@ -12,7 +12,8 @@ FORBIDDEN = {
     "carebound": {"pages", "streamlit"},
     "pages": {"sqlite3"},
 }
-LAUNCHER = ROOT / "carebound" / "server.py"
+#: These start Streamlit and stand in for its sign-in routes. They draw nothing.
+LAUNCHERS = [ROOT / "carebound" / "server.py", ROOT / "carebound" / "access" / "provider.py"]
 
 
 def imported(path):
@@ -33,6 +34,7 @@ def test_imports_run_one_way(layer):
         (str(path.relative_to(ROOT)), name)
         for path in paths
         for name in imported(path)
-        if name in FORBIDDEN[layer] | {"tests", "benchmarks"} and (path, name) != (LAUNCHER, "streamlit")
+        if name in FORBIDDEN[layer] | {"tests", "benchmarks"}
+        and not (path in LAUNCHERS and name == "streamlit")
     }
     assert paths and not wrong

@@ -160,8 +160,11 @@ def test_everything_needed_is_pinned_within_its_range(files, needed):
 
 
 def test_the_product_imports_only_declared_packages():
-    declared = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"]
-    known = {Requirement(line).name.replace("-", "_") for line in declared} | set(sys.stdlib_module_names)
+    declared = PROJECT["dependencies"] + [
+        line for extra in PROJECT["optional-dependencies"].values() for line in extra
+    ]
+    modules = {Requirement(line).name.replace("python-docx", "docx") for line in declared}
+    known = {name.replace("-", "_") for name in modules} | set(sys.stdlib_module_names)
     ours = {"carebound", "engine", "models", "pages"}
     imported = set()
     for path in (path for folder in ours for path in (ROOT / folder).rglob("*.py")):

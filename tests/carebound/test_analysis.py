@@ -19,9 +19,9 @@ def compared(**changes):
 
 
 def test_pairing_removes_the_chance_that_two_plans_share():
-    plan, (health, _) = compared(hours=4.01)
-    assert plan.outputs["health"].difference == pytest.approx(0.02)
-    assert plan.outputs["health"].margin > 0.02
+    plan, (health, _) = compared(hours=4.03)
+    assert plan.outputs["health"].difference == pytest.approx(0.06)
+    assert plan.outputs["health"].margin > 0.06
     assert verdicts.verdict(plan.outputs["health"], replace(health, matters=0.01)) == "better"
 
 

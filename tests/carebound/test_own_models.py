@@ -10,6 +10,7 @@ from carebound.study.follow_ups import check_unchanged
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from engine.errors import InputError
+from models.registry import shipped_names
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "models" / "walk_in.py"
 
@@ -53,7 +54,7 @@ def test_a_file_in_the_folder_is_offered_whatever_its_name(folder):
 def test_a_broken_model_is_named_and_spares_the_others(folder, old, new, message):
     (folder / "mine.py").write_text(EXAMPLE.read_text().replace(old, new))
     scenarios, (problem,) = scenario_types()
-    assert len(scenarios) == 6 and problem.startswith("mine.py")
+    assert len(scenarios) == len(shipped_names()) and problem.startswith("mine.py")
     with pytest.raises(InputError, match=message):
         add_file(folder / "mine.py")
 

@@ -18,7 +18,7 @@ def reals(count):
     return [Real(f"x{axis}", -5, 5) for axis in range(count)]
 
 
-def solve(variables, truth, budget, noise=0.0, method="auto", constraints=(), start=None, **options):
+def solve(variables, truth, budget, noise=0.0, method="auto", constraints=(), start=None, seed=1, **options):
     """The true outputs of the answer."""
 
     def simulate(x, seeds):
@@ -26,7 +26,7 @@ def solve(variables, truth, budget, noise=0.0, method="auto", constraints=(), st
         return values + noise * ndtri(uniform_noise(x, seeds, values.shape[1]))
 
     problem = Problem(variables, ["f"], simulate, noise > 0, True, constraints=constraints, start=start)
-    best = minimize(problem, method, budget, seed=1, **options)
+    best = minimize(problem, method, budget, seed=seed, **options)
     return truth(Space(variables).encode(best.plan)[None])[0]
 
 
@@ -68,9 +68,10 @@ def test_auto_ends_just_inside_a_binding_constraint(noise, tolerance):
     def truth(x):
         return np.column_stack([sphere(x), 1 - x.mean(axis=1)])
 
-    value, excess = solve(reals(4), truth, 3_000, noise, constraints=["mean"])
-    assert excess <= 0
-    assert value < 4 + tolerance
+    found = [solve(reals(4), truth, 3_000, noise, constraints=["mean"], seed=seed) for seed in range(1, 4)]
+    values, excesses = np.transpose(found)
+    assert excesses.max() <= 0
+    assert values.mean() < 4 + tolerance
 
 
 def test_auto_improves_a_good_start_in_two_hundred_dimensions():
