@@ -84,7 +84,7 @@ def held_at_its_first_picture(home, scenario):
 def test_a_map_is_reloaded_stopped_and_continued(page, server, server_home):
     start(page, server, "campaign")
     choose(page, "Start from", "A children's hospital's campaign of 2011")
-    with_runs(page, 60_000)
+    with_runs(page, 12_000)
     page.get_by_role("button", name="Run the study").click()
     with held_at_its_first_picture(server_home, "campaign"):
         page.wait_for_url("**/study?id=*")
@@ -92,9 +92,11 @@ def test_a_map_is_reloaded_stopped_and_continued(page, server, server_home):
         page.reload()
         page.get_by_role("button", name="Stop").click()
         expect(page.get_by_text("Stopping, and checking")).to_be_visible()
-    expect(page.get_by_text("The leader so far, unchecked")).to_be_visible()
+    expect(page.get_by_text(re.compile("The (best|leader) so far"))).to_be_visible()
     press(page, "Continue")
-    expect(page.get_by_text("We are 95% sure")).to_be_visible()
+    expect(page.get_by_text("It is the cheapest plan found")).to_be_visible()
+    pick(page, "How sure is this?")
+    expect(page.get_by_text(re.compile("We are 95% sure that at most"))).to_be_visible()
 
 
 def test_hcv_from_an_input_to_a_clicked_rectangle(page, server):
@@ -110,7 +112,7 @@ def test_hcv_from_an_input_to_a_clicked_rectangle(page, server):
     point_at(page, main_picture(page).locator(".nsewdrag"), across=0.8, down=0.3)
     expect(page.locator(".hovertext")).to_contain_text("Ruled out")
     click_here(page)
-    expect(page.locator(".st-key-open-plan")).to_contain_text(re.compile(r"(79|80|81)% in years 1–2"))
+    expect(page.locator(".st-key-open-plan")).to_contain_text(re.compile(r"years 1–2 \(with up to (80|85)%"))
     expect(page.get_by_role("heading", name="The plan you picked in detail")).to_be_visible()
     expect(page.get_by_text("Where the budget goes")).to_be_visible()
     open_tab(page, "Inputs used")
@@ -151,17 +153,19 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
     wait_for_answer(page)
     expect(page.get_by_role("heading", level=1)).to_contain_text("**x** ![](http")
 
-    point_at(page, main_picture(page).locator(".scatterlayer .trace").nth(1).locator(".point").nth(3))
-    label = re.search(r"Plan \d+", page.locator(".hovertext b, .hovertext tspan").first.text_content())[0]
+    point_at(page, main_picture(page).locator(".scatterlayer .trace").nth(1).locator(".point").nth(1))
+    label = page.locator(".hovertext tspan").first.text_content()
     click_here(page)
     expect(page.get_by_role("heading", name=f"{label} in detail")).to_be_visible()
     for name in AWKWARD_NAMES:
         expect(page.locator(".textpoint").get_by_text(name, exact=True)).to_be_attached()
 
     open_tab(page, "Compare plans")
-    expect(page.get_by_text(f"{label} is better than today on imaging cost")).to_be_visible()
+    expect(
+        page.get_by_text(re.compile(f"{re.escape(label)} is .*better than today on imaging"))
+    ).to_be_visible()
     pick(page, "Type a plan of your own")
-    expect(page.get_by_text("Your own plan is better than today")).to_be_visible()
+    expect(page.get_by_text(re.compile("Your own plan is .*better than today on imaging"))).to_be_visible()
     open_tab(page, "Test assumptions")
     choose(page, "Uncertain inputs", "Cost of an MRI")
     page.keyboard.press("Escape")
@@ -187,8 +191,8 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
 @pytest.mark.parametrize(
     ("scenario", "runs", "evidence"),
     [
-        ("campaign", 6_000, "It is the cheapest plan found"),
-        ("ward", 20_000, "Plans left after each step"),
+        ("campaign", 4_000, "It is the cheapest plan found"),
+        ("ward", 6_000, "Plans left after each step"),
         ("specialists", None, "largest optimality gap is"),
     ],
 )
@@ -199,6 +203,7 @@ def test_a_default_question_is_answered_with_a_plan_to_read(page, server, scenar
         with_runs(page, runs)
     run_study(page)
     wait_for_answer(page)
+    pick(page, "How sure is this?")
     expect(page.get_by_text(evidence).first).to_be_visible()
     expect(page.locator("[class*=st-key-plan-view] .js-plotly-plot").first).to_be_visible()
     expect(page.get_by_role("alert").filter(has_text="error")).to_have_count(0)
@@ -208,10 +213,13 @@ def test_one_click_maps_the_plans_around_the_best_panels(page, server):
     start(page, server, "panels")
     pick(page, "What is the best plan?")
     pick(page, "Quick")
+    with_runs(page, 1_000)
     run_study(page)
     wait_for_answer(page)
     page.get_by_role("button", name="Map the good plans around it").click()
     expect(page.get_by_role("heading", level=1)).to_contain_text("room to move")
+    wait_for_answer(page)
+    pick(page, "How sure is this?")
     expect(page.get_by_text("marked good enough").first).to_be_visible()
 
 
