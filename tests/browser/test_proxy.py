@@ -4,10 +4,13 @@ import os
 import re
 import shutil
 import socket
+import ssl
 import subprocess
+import threading
 import time
 import uuid
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 import pytest
@@ -94,6 +97,26 @@ def test_the_dashboard_works_under_a_sub_path_with_tls(browser, programs, tmp_pa
         page.locator("input[type=file]").first.set_input_files(upload)
         expect(page.get_by_text("This is how ours.csv was read")).to_be_visible()
         assert [address for address in requested if not address.startswith((url, "blob:", "data:"))] == []
+
+
+def test_the_proxy_never_spools_an_upload(programs, tmp_path):
+    class Counting(BaseHTTPRequestHandler):
+        def do_PUT(self):
+            received = self.rfile.read(int(self.headers["Content-Length"]))
+            self.send_response(200 if len(received) == 5_000_000 else 400)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Counting) as upstream:
+        threading.Thread(target=upstream.handle_request, daemon=True).start()
+        with proxying(programs, tmp_path, f"http://127.0.0.1:{upstream.server_port}", signs_in=False) as url:
+            # A temporary file is unlinked at once, but it changes its folder's time.
+            changed = (tmp_path / "client_body").stat().st_mtime_ns
+            trusted = ssl.create_default_context(cafile=tmp_path / "certificate.pem")
+            reply = httpx.put(
+                f"{url}/upload", content=b"x" * 5_000_000, verify=trusted, trust_env=False, timeout=60
+            )
+            assert reply.status_code == 200
+            assert (tmp_path / "client_body").stat().st_mtime_ns == changed
 
 
 def test_the_proxy_names_the_person_and_cannot_be_gone_around(browser, programs, tmp_path):
