@@ -20,7 +20,7 @@ _QUARTER, _YEAR, _LEAST_DAYS = 91, 364, 14
 _REACH = 2.7
 #: A smaller miss would not change a plan.
 _TOLERANCE = 0.05
-_MOST_RUNS, _LEAST_RUNS, _VISITS_IN_ALL = 100, 20, 2_000_000
+_MOST_RUNS, _LEAST_RUNS, _VISITS_IN_ALL = 100, 10, 2_000_000
 _ARRIVAL_RUNS = 400
 
 #: From what was learnt, a first day's number and a number of days: a simulation, by seed.
@@ -53,7 +53,9 @@ def back_test(records: Records, replayer: Replayer) -> BackTest:
     if replay := records.kind == "stays" and learnt.stay and replayer(learnt, first, held):
         moments = records.moments(days - first)
         start, end = (it - first for it in records.spans())
-        known = records.rows.length.notna().to_numpy()
+        known = records.rows.length.notna().to_numpy() & _counts_as_stay(
+            start, end, records.rows["first"].to_numpy()
+        )
         observed = observed._replace(
             census=census(start, end, moments), stay=_stay(start[known], end[known], held)
         )
@@ -91,10 +93,15 @@ def _stay(start: Array, end: Array, days: int) -> float:
     return float(24 * (end - start)[inside].mean()) if inside.any() else np.nan
 
 
+def _counts_as_stay(start: Array, end: Array, first: Array) -> Array:
+    """On a route, a step that takes no time only directs patients."""
+    return (end > start) | first.all()
+
+
 def _seen(visits: Visits, moments: Array) -> _Seen:
     days = len(moments)
     arrivals = np.histogram(visits.start[visits.first], days, (0, days))[0]
-    lasts = visits.end > visits.start if not visits.first.all() else visits.first
+    lasts = _counts_as_stay(*visits)
     return _Seen(
         arrivals,
         census(visits.start, visits.end, moments),

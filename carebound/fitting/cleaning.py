@@ -22,6 +22,7 @@ from engine.wording import counted
 from models.records import Fitting
 
 _LEAST_PATIENTS, _LEAST_DAYS = 2 * FEWEST, 7
+_PLACEHOLDER_DAYS = 25 * 365
 _LINES_NAMED, _OWN_LENGTHS = 3, 50
 _ARRIVAL_ONLY = " (counted as an arrival only)"
 _MISSED = r"no.?show|\bdna\b|did not attend|not attended|missed|failed to attend|not brought|\bfta\b"
@@ -112,7 +113,7 @@ class Cleaning:
         shifted = is_shifted(self._rows.start.to_numpy())
         if not shifted and kind != "list":
             self._drop_strays()
-        cut = self._cut()
+        cut = self._cut(shifted or kind == "list")
         if kind == "stays":
             self._check_lengths(cut, shifted)
         elif kind == "list":
@@ -200,15 +201,22 @@ class Cleaning:
             (self._rows.id < 0) | ~self._rows.duplicated(["id"], keep=False) | ("step" not in self._columns)
         )
 
-    def _cut(self) -> float:
-        """When the extract was taken: the last start, or later if stays go on ending at their usual pace."""
+    def _cut(self, scattered: bool) -> float:
+        """When the extract was taken: the last start that is no stray, or later if many stays end later."""
         rows = self._rows
-        last, ends = rows.start.max(), (rows.start + rows.length).dropna().to_numpy()
-        later = ends[ends > last]
+        start, ends = rows.start.to_numpy(), (rows.start + rows.length).dropna().to_numpy()
+        if scattered:
+            return float(start.max())
+        last = start[start < busy_days(start, rows["count"].to_numpy())[1] + 1].max()
+        later = ends[(ends > last) & (ends < last + 3 * rows.length.quantile(0.9))]
         return float(np.quantile(later, 0.9) if len(later) > max(FEWEST, 0.002 * len(ends)) else last)
 
     def _check_lengths(self, cut: float, shifted: bool) -> None:
-        rows = self._rows
+        # Some systems write a date such as 2099 for a stay that goes on.
+        going_on = (self._rows.start + self._rows.length > cut + _PLACEHOLDER_DAYS) & (not shifted)
+        rows = self._rows = self._rows.assign(
+            length=self._rows.length.mask(going_on), open=self._rows.open | going_on
+        )
         self._forget_length("an end that cannot be read", rows.length.isna() & ~rows.open)
         self._forget_length("ends before it starts", rows.length < -1e-6)
         lengths = np.sort(self._rows.length.dropna().to_numpy())
@@ -290,7 +298,9 @@ class Cleaning:
         )
         if len(period.covered) < _LEAST_DAYS:
             raise InputError(f"{self._extract.name} covers less than a week. Take a longer period.")
-        return period
+        # Where everyone was followed to the end, the last day of arrivals stands for today.
+        followed = not (period.finished_only or rows.open.any())
+        return replace(period, cut=period.end - 1e-3) if followed else period
 
     def _banded(self, options: Options) -> Records:
         """A list that gives each patient's wait so far, or the patients in each band of waits."""

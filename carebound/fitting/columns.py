@@ -173,7 +173,10 @@ class _Guess:
         return bool(np.isfinite(numbers_in(self._cells[name])).mean() > 0.5)
 
     def _is_count(self, name: str) -> bool:
-        return self._is_number(name) and not _says(name, r"\bage\b|\bid\b")
+        # Counts are for whole days, hours or quarters of an hour. One patient's time is not so round.
+        stamps = self._stamps.get(self.chosen.get("start") or self.chosen.get("end") or "")
+        is_round = stamps is None or not np.any(np.round(1_440 * stamps.clock) % 15 > 0)
+        return is_round and self._is_number(name) and not _says(name, r"\bage\b|\bid\b|cost|charge")
 
     def _typical_day(self, name: str) -> float:
         stamps = self._stamps[name]

@@ -25,6 +25,7 @@ _PARTS = (
     r"(?:[:.](?P<seconds>\d\d)(?:[.,:]\d+)?)?"
     r"(?P<rest>(?:\s?[ap]\.?m\.?)?\s?(?:z|[a-z]{3,4})?\s?(?:[-+]\d\d(?::?\d\d)?)?))?$"
 )
+_FIXED_WIDTH = r"^([\d./-]{10}([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?|[A-Za-z]{0,4})$"
 _COMPACT = r"^((?:19|20)\d\d[01]\d[0-3]\d)[T ]?([0-2]\d)([0-5]\d)([0-5]\d)?(Z?)$"
 _CLOCK = re.compile(r"(?:\S+[ t])?(\d\d?)[:.h](\d\d)(?:[:.](\d\d)(?:[.,:]\d+)?)?\s?(?:([ap])\.?m\.?)?")
 _OFFSET = re.compile(r"([-+])(\d\d):?(\d\d)?$")
@@ -87,8 +88,7 @@ def read_stamps(column: pa.Array, heading: str, epoch: str | None = None) -> Sta
         column = pc.replace_substring_regex(column, r":(Z?)$", r"\1")
     counted = _counted(numbers_in(column), heading, epoch)
     is_text = np.isnan(counted)
-    parts = pc.extract_regex(pc.if_else(is_text, column, ""), _PARTS)
-    dates, clocks, seconds, rests = parts.flatten()
+    dates, clocks, seconds, rests = _parts(pc.if_else(is_text, column, ""))
     by_day, by_month, no_date = each(dates, _days).T
     half, offset = each(rests, _half_and_offset).T
     clock = each(clocks, read_clock) + each(seconds, lambda text: int(text or 0)) / _SECONDS
@@ -101,6 +101,13 @@ def read_stamps(column: pa.Array, heading: str, epoch: str | None = None) -> Sta
     brief = pc.if_else(pc.less(pc.utf8_length(column), 6), column, "long")
     blank = each(brief, lambda text: is_missing(text or None) or text in ("0", "\\N")) | (no_date > 0)
     return Stamps(by_day, by_month, np.where(is_text, clock, counted % 1), offset, blank)
+
+
+def _parts(column: pa.Array) -> list[pa.Array]:
+    """The date, the hour and minute, the seconds, and what follows. Slicing is quicker, where it serves."""
+    if pc.all(pc.match_substring_regex(column, _FIXED_WIDTH)).as_py():
+        return [pc.utf8_slice_codeunits(column, *ends) for ends in ((0, 10), (11, 16), (17, 19), (0, 0))]
+    return pc.extract_regex(column, _PARTS).flatten()
 
 
 def read_clock(text: str) -> float:

@@ -88,6 +88,16 @@ def test_each_kind_of_dirt_is_counted():
     assert found.figures["mean_stay_hours"] == pytest.approx(plain_fit().figures["mean_stay_hours"])
 
 
+def test_stray_and_placeholder_dates_do_not_move_the_end_of_the_records():
+    rows = stays().fillna({"end": pd.Timestamp("2099-12-31")})
+    found = fitted("beds", as_csv(rows) + b"x,2024-01-25 10:00,2024-01-26 10:00\n")
+    assert found.learnt.next_day == plain_fit().learnt.next_day
+    assert found.learnt.steps[0].present == stays().end.isna().sum()
+    assert found.figures["mean_stay_hours"] == pytest.approx(
+        plain_fit().figures["mean_stay_hours"], rel=0.002
+    )
+
+
 def test_booked_patients_who_look_alike_are_all_kept():
     days = pd.date_range("2024-01-01 09:00", periods=70).repeat(4)
     found = fitted("beds", as_csv(pd.DataFrame({"In": days, "Out": days + pd.Timedelta(hours=3)})))
