@@ -19,16 +19,16 @@ class Ward(Row):
     """A ward, or wards that share their beds."""
 
     name: str = column("Ward")
-    beds: int = column("Beds today", low=0, high=10_000)
+    beds: int = column("Beds today", low=0, high=50_000)
     occupied: int | None = column(
-        "In use on the first day", default=None, low=0, high=10_000, help="Leave it empty for a usual day."
+        "In use on the first day", default=None, low=0, high=50_000, help="Leave it empty for a usual day."
     )
     cost: float = column("Cost of a bed", default=400, unit="$ a day", low=0, high=1e9)
     outliers_to: str | None = column(
         "Outliers go to", default=None, help="Another ward, when this one is full."
     )
-    least: int | None = column("Fewest to try", default=None, low=0, high=10_000, help=_RANGE)
-    most: int | None = column("Most to try", default=None, low=0, high=10_000, help=_RANGE)
+    least: int | None = column("Fewest to try", default=None, low=0, high=50_000, help=_RANGE)
+    most: int | None = column("Most to try", default=None, low=0, high=50_000, help=_RANGE)
 
 
 class Admissions(Row):
