@@ -91,10 +91,23 @@ def variation_of(days: Array, counts: Array, expected: Array) -> Variation:
                 rest = rest - shifts[at] * steps[:, at]
                 before = 1 - shifts[at] * totals[changes[at] :].sum() / totals.sum()
                 shift = int(days[bins == changes[at]][0]), float(shifts[at] / max(before, 0.01))
-            effects = season**2 * alike @ by_month.T @ solve_triangular(root.T, rest)
-            months = np.maximum(1 + effects - effects.mean(), 0.05) if season else None
+            months = None
+            if season:
+                months = _months(season**2 * alike, solve_triangular(root, by_month, lower=True), level, rest)
             best, found = cost, Variation(months, size, length, float(np.sqrt(daily)), shift)
     return found
+
+
+def _months(prior: Array, design: Array, level: Array, rest: Array) -> Array:
+    """Each month's level, from whitened data.
+
+    The best guess of each is drawn towards the average, which would flatten the winter and advise too few
+    beds. So they are spread out again, to the variance that the true levels are expected to have.
+    """
+    centre = np.eye(12) - 1 / 12
+    gain = centre @ prior @ (design - np.outer(level, level @ design)).T
+    effects, doubt = gain @ rest, np.trace(centre @ prior @ centre - gain @ gain.T)
+    return np.maximum(1 + effects * np.sqrt(1 + min(doubt / (effects @ effects), 1)), 0.05)
 
 
 def _precision(root: Array) -> float:
