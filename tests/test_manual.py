@@ -217,3 +217,10 @@ def test_the_study_file_example_runs_within_its_ranges():
     answer = answer_study(study.model_copy(update={"method": Method(budget=400)}))
     suggested = answer.plans[answer.suggested].decisions
     assert 22 <= suggested["beds"] <= 28 and suggested["bay_size"] == 5
+
+
+def test_the_manager_s_tutorial_names_controls_that_exist():
+    sources = [*(ROOT / "pages").rglob("*.py"), *(ROOT / "models" / "pathway").glob("beds*.py")]
+    shown = "".join(file.read_text("utf-8") for file in [*sources, ROOT / "carebound/reports/sentences.py"])
+    labels = re.findall(r"\*\*([A-Z][^*]*)\*\*", prose(DOCS / "tutorial-manager.md"))
+    assert labels and [label for label in labels if f'{label}"' not in shown] == []
