@@ -47,9 +47,9 @@ def test_the_picker_the_slider_and_a_row_each_open_a_plan(page, server, server_h
     choose(page, "Open plan", "Today")
     is_open(page, "Today")
 
-    page.get_by_role("slider").press("Home")
-    cheapest = min(answer.found, key=lambda plan: plan.outputs["cost"].mean)
-    is_open(page, cheapest.label)
+    page.get_by_role("slider").press("End")
+    allowed = [plan for plan in answer.found if not plan.broken]
+    is_open(page, min(allowed, key=lambda plan: plan.outputs["qalys_lost"].mean).label)
 
     pick(page, "Every plan, to sort and open")
     page.locator(".st-key-all-plans [data-testid=stDataFrame]").click(position={"x": 16, "y": 52})
