@@ -94,16 +94,22 @@ def _routes(records: Records) -> list[Route]:
         rows.group * size + rows.step, rows.onward % (size + 1), None, len(records.groups) * size, size + 1
     )
     ways = ways.reshape(-1, size, size + 1)
+    inflows = ways[:, :, :-1].sum(axis=0) * (1 - np.eye(size))
+    # A step that is reached only by rare ways would be cut off. Such steps share all those ways between them.
+    remote = (inflows.max(axis=0) < FEWEST) * inflows.sum(axis=0)
     routes = []
     for group, own in zip(records.groups, ways, strict=True):
         for step, counts, pooled in zip(names, own, ways.sum(axis=0), strict=True):
             counts = counts if counts.sum() >= _OWN else pooled
-            # Those who leave are never dropped as too few, or a loop could be left with no way out.
-            moving = counts[:-1].sum() / max(counts.sum(), 1)
-            if counts[:-1].sum() >= FEWEST:
-                routes += [
-                    Route(group, step, to, moving * it) for to, it in _shares(counts[:-1], names).items()
-                ]
+            moves = counts[:-1]
+            if moves.sum() < FEWEST:
+                continue
+            usual = moves * (remote == 0)
+            kept = _shares(usual, names) if usual.any() else {}
+            shares = remote * (moves - usual).sum() / max(remote.sum(), 1)
+            shares += usual.sum() * np.array([kept.get(name, 0) for name in names])
+            onward = zip(names, (shares / counts.sum()).tolist(), strict=True)
+            routes += [Route(group, step, to, share) for to, share in onward if share]
     return routes
 
 

@@ -36,7 +36,8 @@ def preset_picker(draft: Draft) -> None:
         on_change=start_again,
         help="Choosing another starting point replaces the inputs and the question below.",
     )
-    st.caption(plain(offered[draft.preset].description))
+    if not draft.records:
+        st.caption(plain(offered[draft.preset].description))
 
 
 def currency_picker(draft: Draft) -> None:

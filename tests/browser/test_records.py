@@ -27,7 +27,7 @@ def test_from_an_extract_to_an_answer_with_no_row_on_disk(page, tmp_path):
         expect(page.get_by_text("The model passed its back-test")).to_be_visible()
         settle(page)
         press(page, "Use these figures")
-        expect(page.get_by_text("From your records", exact=True).first).to_be_visible()
+        expect(page.get_by_text("From your records · ").first).to_be_visible()
         run_study(page)
         wait_for_answer(page)
         expect(page.get_by_text("The model passed its back-test")).to_be_visible()

@@ -201,5 +201,7 @@ def test_the_command_on_the_short_stay_unit(capsys):
 def test_shifted_dates_and_an_event_log():
     mimic = fitted("beds", (EXTRACTS / "mimic-iv-demo/transfers.csv.gz").read_bytes())
     assert (mimic.used, mimic.figures["arrivals_a_day"]) == (915, None) and "shifted" in mimic.warnings[0]
+    wards = fitted("pathway", (EXTRACTS / "mimic-iv-demo/transfers.csv.gz").read_bytes())
+    assert wards.study.model().roster.flows.reached.all()
     sepsis = fitted("pathway", (EXTRACTS / "sepsis/events.csv").read_bytes())
     assert next(it.share for it in sepsis.learnt.routes if it[1:3] == ("ER Registration", "ER Triage")) > 0.9
