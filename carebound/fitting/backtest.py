@@ -142,7 +142,7 @@ def _weekly_error(observed: _Seen, simulated: list[_Seen], days: Array, covered:
     """The average miss in the census by hour of the week, as a % of the average census."""
     if observed.census is None or not observed.census.any():
         return None
-    miss = observed.census - np.mean([it.census for it in simulated], axis=0)
+    miss = observed.census - np.array([it.census for it in simulated]).mean(axis=0)
     weekday = weekday_of(days)
     by_hour = [miss[covered & (weekday == day)].mean(axis=0) for day in np.unique(weekday[covered])]
     return short(100 * np.abs(by_hour).mean() / observed.census[covered].mean())

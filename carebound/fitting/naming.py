@@ -23,7 +23,7 @@ def coded(column: pa.Array, keep_missing: bool = False) -> tuple[Array, list[str
     if keep_missing:
         return np.where(found.dictionary.to_numpy(zero_copy_only=False)[places] == "", -1, places), []
     spellings = [tidy(text) for text in found.dictionary.to_pylist()]
-    numbers, names, seen = np.full(len(spellings), -1), [], dict[str, int]()
+    numbers, names, seen = np.full(len(spellings), -1), list[str](), dict[str, int]()
     for at in np.argsort(-np.bincount(places), kind="stable"):
         if (spelling := spellings[at]) and not is_missing(spelling):
             name = " ".join(spelling.split())[:_LONGEST].strip()

@@ -57,7 +57,7 @@ class _Weeks:
         }
         stays = usable(records)
         stays = stays[~stays.open]
-        self._stays = {(None, None): self._mean(stays)}
+        self._stays: dict[tuple[str | None, str | None], Array] = {(None, None): self._mean(stays)}
         for step, rows in stays.groupby("step"):
             self._stays[None, records.steps[step]] = self._mean(rows)
             for group, own_rows in rows.groupby("group"):

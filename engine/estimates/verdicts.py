@@ -156,7 +156,8 @@ class _Ladder:
 
     def _verdict(self, place: int, risk: float, may_pass: bool) -> Verdict:
         if len(self._runs[place]) == 0:
-            return Verdict("unsure", 0, None, None, ("unsure",) * len(self._limits))
+            unsure: Status = "unsure"
+            return Verdict(unsure, 0, None, None, (unsure,) * len(self._limits))
         others = [runs for at, runs in enumerate(self._runs) if len(runs) and at != place]
         verdict = judge(self._runs[place], self._limits, self._ranges, 1 - risk, others)
         if verdict.status == "met" and not may_pass:

@@ -127,7 +127,7 @@ def _fill(learnt: Learnt, given: PathwayInputs) -> Filled:
             quantiles += curve_of(stay, step, group.name)
     if any(group["first_step"] == entry for group in groups):
         steps.insert(0, {"name": entry, "mean": 0, "shape": "fixed"})
-    tables = {
+    tables: dict[str, Any] = {
         "groups": groups,
         "steps": steps,
         "routes": routes,
