@@ -59,7 +59,7 @@ class Front:
     plans: Array
     #: Objective means [k, m]. Under noise, a finished search takes them from fresh replications.
     values: Array
-    #: Half the width of each mean's 95% interval.
+    #: From each mean to the further end of its 95% interval.
     margins: Array
     retained: Boxes
     evaluations: int
@@ -77,7 +77,7 @@ class Best:
     plan: Plan
     #: Under noise, a finished search takes this mean from fresh replications.
     value: float
-    #: Half the width of the mean's 95% interval. Infinite while that is unknown.
+    #: From the mean to the further end of its 95% interval. Infinite while that is unknown.
     margin: float
     evaluations: int
     method: str

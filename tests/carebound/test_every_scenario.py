@@ -43,7 +43,7 @@ def test_every_question_has_a_starting_point_that_runs_as_it_is(name, kind):
 @pytest.mark.parametrize(("name", "kind"), [it for it in QUESTIONS if it[1] != "shortlist"])
 def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
     study = default_study(name)
-    method = {"budget": 600, "name": {"trade_off": "improved", "best": "auto"}.get(kind, "")}
+    method = {"budget": 330, "name": {"trade_off": "improved", "best": "auto"}.get(kind, "")}
     if kind != "what_if":
         method["options"] = {
             "surrogate": False
@@ -51,7 +51,7 @@ def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
     study = revised(study, question=usual_question(study.model(), kind), method=method)
     answer = answer_study(study)
     setting = Framing(study).setting
-    assert answer.found and answer.evaluations <= 600
+    assert answer.found and answer.evaluations <= 330
     for plan in answer.found:
         setting.row(plan.decisions)
     assert gallery.main_picture(answer).figure.data
