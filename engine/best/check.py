@@ -32,9 +32,12 @@ def checked(trials: Trials, name: str, count: int) -> Best:
         ladder = _ladder(trials, plan, int(_PICKING * count))
         place, verdict = _climb(trials, ladder, end - max(_LEAST_VALUING, int(_VALUING * count)))
         plan, notes = ladder[place], [MOVED] * (place < len(ladder) - 1)
+    foreseen = evaluator.ranges.surprise[1:]
     runs = evaluator.replicate(plan[None], end - evaluator.evaluations)
     found = intervals(runs, evaluator.ranges)[0]
-    if problem.constraints and verdict is None:
+    # A pass does not outlive a rare event that it knew nothing of.
+    surprised = ((evaluator.ranges.surprise[1:] > 2 * foreseen) & ~evaluator.ranges.bounded[1:]).any()
+    if problem.constraints and (verdict is None or surprised):
         verdict = judge(runs[0], _limits(trials), evaluator.ranges)
     status = "met" if verdict is None else verdict.status
     tested = found if verdict is None or verdict.intervals is None else verdict.intervals

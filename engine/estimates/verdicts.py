@@ -113,6 +113,12 @@ def certify(
     for place in range(plans):
         testing = ladder.exact or all(verdict.status == "met" for verdict in verdicts)
         verdicts.append(ladder.test(place) if testing else ladder.glance(place))
+    # A cheaper plan's runs may have met a rare event that was unknown when a safer plan passed.
+    standing = True
+    for place, verdict in enumerate(verdicts):
+        if verdict.status == "met" and not ladder.exact:
+            verdicts[place] = ladder.review(place, standing)
+            standing = verdicts[place].status == "met"
     return Certificate(tuple(verdicts))
 
 
@@ -129,6 +135,8 @@ class _Ladder:
         self._simulate, self._limits, self._ranges, self._risk = simulate, limits, ranges, risk
         self._budget, self._spent = runs, 0
         self._runs = [np.empty((0, len(limits)))] * plans
+        #: The risk at each plan's latest look.
+        self._risks = [risk] * plans
         self.exact = not (np.isfinite(limits) & ~ranges.exact).any()
         glance = max(int(_GLANCE * runs / plans), min(_LEAST_GLANCE, runs // (2 * plans)), 1)
         for place in range(plans):
@@ -140,9 +148,14 @@ class _Ladder:
         for share, risk in _LAST_LOOKS if place == len(self._runs) - 1 else _LOOKS:
             if not self.exact:
                 self._top_up(place, max(int(share * available), _LEAST_RUNS))
-            if (verdict := self._verdict(place, risk * self._risk, True)).status != "unsure":
+            self._risks[place] = risk * self._risk
+            if (verdict := self._verdict(place, self._risks[place], True)).status != "unsure":
                 break
         return verdict
+
+    def review(self, place: int, may_pass: bool) -> Verdict:
+        """The same look at the same runs, knowing all that the outputs have done since."""
+        return self._verdict(place, self._risks[place], may_pass)
 
     def glance(self, place: int) -> Verdict:
         """A plan beyond the end of the testing can only be ruled out."""

@@ -148,3 +148,16 @@ def test_bills_of_any_size_are_rare_events_but_a_noisier_plan_is_not():
         False,
         False,
     ]
+
+
+def test_a_pass_is_withdrawn_when_a_later_plan_meets_a_rare_event():
+    ranges, rng = Ranges([Range()]), np.random.default_rng(0)
+
+    def simulate(place, numbers):
+        runs = rng.normal([0, 99.9][place], 1, (len(numbers), 1))
+        runs[numbers == 500] += 300_000
+        ranges.observe_runs(runs[None])
+        return runs
+
+    found = certify(simulate, 2, np.array([100.0]), ranges, 600)
+    assert found.verdicts[0].runs < 100 and found.met is None
