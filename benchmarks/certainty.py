@@ -163,7 +163,7 @@ def cells() -> dict[tuple[str, str, bool, int], int]:
 
 
 def run(quick: bool) -> None:
-    """About half an hour of processor time, or three minutes if `quick`."""
+    """About twenty minutes of processor time, or three minutes if `quick`."""
     runs = [
         (cell, FIRST_SEED + seed) for cell, seeds in cells().items() for seed in range(1 if quick else seeds)
     ]
