@@ -129,7 +129,7 @@ def test_a_slow_study_stops_at_once_with_its_leader_and_has_told_the_time_left()
     job = StudyRun(study, Execution(watch=watch, tell=lambda progress, message: told.append(message)))
     with pytest.raises(Stopped):
         updates.extend(job.updates())
-    assert job.evaluations == 3
+    assert job.evaluations == 3 + job.try_model().runs == 6
     assert job.answer().leader.sentences[0].startswith("The leader so far, unchecked")
     assert updates[-1].message == "Stopped early" and re.search(r"about \d+ (minutes|hours) left", told[-1])
 
