@@ -146,7 +146,8 @@ class StudyRun:
     def _steps(self) -> Iterator[Update]:
         trial = self.try_model()
         if self._earlier:
-            self._earlier._trial = trial
+            # Its check had that many fewer runs, and must again if its journal is to fit.
+            self._earlier._trial, self._earlier.closing.trial_runs = trial, trial.runs
             for _ in self._earlier.updates():
                 yield Update(0.0, "Going through the earlier runs")
             self.search.evaluator.carry_on_from(self._earlier.search.evaluator)
