@@ -14,6 +14,7 @@ from pages.widgets.text import plain
 
 #: For a widget whose value must outlast the runs in which it is not drawn.
 KEPT: dict[str, Any] = {"persist_state": "session"}
+_RESENDS = 3
 
 
 def range_in_words(low: float | None, high: float | None) -> str:
@@ -38,6 +39,10 @@ def number_field(label: str, value: float | None, whole: bool, key: str, **optio
 def optional_number(label: str, value: float | None, key: str, placeholder: str, whole: bool = False) -> Any:
     # Only a field that starts empty can be emptied again, so its value goes in through the state.
     st.session_state.setdefault(key, value)
+    # The browser drops a value that was sent in a run which another replaces at once, so it is sent again.
+    drawn = st.session_state[f"{key}-drawn"] = st.session_state.get(f"{key}-drawn", 0) + 1
+    if drawn <= _RESENDS and st.session_state[key] is not None:
+        st.session_state[key] = st.session_state[key]
     return number_field(label, None, whole, key, placeholder=placeholder)
 
 
