@@ -66,6 +66,8 @@ class Execution:
     cluster: str | None = None
     #: Repeat a few runs on each worker that joins, and of the journal, to be sure that the model is the same.
     verify: bool = False
+    #: The simulation releases the GIL and is safe in threads, which then share its shorter rounds.
+    threads: bool = False
     #: For a job's own use: told its progress and a message, between its updates.
     tell: Callable[[float, str], None] | None = None
 
@@ -116,9 +118,8 @@ class Evaluator:
         self._replayed, self._recheck_at = 0, 1
         self._unchecked: tuple[Array, Array, Array] | None = None
         workers = whole_number("workers", self._execution.workers, 1)
-        self._pool = Pool(
-            self._simulation, workers, self._execution.cluster, self.budget, self._execution.verify
-        )
+        how = self._execution
+        self._pool = Pool(self._simulation, workers, how.cluster, self.budget, how.verify, how.threads)
         self._cache: dict[bytes, Array] | None = {} if self.space.discrete.all() else None
 
     def carry_on_from(self, earlier: "Evaluator") -> None:

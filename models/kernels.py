@@ -10,11 +10,15 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numba.extending import is_jitted
+from numba.extending import is_jitted, register_jitable
 
 from engine.space import Array
 
 _MODELS = Path(__file__).parent
+
+#: For a kernel's helpers in its own file. They allocate nothing, so they are spared the counting of
+#: references, which would take most of their time.
+part = register_jitable(_nrt=False, forceinline=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from carebound import words
+from carebound.own.model import OwnModel
+from carebound.own.runs import takes_batches
 from carebound.study.definition import Study, blaming_the_model
 from engine.errors import InputError
 from engine.evaluator import Evaluator, Execution, OnFailure
@@ -77,7 +79,13 @@ class Setting:
         needed = {*question.goals, *question.worth, *(limit.output for limit in question.limits)}
         optional = [place for place, output in enumerate(self.outputs) if output.name not in needed]
         on_failure: OnFailure = "skip" if self._study.method.on_failure == "rule_out" else "raise"
+        execution = self.sharing(execution)
         return Evaluator(problem, budget, seed, execution, on_failure=on_failure, optional=optional)
+
+    def sharing(self, execution: Execution | None) -> Execution:
+        """A shipped scenario's kernel can be shared among threads. An own model runs in processes apart."""
+        compiled = takes_batches(self.scenario) and OwnModel.of(self.scenario) is None
+        return replace(execution or Execution(), threads=compiled)
 
     def ruled_out(self, row: Array) -> bool:
         return plan_key(row) in self.failures

@@ -49,16 +49,17 @@ class Cluster:
         return max(2, self._count)
 
     def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:
-        parts = split(plans, seeds, min(self.count(), len(plans)))
-        patience = max(_PATIENCE_SECONDS, _PATIENCE_ROUNDS * self._each * len(parts[0][0]))
+        parts = split(seeds, min(self.count(), len(plans)))
+        patience = max(_PATIENCE_SECONDS, _PATIENCE_ROUNDS * self._each * len(parts[0]))
         with parallel_config(backend="dask", client=self._client):
             # Each part goes as a tuple. joblib would scatter a bare array, and it would die with its worker.
             done = Parallel(n_jobs=-1, batch_size=1, pre_dispatch="all", timeout=patience)(
-                delayed(_work_apart)(self._key, self._pickled, self._probe, part) for part in parts
+                delayed(_work_apart)(self._key, self._pickled, self._probe, (plans[rows], seeds[rows]))
+                for rows in parts
             )
         self._count = len(self._client.nthreads())
         self._each = min(each for _, each in done)
-        return gather([values for values, _ in done]), self._each
+        return gather(parts, [values for values, _ in done]), self._each
 
 
 def disconnect() -> None:

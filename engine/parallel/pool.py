@@ -6,6 +6,7 @@ from collections import deque
 
 from engine.errors import InputError, Stopped
 from engine.failures import ModelChanged, TimedOut
+from engine.parallel.threads import Threads
 from engine.parallel.workers import LocalWorkers, Simulate, Workers, timed
 from engine.probe import Probe
 from engine.space import Array
@@ -18,6 +19,8 @@ _SHORT_ROUND_SECONDS = 0.06
 _FEW_CALLS = 4
 #: Workers start once this much work could have been shared, and this much seems to be left.
 _SEEN_SECONDS, _LEFT_SECONDS = 0.05, 1.2
+#: Threads take turns at whatever is not compiled, so processes take over a search with this much work.
+_SEEN_BY_THREADS_SECONDS = 30
 _SECONDS_A_BYTE = 1e-8
 #: A first call that takes this much longer than the next was loading or compiling something.
 _LOADING_SECONDS = 0.15
@@ -37,10 +40,12 @@ class Pool:
         cluster: str | None = None,
         rows: float = math.inf,
         verify: bool = False,
+        threads: bool = False,
     ) -> None:
         """`rows` is the most that will be asked for: workers are not started for a small job.
 
         With `verify`, a worker must repeat some runs from here before it is given any.
+        With `threads`, the simulation releases the GIL, and may be called from several threads at once.
         """
         self._verify = verify
         self._simulate = simulate
@@ -54,6 +59,7 @@ class Pool:
         self._quickest_call = math.inf
         self._shareable_seconds = 0.0
         self._workers: Workers | None = None
+        self._threads = Threads(simulate, workers) if threads and workers > 1 and not cluster else None
         self._failures = 0
 
     def next_round(self) -> int:
@@ -61,7 +67,7 @@ class Pool:
         if not self._timings:
             return 1  # The first call may compile, so the second is the first true timing.
         each = min(self._timings)
-        count = self._workers.count() if self._workers else 1
+        count = max(it.count() if it else 1 for it in (self._workers, self._threads))
         if count == 1 and (self._workers or self._wants_workers(each)):
             seconds = max(_SHORT_ROUND_SECONDS, self._quickest_call)
         else:
@@ -72,6 +78,8 @@ class Pool:
     def run(self, plans: Array, seeds: Array) -> Array:
         if self._workers and self._pays(plans, self._workers.count(), self._workers.trip_seconds):
             values, each = self._share(self._workers, plans, seeds)
+        elif self._threads and self._timings and self._pays(plans, self._most_workers, Threads.trip_seconds):
+            values, each = self._threads.share(plans, seeds)
         else:
             values, each = timed(self._simulate, plans, seeds)
         self._learn(each, len(plans))
@@ -102,7 +110,7 @@ class Pool:
         # A slow simulation comes a row at a time so far, whatever the batches are.
         if each > _SHORT_ROUND_SECONDS / 2 or self._pays(plans, 2, LocalWorkers.trip_seconds):
             self._shareable_seconds += each * len(plans)
-        if self._shareable_seconds < _SEEN_SECONDS:
+        if self._shareable_seconds < (_SEEN_BY_THREADS_SECONDS if self._threads else _SEEN_SECONDS):
             return
         rows = min(_PROBE_ROWS, math.ceil(_PROBE_SECONDS / each))
         probe = Probe.among(plans, seeds, values, rows) if self._verify else None
@@ -145,7 +153,7 @@ class Pool:
                 f"CAREBOUND_CLUSTER: the workers at {self._cluster} keep failing ({cause}). "
                 "They need the same version of Carebound, and the same models."
             ) from error
-        self._most_workers = 1
+        self._most_workers, self._threads = 1, None
         warnings.warn(
             f"The simulation runs in one process, as workers could not run it ({cause}).", stacklevel=2
         )

@@ -69,15 +69,18 @@ class LocalWorkers:
 
     def share(self, plans: Array, seeds: Array) -> tuple[Array, float]:
         ready = self._ready()[: len(plans) - 1]
-        own, *others = split(plans, seeds, 1 + len(ready))
+        own, *others = split(seeds, 1 + len(ready))
         try:
             for _, loading in ready:
                 loading.result()
-            sent = [self._post(one, *part) for (one, _), part in zip(ready, others, strict=True)]
-            values, each = timed(self._simulate, *own)
+            sent = [
+                self._post(one, plans[rows], seeds[rows])
+                for (one, _), rows in zip(ready, others, strict=True)
+            ]
+            values, each = timed(self._simulate, plans[own], seeds[own])
             while wait(sent, _LOOK_SECONDS).not_done:
                 still_waiting()
-            return gather([values, *(future.result()[0] for future in sent)]), each
+            return gather([own, *others], [values, *(future.result()[0] for future in sent)]), each
         except BaseException:
             shut_down()
             raise
@@ -118,15 +121,21 @@ def timed(simulate: Simulate, plans: Array, seeds: Array) -> tuple[Array, float]
     return simulate(plans, seeds), (time.perf_counter() - began) / len(plans)
 
 
-def split(plans: Array, seeds: Array, count: int) -> list[tuple[Array, Array]]:
-    """Rows go to each worker in turn, since neighbouring plans tend to be slow together."""
-    return [(plans[first::count].copy(), seeds[first::count].copy()) for first in range(count)]
+def split(seeds: Array, count: int) -> list[Array]:
+    """Each worker's rows, in order.
+
+    Rows with one seed stay together where they can, since a kernel draws their patients once. Otherwise
+    rows go to each worker in turn, since neighbouring plans tend to be slow together.
+    """
+    order = np.lexsort((np.arange(len(seeds)) % count, seeds))
+    return [np.sort(rows) for rows in np.array_split(order, count)]
 
 
-def gather(shares: Sequence[Array]) -> Array:
+def gather(parts: Sequence[Array], shares: Sequence[Array]) -> Array:
+    """The outputs of the rows that `split` gave, in their first order."""
     values = np.empty((sum(map(len, shares)), *shares[0].shape[1:]))
-    for first, share in enumerate(shares):
-        values[first :: len(shares)] = share
+    for rows, share in zip(parts, shares, strict=True):
+        values[rows] = share
     return values
 
 

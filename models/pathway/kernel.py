@@ -1,15 +1,11 @@
-"""The compiled twin of model.py. It reads the network from tables, so one compilation serves every pathway.
-
-Its parts allocate nothing and count no references, which would otherwise take most of the time.
-"""
+"""The compiled twin of model.py. It reads the network from tables, so one compilation serves every pathway."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from engine.space import Array
-from models.kernels import kernel
+from models.kernels import kernel, part
 from models.pathway.records import (
     BLOCK,
     GAVE_UP,
@@ -29,7 +25,6 @@ from models.pathway.records import (
 )
 from models.pathway.week import WEEK
 
-_part = register_jitable(_nrt=False, forceinline=True)
 _NOBODY = -1
 #: `slot` is the patient's place among the timers. `ahead` and `behind` link a queue of one rank.
 _PERSON = record(
@@ -105,7 +100,7 @@ def _simulate(state: _State, groups: Array, span: Span, changes: Array, levels: 
     _advance(state, groups, span, changes, levels, slots)
 
 
-@_part
+@part
 def _open_queues(state: _State) -> None:
     for number in range(len(state.queues)):
         queue, step, holds = state.queues[number], state.steps[number // QUEUES], number % QUEUES
@@ -114,7 +109,7 @@ def _open_queues(state: _State) -> None:
         queue.overflow, queue.priority = step.overflow, step.priority
 
 
-@_part
+@part
 def _advance(state: _State, groups: Array, span: Span, changes: Array, levels: Array, slots: Array) -> None:
     """At one instant, capacity changes first, and then patients act in order of arrival."""
     counts, patients = state.counts[0], state.patients
@@ -163,7 +158,7 @@ def _advance(state: _State, groups: Array, span: Span, changes: Array, levels: A
                     state.free[resource] = 0
 
 
-@_part
+@part
 def _join(state: _State, patient: int, now: float) -> bool:
     """The patient comes to a step, and starts, waits or is turned away. False if turned away."""
     person, drawn = state.people[patient], state.patients[patient]
@@ -192,7 +187,7 @@ def _join(state: _State, patient: int, now: float) -> bool:
     return True
 
 
-@_part
+@part
 def _on_offer(state: _State, number: int) -> int:
     """The resource that the head of this queue would start with, or NOWHERE if something is lacking."""
     queue, free = state.queues[number], state.free
@@ -203,7 +198,7 @@ def _on_offer(state: _State, number: int) -> int:
     return queue.overflow if free[queue.overflow] > 0 else NOWHERE
 
 
-@_part
+@part
 def _serve(state: _State, now: float) -> None:
     """Starts those who can: by rank, by their step's priority, outliers last, then by ticket."""
     counts = state.counts[0]
@@ -231,7 +226,7 @@ def _serve(state: _State, now: float) -> None:
             _start(state, chosen, given, now)
 
 
-@_part
+@part
 def _start(state: _State, patient: int, resource: int, now: float) -> None:
     person = state.people[patient]
     visit, entry = state.visits[person.visit], state.log[person.visit]
@@ -245,7 +240,7 @@ def _start(state: _State, patient: int, resource: int, now: float) -> None:
     _set_timer(state, patient, entry.ended)
 
 
-@_part
+@part
 def _move_on(state: _State, patient: int, now: float) -> bool:
     """The patient's step ends, or their patience does. False if they then leave the pathway."""
     person = state.people[patient]
@@ -271,7 +266,7 @@ def _move_on(state: _State, patient: int, now: float) -> bool:
     return goes_on
 
 
-@_part
+@part
 def _enqueue(state: _State, patient: int) -> None:
     person, counts = state.people[patient], state.counts[0]
     queue = state.queues[person.queue]
@@ -292,7 +287,7 @@ def _enqueue(state: _State, patient: int) -> None:
     queue.length += 1
 
 
-@_part
+@part
 def _dequeue(state: _State, patient: int) -> None:
     person, counts = state.people[patient], state.counts[0]
     queue = state.queues[person.queue]
@@ -311,7 +306,7 @@ def _dequeue(state: _State, patient: int) -> None:
         state.queues[moved].spot = queue.spot
 
 
-@_part
+@part
 def _set_timer(state: _State, patient: int, time: float) -> None:
     """Replaces the patient's timer, if there is one."""
     slot, counts = np.int64(state.people[patient].slot), state.counts[0]
@@ -321,7 +316,7 @@ def _set_timer(state: _State, patient: int, time: float) -> None:
     _sift(state.timers, state.people, counts.timers, slot, time, patient)
 
 
-@_part
+@part
 def _clear_timer(state: _State) -> None:
     """Takes the soonest timer off the heap."""
     counts = state.counts[0]
@@ -331,7 +326,7 @@ def _clear_timer(state: _State) -> None:
     state.people[patient].slot = _NOBODY
 
 
-@_part
+@part
 def _sift(timers: Array, people: Array, size: int, slot: Any, time: float, patient: int) -> None:
     """Puts a timer in the heap by way of the hole at `slot`, which sinks to a leaf and then rises.
 
@@ -352,11 +347,11 @@ def _sift(timers: Array, people: Array, size: int, slot: Any, time: float, patie
     _put(timers, people, slot, time, patient)
 
 
-@_part
+@part
 def _put(timers: Array, people: Array, slot: int, time: float, patient: int) -> None:
     timers[slot].time, timers[slot].patient, people[patient].slot = time, patient, slot
 
 
-@_part
+@part
 def _is_before(time: float, patient: int, other_time: float, other: int) -> bool:
     return (time < other_time) | ((time == other_time) & (patient < other))

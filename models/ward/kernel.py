@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from engine.space import Array
-from models.kernels import exponential, kernel, normal, stream, uniform
+from models.kernels import exponential, kernel, normal, part, stream, uniform
 from models.ward.demand import Demand
 
 #: A patient's place is a bay's number, or one of these.
@@ -78,8 +78,8 @@ def _replicate(
     # Patients in each bay by sex, and the free beds in each sex's bays.
     filled, space = np.zeros((2, bays), np.int64), np.zeros(2, np.int64)
     singles, in_singles, empty_bays = beds - size * bays, np.zeros(2, np.int64), bays
-    # A heap of the discharges to come.
-    leaving = [(np.inf, count)]
+    # A heap of the discharges to come, one for each bed in use.
+    due, leaver = np.full(beds + 2, np.inf), np.full(beds + 2, count)
     # Without retries each sex is admitted in order, so its queue runs from its head to the latest referral.
     heads, successors = np.full(2, count), np.empty(count, np.int64)
     for patient in range(count - 1, -1, -1):
@@ -92,14 +92,15 @@ def _replicate(
     waited = bed_days = 0.0
     while admitted < count:
         asking = count
-        if referred < count and times[referred] < min(leaving[0][0], requests[0][0]):
+        if referred < count and times[referred] < min(due[0], requests[0][0]):
             now, asking = times[referred], referred
             referred += 1
-        elif requests[0][0] < leaving[0][0]:
+        elif requests[0][0] < due[0]:
             now, asking = heapq.heappop(requests)
         else:
-            now, patient = heapq.heappop(leaving)
+            now, patient = due[0], leaver[0]
             gone += 1
+            _pop(due, leaver, admitted - gone)
             place, sex = places[patient], women[patient]
             places[patient] = _NOWHERE
             if place == _SINGLE:
@@ -162,7 +163,7 @@ def _replicate(
                 space[sex] -= 1
 
             leaves = now + stays[patient]
-            heapq.heappush(leaving, (leaves, patient))
+            _rise(due, leaver, admitted - gone, leaves, patient)
             admitted += 1
             bed_days += max(min(leaves, end) - max(now, start), 0.0)
             if times[patient] >= start:
@@ -172,7 +173,7 @@ def _replicate(
 
         if retry > 0 and asking < count:
             # Only a discharge can help, so the requests before the next one are skipped.
-            tries = np.floor((leaving[0][0] - times[asking]) / retry) + 1
+            tries = np.floor((due[0] - times[asking]) / retry) + 1
             heapq.heappush(requests, (times[asking] + tries * retry, asking))
 
     outputs[0] = 24 * waited / max(counted, 1)
@@ -181,7 +182,32 @@ def _replicate(
     outputs[3] = 100 * delayed / max(counted, 1)
 
 
-@kernel
+@part
+def _pop(due: Array, leaver: Array, size: int) -> None:
+    """Takes the soonest off a heap, leaving `size`. The hole sinks to a leaf, with no branch to mispredict."""
+    time, patient, slot = due[size], leaver[size], 0
+    due[size] = np.inf
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        tied = (due[child + 1] == due[child]) & (leaver[child + 1] < leaver[child])
+        child += (due[child + 1] < due[child]) | tied
+        due[slot], leaver[slot], slot = due[child], leaver[child], child
+    if size:
+        _rise(due, leaver, slot, time, patient)
+
+
+@part
+def _rise(due: Array, leaver: Array, slot: int, time: float, patient: int) -> None:
+    """Puts a discharge in the heap, from a hole at `slot` upwards."""
+    while slot > 0:
+        parent = (slot - 1) >> 1
+        if (due[parent] < time) | ((due[parent] == time) & (leaver[parent] < patient)):
+            break
+        due[slot], leaver[slot], slot = due[parent], leaver[parent], parent
+    due[slot], leaver[slot] = time, patient
+
+
+@part
 def _fullest(filled: Array, sex: int, size: int) -> int:
     """The first of the fullest bays of this sex that have space."""
     best, most = 0, 0
@@ -192,7 +218,7 @@ def _fullest(filled: Array, sex: int, size: int) -> int:
     return best
 
 
-@kernel
+@part
 def _emptiest(filled: Array, sex: int, size: int) -> int:
     """The first of the emptiest bays that this sex holds."""
     best, fewest = 0, size

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -209,7 +209,8 @@ class Ward(Scenario[WardInputs]):
         seeds = np.array(seeds, dtype=np.uint64)
         rules = self.inputs.most_moves, self.inputs.retry_hours / 24
         outputs = simulate(layouts, seeds, np.argsort(seeds), *rules, self.demand)
-        exact = [self._exact_figures(Layout(*row)) for row in layouts.tolist()]
+        figures = cache(lambda row: self._exact_figures(Layout(*row)))
+        exact = [figures(tuple(row)) for row in layouts.tolist()]
         return np.column_stack([outputs, np.reshape(exact, (-1, 3))])
 
     def views(self, plan: Plan, seed: int) -> list[View]:

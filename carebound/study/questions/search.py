@@ -38,7 +38,7 @@ class Search(ABC):
                 f"Method: {min(taken)} is not an option. Use the method's name, or the question."
             )
         problem = framing.problem(self.whole_plans)
-        on_failure = framing.study.method.on_failure
+        on_failure, execution = framing.study.method.on_failure, framing.setting.sharing(execution)
         self.evaluator = Evaluator(
             problem, framing.shares.search, framing.study.seed, execution, on_failure=on_failure
         )
