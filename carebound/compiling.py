@@ -14,6 +14,7 @@ import numpy as np
 from engine.parallel.processes import exit_with, lower_priority
 from models.inputs import DATA
 from models.registry import shipped, shipped_names
+from models.scenario import AnyScenario
 
 _MODELS = DATA.parent / "models"
 _LOWEST_PRIORITY = 19
@@ -21,15 +22,20 @@ _LOWEST_PRIORITY = 19
 
 def compile_kernels() -> Iterator[str]:
     """Runs each scenario once, which leaves its kernel in numba's cache. Yields each title when done."""
-    for kind in sorted(map(shipped, shipped_names()), key=lambda kind: kind.order):
-        scenario = kind(kind.inputs_type())
-        today = scenario.today()
-        scenario.simulate_many(np.array([scenario.space.encode(today)]), np.ones(1, np.uint64))
-        scenario.views(today, 1)
-        scenario.preview(today)
-        yield kind.title
+    for scenario in each_run_once():
+        scenario.views(scenario.today(), 1)
+        scenario.preview(scenario.today())
+        yield scenario.title
     with suppress(OSError):
         _receipt().write_text(_fingerprint())
+
+
+def each_run_once() -> Iterator[AnyScenario]:
+    """The shipped scenarios, each with its kernel loaded into this process."""
+    for kind in sorted(map(shipped, shipped_names()), key=lambda kind: kind.order):
+        scenario = kind(kind.inputs_type())
+        scenario.simulate_many(np.array([scenario.space.encode(scenario.today())]), np.ones(1, np.uint64))
+        yield scenario
 
 
 def compiling_in_background() -> AbstractContextManager[None]:

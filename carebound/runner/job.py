@@ -6,10 +6,12 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
 from carebound.catalogue import code_version, versions_pinned
+from carebound.compiling import each_run_once, is_compiled
 from carebound.jobs import CAN_GO_ON, KINDS, Update, start
 from carebound.own.printing import discard_prints
 from carebound.runner.launch import LOG_NAME, start_logging
@@ -22,11 +24,12 @@ from engine.errors import InputError, SimulationError, Stopped
 from engine.evaluator import Execution, StaleJournal
 from engine.failures import PlanFailed
 from engine.parallel.processes import exit_with
+from models.registry import shipped_names
 
 _LOOK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
-#: Results are built at most once a second, and take at most about a tenth of a run's time.
-_RESULT_SECONDS, _RESULT_SHARE = 1.0, 0.1
+#: Results take at most about a tenth of a run's time to build. Each also has to be drawn, so they are spaced.
+_RESULT_SECONDS, _RESULT_SHARE = 1.5, 0.1
 _UNEXPECTED = (
     "The run met an unexpected fault. The work so far is kept. "
     f"The details are in the server's {LOG_NAME}, for the administrator."
@@ -141,17 +144,29 @@ class Run:
         return _UNEXPECTED
 
 
+def _warming() -> Iterator[object]:
+    """Loads, a little at a time, what a study would otherwise load after the click."""
+    yield importlib.import_module(KINDS["study"])
+    # The code's version is taken as the code is loaded, so that the two agree.
+    yield [code_version(name) for name in shipped_names()]
+    if is_compiled():
+        yield from each_run_once()
+    yield from map(importlib.import_module, ("joblib", "scipy.spatial", "scipy.optimize"))
+
+
 def main() -> None:
     exit_with(int(sys.argv[1]))
     log = discard_prints()
     start_logging(log)
     faulthandler.enable(log)
     sys.excepthook = lambda *fault: _log.error("A job's process failed.", exc_info=fault)
-    if "spare" in sys.argv:
-        with suppress(Exception):  # If an import fails, the job will say so.
-            for module in (KINDS["study"], "scipy.special", "numba"):
-                importlib.import_module(module)
-    if order := sys.stdin.readline().split():
+    with ThreadPoolExecutor(1) as reader:
+        line = reader.submit(sys.stdin.readline)
+        with suppress(Exception):  # If anything fails to load, the job will say so.
+            for _ in _warming() if "spare" in sys.argv else ():
+                if line.done():
+                    break
+    if order := line.result().split():
         id, number, earlier_seconds, workers = order
         turn = Turn(Database(settings().home / FILE_NAME), id, int(number), float(earlier_seconds))
         with suppress(TurnOver):

@@ -36,13 +36,20 @@ def untied(values: Array, objectives: int, unmet: Array) -> Array:
 
 def leading_rows(values: Array, objectives: int, count: int) -> Array:
     """Up to `count` rows: the front, then the front of the rest, and so on. The last is thinned to fit."""
-    left = np.arange(len(values))
-    taken = [left[:0]]
-    while count > 0 and len(left):
-        layer = front_rows(values[left], objectives)
-        taken.append(left[layer[spread_rows(values[left[layer], :objectives], count)]])
-        count -= len(layer)
-        left = np.delete(left, layer)
+    missed = violation(values, objectives)
+    order = np.argsort(missed, kind="stable")
+    taken = [order[:0]]
+    # Rows that miss the limits by the same amount, or not at all, are peeled together.
+    for left in np.split(order, np.flatnonzero(missed[order][1:] != missed[order][:-1]) + 1):
+        while count > 0 and len(left) > 1:
+            layer = np.flatnonzero(moocore.is_nondominated(values[left, :objectives]))
+            taken.append(left[layer[spread_rows(values[left[layer], :objectives], count)]])
+            count -= len(layer)
+            left = np.delete(left, layer)
+        if count <= 0:
+            break
+        taken.append(left)
+        count -= len(left)
     return np.concatenate(taken)
 
 

@@ -1,6 +1,7 @@
 """What a plan's staff cost. Each argument may be one number or an array of them."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,17 @@ def staff_costs(outlook: Outlook, plan: Mapping[str, Any], tally: Tally) -> dict
 
 def _laboratory_hours(outlook: Outlook, plan: Mapping[str, Any], tally: Tally) -> Array:
     given = outlook.given
-    kinds = outlook.kinds(np.arange(outlook.first_day, 7 * outlook.most_weeks + FOLLOW_UP_DAYS))
     last = np.asarray(tally.last_day).astype(int) - outlook.first_day - 1
-    weekdays, saturdays = (np.isin(kinds, it).cumsum()[last] for it in ([EARLY_WEEK, LATE_WEEK], SATURDAY))
+    weekdays, saturdays = _days_so_far(outlook)[:, last]
     weekday = plan["lab_hours"] * given.analyser_count + plan["plates"] * given.cover_hours
     # The plan's plates are a weekday's. A Saturday makes time only for those that its hours hold.
     plates = np.minimum(plan["plates"], plates_within(given, plan["saturday_hours"]))
     saturday = plan["saturday_hours"] * given.analyser_count + plates * given.cover_hours
     return weekday * weekdays + saturday * saturdays * (1 + given.saturday_premium / 100)
+
+
+@lru_cache(maxsize=8)
+def _days_so_far(outlook: Outlook) -> Array:
+    """Running counts [weekdays or Saturdays, day] of the days on which the laboratory can open."""
+    kinds = outlook.kinds(np.arange(outlook.first_day, 7 * outlook.most_weeks + FOLLOW_UP_DAYS))
+    return np.array([np.isin(kinds, it).cumsum() for it in ([EARLY_WEEK, LATE_WEEK], SATURDAY)])

@@ -1,6 +1,8 @@
 """Starting a job in the runner, and following it."""
 
+import time
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 
 import streamlit as st
 from pydantic import BaseModel
@@ -17,6 +19,7 @@ from pages.widgets.gate import current_user
 from pages.widgets.text import explained, plain
 
 _POLL_SECONDS = 0.7
+_EAGER = timedelta(seconds=1.5)
 
 
 def ready(study: Study) -> Study:
@@ -91,7 +94,15 @@ def _while_active(id: str, draw: Callable[[Record], None] | None) -> None:
             ):
                 store.stop(id, current_user())
         if draw:
-            draw(record)
+            draw(_with_first_result(record, store))
+
+
+def _with_first_result(record: Record, store: Store) -> Record:
+    """A job that has only just been queued is watched closely, so that its first picture waits for no poll."""
+    while not record.revision and datetime.now(UTC) - record.created < _EAGER:
+        time.sleep(0.04)
+        record = store.get(record.id) or record
+    return record
 
 
 def _status(record: Record, store: Store) -> str:
