@@ -41,7 +41,7 @@ class LevelSet:
     samples: Samples
     #: Plain sentences on whatever weakened the answer.
     notes: tuple[str, ...] = ()
-    #: Those undecided boxes that a surrogate expects to be good. Nothing has checked them.
+    #: The undecided plans that a surrogate, or their own means, show as good. No guarantee covers them.
     likely: Boxes | None = None
 
     @property

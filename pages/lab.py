@@ -13,7 +13,7 @@ from carebound.runner import ensure_runner
 from carebound.store import Record, Store
 from pages.widgets.gate import current_user
 from pages.widgets.lab_forms import NOISY_VALLEY, race_form, replay_form
-from pages.widgets.lab_results import show_race, show_replay, show_theory
+from pages.widgets.lab_results import show_landscape, show_race, show_replay, show_theory
 from pages.widgets.runs import follow
 from pages.widgets.text import explained, plain
 
@@ -41,7 +41,9 @@ def workbench(
         offer(wanted, action)
     with right:
         if mine is None:
-            st.info(invitation)
+            st.write(invitation)
+            if wanted.landscape:
+                show_landscape(wanted.landscape)
             return
         st.subheader(plain(mine.name), anchor=False)
         if wanted != given:

@@ -132,10 +132,12 @@ def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
     affordable = _SECONDS / (2 * cases * setting.scenario.seconds_per_replication())
     replications = int(np.clip(affordable, 2, _MOST_REPLICATIONS)) if setting.scenario.noisy else 1
     pinned = request.study.model_copy(update={"today": setting.plan(setting.today)})
+    # A worker process would have to load each set of inputs anew. Threads need not.
+    workers = execution.workers if setting.sharing(execution).threads else 1
 
     def difference(changed: dict[str, Any], draw: int = 0) -> Array:
         other = Setting(pinned.model_copy(update={"inputs": changed}))
-        assessor = Assessor(other, pinned.seed, replace(execution, workers=1, journal=None))
+        assessor = Assessor(other, pinned.seed, replace(execution, workers=workers, journal=None))
         rows = np.array([other.today, other.row(request.plan)])
         today, plan = assessor.simulate(rows, replications, "vary", draw * replications).mean(axis=1)
         return plan - today
@@ -154,7 +156,7 @@ def run(spec: dict[str, Any], execution: Execution) -> Iterator[Update]:
             result.swings.append(Swing(label=uncertain.label, low=low, high=high))
         except InputError:
             result.skipped.append(uncertain.label)
-        yield Update((2 * done + 3) / cases, "Varying one input at a time")
+        yield Update((2 * done + 3) / cases, "Varying one input at a time", result.model_dump_json)
 
     rng = np.random.default_rng(pinned.seed)
     joint = []

@@ -1,5 +1,7 @@
 """The lab's pictures and its table."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -100,22 +102,44 @@ def _axis(variable: Variable) -> Axis:
     )
 
 
-def replay_figure(landscape: Landscape, threshold: float, frame: Frame) -> go.Figure:
+def landscape_figure(landscape: Landscape) -> go.Figure:
+    """A test function in two dimensions, without its noise. Darker is better."""
+    flat = landscape.model_copy(update={"dimension": 2, "integers": min(landscape.integers, 2)})
+    grid, values, ranks = _surface(flat)
+    return _square(flat)[1].add_heatmap(
+        z=ranks,
+        customdata=values,
+        colorscale=[[0, style.GOOD], [0.25, style.LIKELY], [1, "white"]],
+        hovertemplate="True value %{customdata:,.4r}<extra></extra>",
+        **grid,
+    )
+
+
+def _square(landscape: Landscape) -> tuple[list[Axis], go.Figure]:
     axes = [_axis(variable) for variable in landscape.problem().variables]
     figure = rectangles.canvas(axes, height=460)
-    figure.update_xaxes(constrain="domain").update_yaxes(scaleanchor="x", constrain="domain")
+    return axes, figure.update_xaxes(constrain="domain").update_yaxes(scaleanchor="x", constrain="domain")
+
+
+def _surface(landscape: Landscape) -> tuple[dict[str, Any], Array, Array]:
+    """A grid, its true values, and their ranks from 0 to 1, since the values are far from evenly spread."""
+    ticks, values = true_grid(landscape, _CONTOUR_POINTS)
+    every = [slice(None, None, 1 + len(axis) // (_CONTOUR_POINTS + 1)) for axis in ticks]
+    values = values[every[0], every[1]].T
+    ranks = np.searchsorted(np.sort(values, axis=None), values) / values.size
+    grid = {"x": ticks[0][every[0]], "y": ticks[1][every[1]], "showscale": False}
+    return grid, values.astype("float32"), ranks.astype("float32")
+
+
+def replay_figure(landscape: Landscape, threshold: float, frame: Frame) -> go.Figure:
+    axes, figure = _square(landscape)
     for name, colour in COLOURS.items():
         corners = getattr(frame, name).corners.reshape(-1, 4)
         drawn = rectangles.corners(axes, corners[:, :2], corners[:, 2:])
         rectangles.fill(figure, drawn, colour, name.capitalize())
-    ticks, values = true_grid(landscape, _CONTOUR_POINTS)
-    every = [slice(None, None, 1 + len(axis) // (_CONTOUR_POINTS + 1)) for axis in ticks]
-    values = values[every[0], every[1]]
-    grid = {"x": ticks[0][every[0]], "y": ticks[1][every[1]], "showscale": False}
-    # Contours at even steps of rank, since these functions' values are far from evenly spread.
-    ranks = np.searchsorted(np.sort(values, axis=None), values.T) / values.size
+    grid, values, ranks = _surface(landscape)
     figure.add_contour(
-        z=ranks.astype("float32"),
+        z=ranks,
         contours={"coloring": "none", "start": 0.3, "end": 0.95, "size": 0.2},
         line={"color": style.translucent(style.INK, 0.35), "width": 0.7},
         name="Other contours",
@@ -123,7 +147,7 @@ def replay_figure(landscape: Landscape, threshold: float, frame: Frame) -> go.Fi
         **grid,
     )
     figure.add_contour(
-        z=values.T.astype("float32"),
+        z=values,
         contours={"coloring": "none", "start": threshold, "end": threshold, "size": 1},
         line={"color": style.ACCENT, "width": 2},
         name="True edge",

@@ -273,15 +273,21 @@ def _flip(answer: Answer, plan: Assessed, flip: Flip) -> str:
         return f"{more} would bring {_figure(other, wanted, 'to')}."
     failing = other.missed if flip.kind == "missed" else other.doubtful
     required = requirements_of(answer.question, answer.output)
-    short = words.clauses(
-        [_figure(other, bound.output, "at") for bound in required if bound.phrase in failing]
-    )
+    failed = [bound for bound in required if bound.phrase in failing]
+    if flip.kind != "missed":
+        # The limit that it comes nearest to breaking stands for them all.
+        failed = sorted(failed, key=lambda it: it.factor * (it.value - other.outputs[it.output.name].mean))[
+            :1
+        ]
+    short = words.clauses([_figure(other, bound.output, "at") for bound in failed])
     if not changes(answer, other):
         which = "Today's plan"
     elif spend.role == "cost":
         which = f"A plan {size} cheaper"
+    elif spend.whole and gap < 0:
+        which = "A plan with one fewer" if round(gap) == -1 else f"A plan with {size} fewer {label}"
     else:
-        which = f"A plan with {size} fewer {label}" if spend.whole and gap < 0 else f"A plan {size} better"
+        which = f"A plan {size} better"
     if flip.kind == "missed":
         return f"{which} falls short, with {short}."
     seemed = "fall just short" if other.broken else "pass too"

@@ -21,6 +21,8 @@ def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]
             f"In each trial, every chosen input was drawn evenly and independently within {spread} of its "
             f"value. That range is an assumption. The 95% interval for the share is {low} to {high}.",
         ]
+    elif not result.refused_draws:
+        lines.append(f"This test was stopped after varying {words.counted(len(result.swings), 'input')}.")
     if swings := result.moving(place):
         lines.append(f"Of the inputs varied, the one that matters most is “{swings[0].label}”.")
         ahead = np.sign(sign(output) * result.usual[place])

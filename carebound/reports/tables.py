@@ -39,6 +39,8 @@ def handful(answer: Answer) -> list[int]:
     if answer.rule is None:  # Every case of a "what if?", or some plans from end to end of a frontier.
         found = [place for place, plan in enumerate(plans) if plan.role == "found"]
         named = found if answer.question.cases else found[:: math.ceil(len(found) / _HANDFUL) or 1]
+    if answer.rule is not None:  # Today's plan has its row already.
+        named = [place for place in named if plans[place].decisions != plans[0].decisions]
     places = [0, answer.suggested or 0, *named]
     taken = [plans[place].decisions for place in places]
     places += [at for at, plan in enumerate(plans) if plan.role == "baseline" and plan.decisions not in taken]

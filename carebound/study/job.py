@@ -158,6 +158,8 @@ class StudyRun:
         for result in self.search.results:
             self.search.take(result)
             yield self._update(self._advance())
+            if self.search.settled():
+                break
         self._note_failures()
         if own:
             self.closing.first_look(self.execution)

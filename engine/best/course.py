@@ -30,6 +30,10 @@ _AMPLE = 3_000
 UNCHECKED = "This plan has not yet been checked on fresh runs, so it may look better than it is."
 
 
+class Winner(Best):
+    """The plan that a search under noise has chosen, just before its check."""
+
+
 def _reserve(evaluator: Evaluator, budget: int) -> Reserve:
     if not evaluator.problem.noisy:
         return Reserve(0 if evaluator.space.size <= budget else len(_NEAR_AN_END), 0)
@@ -68,6 +72,8 @@ def follow(
         if evaluator.evaluations >= due:
             due = evaluator.evaluations + evaluator.budget / PAUSES
             yield _leader(trials, name)
+    if trials.noisy:
+        yield Winner(**vars(_leader(trials, name)))
     yield checked(trials, name, kept.check) if trials.noisy else _leader(trials, name)
 
 

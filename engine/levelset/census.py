@@ -1,9 +1,11 @@
 """The default variant on a small discrete space: try every plan, and replicate those still in doubt."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from engine.boxes import Boxes
 from engine.estimates.order import standard_scores
 from engine.evaluator import Evaluator
 from engine.levelset import notes
@@ -101,7 +103,12 @@ class Census:
             low, high = (order_statistic(ranked(means), round(place + sign * slack)) for sign in (-1, 1))
             interval = (min(low, interval[0]), max(high, interval[1]))
         evaluations = self._evaluator.evaluations
-        return partition.level_set(interval, evaluations, self._iteration, guarantee, samples, said)
+        result = partition.level_set(interval, evaluations, self._iteration, guarantee, samples, said)
+        if tried < size or not noisy:
+            return result
+        plans = everyone.plans[(classes == UNDECIDED) & meets(ranked(means), level)]
+        since = np.full(len(plans), self._iteration)
+        return replace(result, likely=Boxes(plans, plans, np.full(len(plans), 1 / size), since))
 
     def _proved(self, lower: Array, upper: Array, place: int) -> tuple[Array, tuple[float, float]]:
         """The classes, and the interval for the level, that follow if every plan's interval holds."""

@@ -6,6 +6,7 @@ from engine.boxes import Boxes
 from engine.estimates import intervals, violation
 from engine.evaluator import Evaluator
 from engine.pareto.dominance import front_rows, untied
+from engine.pareto.entrants import RUNS_AT_ONCE
 from engine.results import Front, Samples
 from engine.space import Array
 
@@ -14,7 +15,6 @@ _MOST_SAMPLES = 2_000
 _FRESH_SHARE = 0.2
 #: The fresh replications of each final plan, where the budget allows. More than the most add nothing.
 LEAST_FRESH, _MOST_FRESH = 5, 10_000
-_ROWS_AT_ONCE = 100_000
 
 NONE_FEASIBLE = "No plan that was tried met all the limits. These came nearest."
 UNCONFIRMED = "These figures come from the search itself, so they may look a little better than they are."
@@ -82,7 +82,7 @@ class Reporter:
         All get the same fresh replications, which keeps their differences sharp.
         """
         fresh = self._evaluator.fresh(min(each, _MOST_FRESH))
-        parts = np.array_split(plans, 1 + len(plans) * len(fresh) // _ROWS_AT_ONCE)
+        parts = np.array_split(plans, 1 + len(plans) * len(fresh) // RUNS_AT_ONCE)
         ranges = self._evaluator.ranges
         found = [intervals(self._evaluator.replicate(part, fresh), ranges) for part in parts]
         means, margins = np.concatenate([(it.means, it.margins) for it in found], axis=1)

@@ -1,13 +1,15 @@
-"""What the improved variant remembers of an exact problem: the whole front, and a few plans behind it."""
+"""What the improved variant remembers of an exact problem: the front, and a few plans behind it."""
 
 import numpy as np
 
 from engine.evaluator import Evaluator
-from engine.pareto.dominance import front_rows, leading_rows
+from engine.pareto.dominance import front_rows, leading_rows, spread_rows
 from engine.pareto.proposals import Parents
 from engine.space import Array
 
 RUNNERS_UP = 40
+#: A front is thinned to this many plans, so that memory stays level.
+MOST_KEPT = 20_000
 
 
 class Archive:
@@ -27,6 +29,7 @@ class Archive:
         everyone, values = np.vstack([plans, self.plans]), np.vstack([outputs, self.values])
         front = front_rows(values, self._objectives)
         rest = np.delete(np.arange(len(values)), front)
+        front = front[spread_rows(values[front, : self._objectives], MOST_KEPT)]
         kept = np.append(front, rest[leading_rows(values[rest], self._objectives, RUNNERS_UP)])
         self.plans, self.values, self.size = everyone[kept], values[kept], len(front)
         return outputs, places_on(front, len(plans))

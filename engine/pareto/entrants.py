@@ -9,6 +9,9 @@ from engine.estimates import Moments
 from engine.evaluator import Evaluator
 from engine.space import Array
 
+#: More are asked for in parts, so that memory does not grow with the budget.
+RUNS_AT_ONCE = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Entrants:
@@ -24,6 +27,9 @@ class Entrants:
     @classmethod
     def of(cls, evaluator: Evaluator, plans: Array, count: int) -> Self:
         """The first `count` replications of each plan."""
+        if len(plans) > 1 and len(plans) * count > RUNS_AT_ONCE:
+            first, second = np.array_split(plans, 2)
+            return cls.of(evaluator, first, count) + cls.of(evaluator, second, count)
         outputs = evaluator.replicate(plans, np.arange(count))
         parts = (outputs[:, : max(1, count // part)].mean(axis=1) for part in (1, 2, 4))
         return cls(Moments.of(outputs), plans, *parts)
@@ -33,9 +39,14 @@ class Entrants:
         if len(self) == 0 or times == 0:
             return self
         count, everyone = int(self.moments.counts[0]), np.arange(len(self))
-        outputs, moments = evaluator.replicate(self.plans, count + np.arange(count)), self.moments[everyone]
-        moments.add(everyone, count, outputs)
-        more = type(self)(moments, self.plans, (self.means + outputs.mean(axis=1)) / 2, self.means, self.half)
+        moments, total = self.moments[everyone], np.zeros_like(self.means)
+        for numbers in np.array_split(
+            count + np.arange(count), min(count, 1 + len(self) * count // RUNS_AT_ONCE)
+        ):
+            outputs = evaluator.replicate(self.plans, numbers)
+            moments.add(everyone, len(numbers), outputs)
+            total += outputs.sum(axis=1)
+        more = type(self)(moments, self.plans, (self.means + total / count) / 2, self.means, self.half)
         return more.doubled(evaluator, times - 1)
 
     @property

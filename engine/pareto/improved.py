@@ -19,6 +19,8 @@ _RESULTS = 50
 _ROUNDS = 200
 _NOISY_ROUNDS = 66
 _LEAST_BATCH = 12
+#: A larger budget buys more rounds, not larger ones, so that memory stays level.
+_MOST_BATCH = 5_000
 #: The share of the search that samples the whole space before any move is made.
 _OPENING = 0.02
 
@@ -62,7 +64,7 @@ class _Search:
         if race and race.size and race.wants_more(self.progress):
             self._double(race, self.left // 2, thin=True)
         each, rounds = (race.replications, _NOISY_ROUNDS) if race else (1, _ROUNDS)
-        batch = max(_LEAST_BATCH, self._allowance // (rounds * each))
+        batch = min(max(_LEAST_BATCH, self._allowance // (rounds * each)), _MOST_BATCH)
         plans, moves = self._new_plans(min(batch, self.left // each))
         if len(plans) == 0:
             return race is not None and self._double(race, self.left, thin=False)

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.space import Array, Space
 
-#: A real axis repeats a plan only by copying a recent one, so older plans can be forgotten.
+#: A large space repeats a plan only by copying a recent one, so older plans can be forgotten.
 _MOST_REMEMBERED = 300_000
 
 
@@ -19,7 +19,7 @@ class Novelty:
 
     def claim(self, plans: Array, count: int) -> Array:
         """The first `count` rows that are new. They are then no longer new."""
-        if len(self._seen) > _MOST_REMEMBERED and not self._space.discrete.all():
+        if len(self._seen) > _MOST_REMEMBERED and self._space.size > 3 * _MOST_REMEMBERED:
             self._seen.clear()
         rows: list[int] = []
         for row, plan in enumerate(plans):

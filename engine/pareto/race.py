@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from engine.evaluator import Evaluator
-from engine.pareto.archive import RUNNERS_UP, places_on
-from engine.pareto.dominance import beaten, front_rows, leading_rows, nearest, scaled, untied
+from engine.pareto.archive import MOST_KEPT, RUNNERS_UP, places_on
+from engine.pareto.dominance import beaten, front_rows, leading_rows, nearest, scaled, spread_rows, untied
 from engine.pareto.entrants import Entrants
 from engine.pareto.neighbours import sharpened
 from engine.pareto.proposals import Parents
@@ -117,7 +117,7 @@ class Race:
         return self._evaluator.ranges.unmet(self.replications)
 
     def _capacity(self, replications: int) -> int:
-        return max(_LEAST_FIELD, int(_FIELD_SHARE * self._allowance / replications))
+        return min(max(_LEAST_FIELD, int(_FIELD_SHARE * self._allowance / replications)), MOST_KEPT)
 
     def _noise_between(self, field: Entrants) -> Array:
         """Each objective's standard error, less what close rivals share, which cannot change their order."""
@@ -163,6 +163,7 @@ class Race:
         capacity = self._capacity(self.replications)
         wanted = min(capacity, still_open.sum() + RUNNERS_UP) - len(front)
         rest = np.delete(np.arange(len(field)), front)
+        front = front[spread_rows(cautious[front, : self._objectives], MOST_KEPT)]
         behind = leading_rows(cautious[rest], self._objectives, max(wanted, min(capacity // 4, RUNNERS_UP)))
         kept = np.append(front, rest[behind])
         self._dropped = field[np.delete(rest, behind)] + self._dropped

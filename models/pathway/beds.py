@@ -29,7 +29,7 @@ class Beds(OnPathway[BedsInputs]):
     topic = "Beds and waiting"
     order = 2
     shown: ClassVar[dict[str, dict[str, Any]]] = {
-        "capacity": {"label": "Number of beds", "main": True},
+        "capacity": {"label": "Beds", "main": True},
         "cost": {"main": True},
         "within_target": {"label": "Patients admitted within the target", "main": True},
         "outliers": {"help": "Patients who are admitted to the wrong ward.", "main": True},

@@ -1,22 +1,31 @@
 """What the lab shows of a race, of a replay, and of the adaptive searches."""
 
 import math
+from contextlib import suppress
 
 import streamlit as st
 
 from carebound import words
 from carebound.lab import figures
-from carebound.lab.experiments import Replay
+from carebound.lab.experiments import Landscape, Replay
 from carebound.lab.race import HELD_OUT, Standings
 from carebound.lab.replay import Film, Frame
 from carebound.store import Record, Store
 from engine.adaptive_search import FRAMEWORKS, RADIUS, TARGET, Scaling, scaling
+from engine.errors import InputError
 from pages.widgets.pictures import remembered
 from pages.widgets.text import bullets, chart, table
 
 _DIMENSIONS = (1, 2, 5, 10, 15, 20, 25, 30)
 _RUNS = 200
 _FRAMEWORK_TITLES = {"HAS-E": "Hesitant adaptive search with estimation", "QAS": "Quantile adaptive search"}
+
+
+def show_landscape(landscape: Landscape) -> None:
+    with suppress(InputError):  # The form says what is wrong.
+        figure = remembered((landscape,), lambda: figures.landscape_figure(landscape))
+        chart(figure, "The function's values", "landscape")
+        st.caption("The function in two dimensions, without noise. Darker is better.")
 
 
 def show_race(record: Record) -> None:

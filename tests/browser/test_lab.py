@@ -13,6 +13,7 @@ def wait_for_the_end(page):
 
 def test_a_race_is_refused_then_run_and_survives_a_reload(page, server):
     page.goto(f"{server}/lab")
+    expect(page.locator(".st-key-landscape .main-svg").first).to_be_visible()
     type_into(page, "Evaluations", 20)
     expect(page.get_by_text("20 is too small for")).to_be_visible()
     expect(page.get_by_role("button", name="Run the race")).to_have_count(0)

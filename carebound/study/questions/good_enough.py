@@ -60,7 +60,7 @@ class GoodEnoughPlans(Search):
 
     def picture(self) -> dict[str, Any]:
         result = self.latest
-        # A surrogate's likely boxes lie beside the confirmed ones. A search's own first map takes them in.
+        # A result's likely boxes lie beside the confirmed ones. A search's own first map takes them in.
         likely = self.unaudited if result.likely is None else result.likely
         believed = (likely.share if likely else 0) + result.maintained.share * (result.likely is not None)
         part = GoodEnough(

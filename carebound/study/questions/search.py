@@ -17,6 +17,7 @@ from engine.space import Array
 from engine.surrogate import share_of_search
 
 _SET_ELSEWHERE = {"variant", "method", "threshold", "evaluator", "candidates"}
+_SETTLED_SHARE, _SETTLED_RUNS = 0.5, 10_000
 
 
 class Search(ABC):
@@ -50,6 +51,8 @@ class Search(ABC):
             )
             raise BudgetError(framing.budget, least, error.method, error.mends) from None
         self.latest: Any = None
+        self._standing: object = None
+        self._changed = 0
 
     @abstractmethod
     def start(self, options: dict[str, Any]) -> Iterator[Any]: ...
@@ -83,6 +86,23 @@ class Search(ABC):
 
     def take(self, result: Any) -> None:
         self.latest = result
+        if (standing := self.standing()) != self._standing:
+            self._standing, self._changed = standing, self.evaluator.evaluations
+
+    def standing(self) -> object:
+        """What would have to change for the answer to. None if the search knows by itself when to stop."""
+        return None
+
+    def settled(self) -> bool:
+        """Whether an answer has stood unbeaten for long. Under noise it may stand by luck, so never then."""
+        evaluator = self.evaluator
+        if self._standing is None or evaluator.problem.noisy or not self.latest.feasible:
+            return False
+        # Where every plan can be tried, the answer is certain only once they all have been.
+        stood = evaluator.evaluations - self._changed
+        return evaluator.space.size > evaluator.budget and stood > max(
+            _SETTLED_SHARE * evaluator.budget, _SETTLED_RUNS
+        )
 
     def progress(self) -> float:
         return self.evaluator.evaluations / self.evaluator.budget

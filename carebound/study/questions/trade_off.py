@@ -26,6 +26,9 @@ class TradeOffPlans(Search):
     def start(self, options: dict[str, Any]) -> Iterator[Front]:
         return search("trade_off", self.evaluator, self.method, **options)
 
+    def standing(self) -> object:
+        return self.latest.values.tobytes()
+
     def picture(self) -> dict[str, Any]:
         goals = len(self.framing.goals)
         signs = self.framing.translation.factors[:goals]
