@@ -15,7 +15,7 @@ from carebound.study.setting import Setting
 from engine.errors import InputError
 from models.inputs import declared
 from pages.widgets.draft import Draft, draft_for, start_draft
-from pages.widgets.inputs_form import currency_picker, inputs_form, preset_picker
+from pages.widgets.inputs_form import inputs_form, preset_and_currency
 from pages.widgets.method_form import method_form
 from pages.widgets.own_model import failure_form, is_timed, trial_notice
 from pages.widgets.plan_form import plan_form
@@ -38,11 +38,7 @@ _NAMES = {
 
 def hospital(draft: Draft) -> Study:
     st.header("1. Describe your hospital", anchor=False)
-    left, right = st.columns([3, 1])
-    with left:
-        preset_picker(draft)
-    with right:
-        currency_picker(draft)
+    preset_and_currency(draft)
     records_offer(draft)
     notice = st.container()
     under_tables = inputs_form(draft)

@@ -106,7 +106,7 @@ class Closing:
         for _ in refinement.rounds():
             yield "Choosing among the plans found"
         runs -= assessor.evaluations
-        by_chance = framing.scenario.noisy and any(not bound.output.exact for bound in self._required)
+        by_chance = framing.tested
         runs = round(runs * (1 - _CERTIFYING_SHARE * (by_chance and whole)))
         most = (
             np.clip(runs // _RUNS_A_FINALIST, 1, _MOST_FINALISTS)

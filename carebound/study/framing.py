@@ -97,7 +97,9 @@ class Framing:
         self.budget = study.method.budget or self.budget_for(study.method.effort)
         if self.budget < LEAST_BUDGET:
             raise InputError(f"Simulation runs: {self.budget} is too few. Give at least {LEAST_BUDGET}.")
-        self.shares = shares_of(self.budget, question.kind, self.scenario.noisy, self.refitted)
+        #: Whether a limit or a target is left to chance.
+        self.tested = self.scenario.noisy and any(not it.output.exact for it in (*self.bounds, *self.targets))
+        self.shares = shares_of(self.budget, question.kind, self.scenario.noisy, self.refitted, self.tested)
 
     def _lay_out_axes(self) -> None:
         self.variables, grid = list(self.setting.labelled.variables), []

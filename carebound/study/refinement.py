@@ -123,19 +123,26 @@ class Refinement:
         framing, space = self._framing, self._framing.space
         point = framing.points_of(self.rows[place])
         stride = np.where(space.discrete, 1, _STRIDE * space.extent)
+        # Single steps would take too many rounds to undo a long move that is mostly needless.
+        away = np.where(space.unordered, 0, np.trunc((point - framing.start) / stride / 2))
+        halfway = point - stride * away * (np.abs(away) > 1)
         # Decisions that differ from today's come first, where there are too many to try them all.
         axes = np.argsort(point == framing.start, kind="stable")
         moves = [
             np.where(np.arange(space.dimension) == axis, value, point)
             for axis in axes
             for value in dict.fromkeys(
-                [framing.start[axis], point[axis] - stride[axis], point[axis] + stride[axis]]
+                [framing.start[axis], halfway[axis], point[axis] - stride[axis], point[axis] + stride[axis]]
             )
             if value != point[axis] and space.lower[axis] <= value <= space.upper[axis]
         ][:_MOST_NEIGHBOURS]
         # Along a limit, the next plan is often more of one thing and less of another.
         steps = np.diag(stride) if space.dimension <= _MOST_SWAPPED else ()
         moves += [np.clip(point + up - down, space.lower, space.upper) for up, down in permutations(steps, 2)]
+        # Between two limits, the nearest safe plan may need a little more of everything.
+        moves += [
+            np.clip(point + more * stride, space.lower, space.upper) for more in (1, 2) if len(steps) > 1
+        ]
         return framing.translation.expand(np.array([self._combined(point), *moves]))
 
     def _combined(self, point: Array) -> Array:

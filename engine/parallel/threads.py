@@ -1,4 +1,4 @@
-"""Threads, for a simulation that releases the GIL. They load nothing, so they share even a short round."""
+"""Threads, for a simulation that releases the GIL. They load nothing, so they can share at once."""
 
 import atexit
 import threading
@@ -14,7 +14,8 @@ _guard = threading.Lock()
 
 
 class Threads:
-    trip_seconds = 0.0004
+    #: A virtual machine can take this long to wake an idle processor.
+    trip_seconds = 0.002
 
     def __init__(self, simulate: Simulate, count: int) -> None:
         self._simulate, self._count = simulate, count

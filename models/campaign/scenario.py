@@ -25,8 +25,8 @@ _OWN_LABORATORY = [
     "pace_doubt", "technologist_wage", "cover_hours",
 ]  # fmt: skip
 _UNDER_WAY = ["counts_held_back", "still_to_come", "turnout_doubt", "pace_doubt"]
-#: Plans that differ in the clinic share no work, so the usual budget would take too long.
-_SHARE_OF_USUAL_BUDGET = 0.65
+#: Plans that differ in the clinic share no work, and the usual budget finds no cheaper plan than this one.
+_SHARE_OF_USUAL_BUDGET = 0.45
 
 
 class Campaign(Scenario[CampaignInputs]):

@@ -1,4 +1,4 @@
-"""The compiled twin of model.py. It reads the network from tables, so one compilation serves every pathway."""
+"""The compiled twin of model.py. It reads the network from tables, so it is compiled only once."""
 
 from typing import Any, NamedTuple
 

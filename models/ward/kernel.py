@@ -184,7 +184,7 @@ def _replicate(
 
 @part
 def _pop(due: Array, leaver: Array, size: int) -> None:
-    """Takes the soonest off a heap, leaving `size`. The hole sinks to a leaf, with no branch to mispredict."""
+    """Takes the soonest off a heap, leaving `size`. The hole sinks to a leaf, without branching."""
     time, patient, slot = due[size], leaver[size], 0
     due[size] = np.inf
     while 2 * slot + 1 < size:

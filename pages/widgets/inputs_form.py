@@ -18,10 +18,18 @@ from pages.widgets.table_form import table_form
 from pages.widgets.text import plain
 
 
-def preset_picker(draft: Draft) -> None:
+def preset_and_currency(draft: Draft) -> None:
+    several = len(presets(draft.scenario)) > 1
+    left, right = st.columns([3, 1] if several else [1, 3])
+    if several:
+        with left:
+            _preset_picker(draft)
+    with right if several else left:
+        _currency_picker(draft)
+
+
+def _preset_picker(draft: Draft) -> None:
     offered = presets(draft.scenario)
-    if len(offered) < 2:
-        return
     key = draft.key("preset")
 
     def start_again() -> None:
@@ -40,7 +48,7 @@ def preset_picker(draft: Draft) -> None:
         st.caption(plain(offered[draft.preset].description))
 
 
-def currency_picker(draft: Draft) -> None:
+def _currency_picker(draft: Draft) -> None:
     codes = list(dict.fromkeys([*money.COMMON, draft.currency]))
     draft.currency = st.selectbox("Currency", codes, codes.index(draft.currency), key=draft.key("currency"))
     st.caption("Nothing is converted: type your own costs.")

@@ -98,7 +98,7 @@ def _while_active(id: str, draw: Callable[[Record], None] | None) -> None:
 
 
 def _with_first_result(record: Record, store: Store) -> Record:
-    """A job that has only just been queued is watched closely, so that its first picture waits for no poll."""
+    """A job that was just queued is watched closely, so that its first picture waits for no poll."""
     while not record.revision and datetime.now(UTC) - record.created < _EAGER:
         time.sleep(0.04)
         record = store.get(record.id) or record

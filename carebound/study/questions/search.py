@@ -47,7 +47,7 @@ class Search(ABC):
             self.results = self.start(dict(framing.study.method.options))
         except BudgetError as error:
             least = budget_leaving(
-                error.least, framing.question.kind, framing.scenario.noisy, framing.refitted
+                error.least, framing.question.kind, framing.scenario.noisy, framing.refitted, framing.tested
             )
             raise BudgetError(framing.budget, least, error.method, error.mends) from None
         self.latest: Any = None
