@@ -22,7 +22,7 @@ _LOWEST_PRIORITY = 19
 
 def compile_kernels() -> Iterator[str]:
     """Runs each scenario once, which leaves its kernel in numba's cache. Yields each title when done."""
-    for scenario in each_run_once():
+    for scenario in map(run_once, sorted(map(shipped, shipped_names()), key=lambda kind: kind.order)):
         scenario.views(scenario.today(), 1)
         scenario.preview(scenario.today())
         yield scenario.title
@@ -30,12 +30,11 @@ def compile_kernels() -> Iterator[str]:
         _receipt().write_text(_fingerprint())
 
 
-def each_run_once() -> Iterator[AnyScenario]:
-    """The shipped scenarios, each with its kernel loaded into this process."""
-    for kind in sorted(map(shipped, shipped_names()), key=lambda kind: kind.order):
-        scenario = kind(kind.inputs_type())
-        scenario.simulate_many(np.array([scenario.space.encode(scenario.today())]), np.ones(1, np.uint64))
-        yield scenario
+def run_once(kind: type[AnyScenario]) -> AnyScenario:
+    """A scenario with its defaults, and with its kernel loaded into this process."""
+    scenario = kind(kind.inputs_type())
+    scenario.simulate_many(np.array([scenario.space.encode(scenario.today())]), np.ones(1, np.uint64))
+    return scenario
 
 
 def compiling_in_background() -> AbstractContextManager[None]:

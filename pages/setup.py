@@ -59,8 +59,9 @@ def hospital(draft: Draft) -> Study:
         declared(type(setting.scenario.inputs)),
         default_study(draft.scenario, draft.preset).inputs,
     )
+    notes = st.container()
     for name, note in unused_notes(setting.scenario, defaults).items():
-        st.caption(plain(f"{labels[name].label}: {words.in_sentence(note)}"))
+        notes.caption(plain(f"{labels[name].label}: {words.in_sentence(note)}"))
     usual = setting.plan(setting.today)
     draft.today = {name: value for name, value in draft.today.items() if name in usual}
     with st.expander("Today's plan", len(usual) <= _FEW_DECISIONS, key="today", on_change="rerun") as part:
@@ -79,10 +80,12 @@ def question(draft: Draft, study: Study) -> Study:
     st.header("2. Ask a question", anchor=False)
     study = revised(study, question=question_form(draft, setting))
     framing = Framing(study)
-    with blaming_the_model("say what the question leaves out"):
-        for caution in framing.scenario.cautions(framing.question):
-            st.warning(plain(caution))
-    trial_notice(framing.setting)
+    # Notices come and go. Outside a container they would move what follows, and fold its open parts.
+    with st.container():
+        with blaming_the_model("say what the question leaves out"):
+            for caution in framing.scenario.cautions(framing.question):
+                st.warning(plain(caution))
+        trial_notice(framing.setting)
     method = method_form(draft, framing) | failure_form(draft, framing.setting)
     usual = f"{setting.scenario.title}: {_NAMES[draft.kind]}"
     draft.name = st.text_input("Name of the study", draft.name, 200, draft.key("name"), placeholder=usual)
@@ -113,4 +116,4 @@ else:
         st.markdown(f"**{QUESTIONS[draft.kind]}** · {forecast}")
         if clicked:
             launch(study)
-        ensure_runner()  # Warm by the time the button is pressed.
+        ensure_runner(expecting=scenario.name)

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 from filelock import Timeout
 
-from carebound.runner.launch import PROCESS_NAME, launch, runner_lock
+from carebound.runner.launch import EXPECTED_NAME, PROCESS_NAME, launch, runner_lock
 from carebound.runner.supervisor import recover
 from carebound.settings import settings
 from carebound.store import Store, StoreError
@@ -25,12 +25,15 @@ _guard = threading.Lock()
 _started: dict[Path, tuple[subprocess.Popen[bytes], float]] = {}
 
 
-def ensure_runner() -> None:
+def ensure_runner(expecting: str = "") -> None:
     """Start the supervisor unless it is running. Cheap enough for every poll.
 
-    An idle supervisor keeps a process ready, so calling this before a click also shortens the wait after it.
+    An idle supervisor keeps a process ready, which loads the scenario that a form is `expecting` to run.
     """
     given = settings()
+    if expecting:
+        with suppress(OSError):
+            (given.home / EXPECTED_NAME).write_text(expecting, "utf-8")
     with _guard:
         if given.home in _started:
             process, when = _started[given.home]

@@ -6,15 +6,15 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import replace
 
 from carebound.catalogue import code_version, versions_pinned
-from carebound.compiling import each_run_once, is_compiled
+from carebound.compiling import is_compiled, run_once
 from carebound.jobs import CAN_GO_ON, KINDS, Update, start
 from carebound.own.printing import discard_prints
-from carebound.runner.launch import LOG_NAME, start_logging
+from carebound.runner.launch import EXPECTED_NAME, LOG_NAME, start_logging
 from carebound.settings import settings
 from carebound.store import StoreError
 from carebound.store.database import FILE_NAME, Database
@@ -24,7 +24,7 @@ from engine.errors import InputError, SimulationError, Stopped
 from engine.evaluator import Execution, StaleJournal
 from engine.failures import PlanFailed
 from engine.parallel.processes import exit_with
-from models.registry import shipped_names
+from models.registry import shipped, shipped_names
 
 _LOOK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
@@ -145,13 +145,21 @@ class Run:
 
 
 def _warming() -> Iterator[object]:
-    """Loads, a little at a time, what a study would otherwise load after the click."""
+    """Loads, a little at a time, what a study would otherwise load after the click. It never ends."""
     yield importlib.import_module(KINDS["study"])
-    # The code's version is taken as the code is loaded, so that the two agree.
-    yield [code_version(name) for name in shipped_names()]
-    if is_compiled():
-        yield from each_run_once()
-    yield from map(importlib.import_module, ("joblib", "scipy.spatial", "scipy.optimize"))
+    expected, waiting = settings().home / EXPECTED_NAME, set(shipped_names())
+    while True:
+        name = ""
+        with suppress(OSError):
+            name = expected.read_text("utf-8")
+            expected.unlink()
+        if name in waiting and is_compiled():
+            waiting.remove(name)
+            # The code's version is taken as the code is loaded, so that the two agree.
+            code_version(name)
+            yield run_once(shipped(name))
+            yield from map(importlib.import_module, ("joblib", "scipy.spatial", "scipy.optimize"))
+        yield None
 
 
 def main() -> None:
@@ -163,8 +171,8 @@ def main() -> None:
     with ThreadPoolExecutor(1) as reader:
         line = reader.submit(sys.stdin.readline)
         with suppress(Exception):  # If anything fails to load, the job will say so.
-            for _ in _warming() if "spare" in sys.argv else ():
-                if line.done():
+            for loaded in _warming() if "spare" in sys.argv else ():
+                if wait([line], 0 if loaded else _LOOK_SECONDS).done:
                     break
     if order := line.result().split():
         id, number, earlier_seconds, workers = order

@@ -14,6 +14,8 @@ from carebound.settings import Settings
 
 LOG_NAME = "runner.log"
 PROCESS_NAME = "runner.pid"
+#: Names the scenario whose form is open, so that the spare process can load it before the click.
+EXPECTED_NAME = "runner.next"
 
 _LOG_BYTES = 5_000_000
 #: The pool already uses every core, so threads within a library would only compete with it.

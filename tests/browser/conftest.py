@@ -14,7 +14,7 @@ EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "models"
 def browser():
     from playwright.sync_api import expect, sync_playwright
 
-    options = launch_options()
+    options = launch_options("chromium-headless-shell")  # It needs a fifth less processor time.
     if options["executable_path"] is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
             "no Chromium found: install it for browser tests"
@@ -40,7 +40,7 @@ def server(server_home, browser):
 @pytest.fixture
 def page(browser):
     """A laptop's window. Every test that uses it also checks that no request leaves the machine."""
-    context = browser.new_context(viewport={"width": 1280, "height": 720})
+    context = browser.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
     context.set_default_timeout(120_000)
     outside = []
 

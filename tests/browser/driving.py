@@ -25,8 +25,9 @@ class Running:
     log: Path
 
 
-def launch_options():
-    names = [os.environ.get("CAREBOUND_TEST_BROWSER", ""), "chromium", "chromium-browser", "google-chrome"]
+def launch_options(*preferred):
+    names = [os.environ.get("CAREBOUND_TEST_BROWSER", ""), *preferred]
+    names += ["chromium", "chromium-browser", "google-chrome", "chromium-headless-shell"]
     quiet = [
         "--disable-background-networking",
         "--disable-component-update",
@@ -137,9 +138,12 @@ def open_tab(page, name):
     settle(page)
 
 
-def start(page, server, scenario):
-    page.goto(server)
-    page.locator(f".st-key-start-{scenario} button").click()
+def start(page, server, scenario, by_its_card=False):
+    if by_its_card:
+        page.goto(server)
+        page.locator(f".st-key-start-{scenario} button").click()
+    else:
+        page.goto(f"{server}/setup?scenario={scenario}")
     expect(page.get_by_role("button", name="Run the study")).to_be_visible()
     settle(page)
 

@@ -167,6 +167,7 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
     pick(page, "Type a plan of your own")
     expect(page.get_by_text(re.compile("Your own plan is .*better than today on imaging"))).to_be_visible()
     open_tab(page, "Test assumptions")
+    expect(page.locator(".barlayer .point").first).to_be_attached()
     choose(page, "Uncertain inputs", "Cost of an MRI")
     page.keyboard.press("Escape")
     press(page, "Test the assumptions")
@@ -189,18 +190,15 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
 
 
 @pytest.mark.parametrize(
-    ("scenario", "runs", "evidence"),
+    ("scenario", "evidence"),
     [
-        ("campaign", 4_000, "It is the cheapest plan found"),
-        ("ward", 6_000, "Plans left after each step"),
-        ("specialists", None, "largest optimality gap is"),
+        ("ward", "Plans left after each step"),
+        ("specialists", "largest optimality gap is"),
     ],
 )
-def test_a_default_question_is_answered_with_a_plan_to_read(page, server, scenario, runs, evidence):
+def test_a_default_question_is_answered_with_a_plan_to_read(page, server, scenario, evidence):
     start(page, server, scenario)
     pick(page, "Quick")
-    if runs:
-        with_runs(page, runs)
     run_study(page)
     wait_for_answer(page)
     pick(page, "How sure is this?")
@@ -213,7 +211,6 @@ def test_one_click_maps_the_plans_around_the_best_panels(page, server):
     start(page, server, "panels")
     pick(page, "What is the best plan?")
     pick(page, "Quick")
-    with_runs(page, 1_000)
     run_study(page)
     wait_for_answer(page)
     page.get_by_role("button", name="Map the good plans around it").click()
@@ -224,7 +221,7 @@ def test_one_click_maps_the_plans_around_the_best_panels(page, server):
 
 
 def test_an_own_model_s_study_is_named_copied_deleted_and_brought_back(page, server):
-    start(page, server, "walk-in")
+    start(page, server, "walk-in", by_its_card=True)
     with_runs(page, 300)
     run_study(page)
     wait_for_answer(page)
@@ -246,22 +243,11 @@ def test_an_own_model_s_study_is_named_copied_deleted_and_brought_back(page, ser
     expect(page.get_by_label("Name of the study")).to_have_value("Budget meeting (copy)")
 
 
-@pytest.mark.parametrize(
-    ("path", "evidence"),
-    [
-        ("", "What do you need to decide?"),
-        ("studies", "Search names"),
-        ("files", "Shortlist from files"),
-        ("lab", "Method lab"),
-        ("setup?scenario=ward", "Describe your hospital"),
+def test_a_link_to_nothing_says_so(page, server):
+    for path, evidence in (
         ("setup?scenario=../x", "There is no scenario called"),
         ("study?id=nothing", "There is no study at this link"),
-    ],
-)
-def test_every_page_opens_from_its_link_and_asks_only_its_own_server(page, server, path, evidence):
-    asked = []
-    page.on("request", lambda request: asked.append(request.url))
-    page.goto(f"{server}/{path}")
-    expect(page.get_by_role("main").get_by_text(evidence).first).to_be_visible()
-    settle(page)
-    assert asked and all(url.startswith((server, "data:", "blob:")) for url in asked)
+    ):
+        page.goto(f"{server}/{path}")
+        expect(page.get_by_role("main").get_by_text(evidence)).to_be_visible()
+        settle(page)

@@ -42,7 +42,7 @@ def fill_in_the_clinic(book):
 
 
 def test_a_four_step_clinic_is_described_drawn_and_answered(page, server, tmp_path):
-    start(page, server, "pathway")
+    start(page, server, "pathway", by_its_card=True)
     expect(page.get_by_text("Beds: 84% load")).to_be_visible()
     choose(page, "Unit of time", "minutes")
     type_into(page, "Target wait", 30)

@@ -4,7 +4,7 @@ import psutil
 from playwright.sync_api import expect
 
 from benchmarks.made_up import as_csv, visits, ward
-from tests.browser.driving import press, run_study, serving, settle, start, wait_for_answer
+from tests.browser.driving import pick, press, run_study, serving, settle, start, wait_for_answer
 
 
 def test_from_an_extract_to_an_answer_with_no_row_on_disk(page, tmp_path):
@@ -13,7 +13,7 @@ def test_from_an_extract_to_an_answer_with_no_row_on_disk(page, tmp_path):
     assert len(data) > 5_000_000
     temporary.mkdir()
     with serving(home, TMPDIR=str(temporary)) as running:
-        start(page, running.url, "beds")
+        start(page, running.url, "beds", by_its_card=True)
         press(page, "Start from your records")
         # A spooled upload has no name, but making it would change the folder's time or the bytes written.
         written, changed = _bytes_written(running.process), temporary.stat().st_mtime_ns
@@ -28,6 +28,7 @@ def test_from_an_extract_to_an_answer_with_no_row_on_disk(page, tmp_path):
         settle(page)
         press(page, "Use these figures")
         expect(page.get_by_text("From your records · ").first).to_be_visible()
+        pick(page, "Quick")
         run_study(page)
         wait_for_answer(page)
         expect(page.get_by_text("The model passed its back-test")).to_be_visible()

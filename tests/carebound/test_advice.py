@@ -239,10 +239,10 @@ def test_an_old_file_keeps_its_preset_and_points_to_the_new_default(name, first_
     assert Study(scenario=name).format_notes() == []
 
 
-@given(st.integers(1, 100_000), st.sampled_from(["best", "shortlist"]), st.booleans())
-def test_the_budget_that_an_error_recommends_leaves_the_search_enough(runs, kind, noisy):
-    budget = budget_leaving(runs, kind, noisy)
-    shares = shares_of(budget, kind, noisy)
+@given(st.integers(1, 100_000), st.sampled_from(["best", "shortlist"]), st.booleans(), st.booleans())
+def test_the_budget_that_an_error_recommends_leaves_the_search_enough(runs, kind, noisy, tested):
+    budget = budget_leaving(runs, kind, noisy, tested=tested)
+    shares = shares_of(budget, kind, noisy, tested=tested)
     assert shares.search >= runs and shares.search + shares.check + shares.map == budget >= LEAST_BUDGET
 
 

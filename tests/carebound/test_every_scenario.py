@@ -2,6 +2,7 @@
 
 import html
 
+import numpy as np
 import pytest
 
 from carebound.analysis.sensitivity import uncertain_inputs
@@ -14,6 +15,7 @@ from carebound.study.follow_ups import usual_question
 from carebound.study.framing import Framing
 from carebound.study.job import answer_study
 from carebound.study.questions import search_for
+from engine.parallel.threads import Threads
 from models.presets import presets
 from models.registry import shipped_names
 
@@ -62,6 +64,22 @@ def test_every_search_gives_valid_plans_a_picture_and_sentences(name, kind):
     if kind == "best":
         title = setting.views(answer.found[0].decisions, 1)[0].title
         assert title in html.unescape(files.report(study, answer).split("<body>")[1])
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_a_kernel_gives_the_same_figures_in_threads(name):
+    framing = Framing(default_study(name))
+    plans = framing.translation.expand(framing.space.sample(np.random.default_rng(0), 12))
+    seeds, simulate = np.arange(12, dtype=np.uint64) // 2, framing.scenario.simulate_many
+    assert np.array_equal(Threads(simulate, 3).share(plans, seeds)[0], simulate(plans, seeds))
+
+
+def test_an_exact_search_stops_once_its_answer_has_stood_for_half_its_runs():
+    study = revised(default_study("hcv"), method={"budget": 30_000})
+    answer, whole = answer_study(study), search_for(Framing(study))
+    *_, best = whole.results
+    assert answer.evaluations < 0.7 * whole.evaluator.evaluations
+    assert answer.plans[answer.suggested].outputs["qalys_gained"].mean == pytest.approx(-best.value, rel=1e-3)
 
 
 def test_a_shortlist_of_too_many_combinations_draws_a_sample_and_says_so():

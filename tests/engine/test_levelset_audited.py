@@ -10,13 +10,15 @@ from benchmarks.levelset_cases import CASES, GRID, PLANE, Case, Truth, covers, t
 from benchmarks.levelset_coverage import NOISES, miss_rates
 from carebound.api import pbnb
 from engine.evaluator import Evaluator
-from engine.functions import FUNCTIONS, sphere
+from engine.functions import FUNCTIONS, sphere, uniform_noise
 from engine.levelset import notes
 from engine.levelset.audit import MISS_ALLOWED, Audit, binomial_bound
 from engine.levelset.goal import Goal
 from engine.levelset.partition import MAINTAINED, PRUNED
 from engine.levelset.survey import Survey
 from engine.methods import search
+from engine.problem import Problem
+from engine.variables import Integer
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -141,3 +143,14 @@ def test_pairing_is_declined_where_plans_share_no_noise():
 
     pbnb(replace(case.problem, simulate=simulate), budget=5_000, seed=1)
     assert len(set(seen)) > 0.9 * len(seen)
+
+
+def test_a_small_noisy_map_shows_as_likely_the_unsure_plans_that_look_good():
+    def simulate(plans, seeds):
+        return plans[:, 0] + 4 * (uniform_noise(plans, seeds)[:, 0] - 0.5)
+
+    problem = Problem([Integer("x", 0, 19)], ["wait"], simulate, vectorized=True, ranges={"wait": (-50, 50)})
+    result = pbnb(problem, threshold=9.5, budget=400, seed=1)
+    likely, unsure = set(result.likely.lower[:, 0]), result.undecided
+    assert {7, 8} <= likely <= set(range(11))
+    assert all(((unsure.lower <= x) & (x <= unsure.upper)).any() for x in likely)

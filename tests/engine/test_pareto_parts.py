@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carebound import Choice, Integer, Problem, Real
+from carebound import Choice, Integer, Problem, Real, mopbnb
 from engine.evaluator import Evaluator
 from engine.functions import FUNCTIONS, fonseca_fleming
-from engine.pareto.dominance import beaten, front_rows, spread_rows
+from engine.pareto.dominance import beaten, front_rows, leading_rows, spread_rows
 from engine.pareto.entrants import Entrants
 from engine.pareto.neighbours import sharpened
 from engine.pareto.partition import Partition
@@ -21,6 +21,36 @@ def test_dominance_agrees_with_comparing_every_pair(seed, objectives):
     unbeaten = {tuple(p) for p in points if not any((q <= p).all() and (q < p).any() for q in points)}
     assert sorted(map(tuple, points[front_rows(points, objectives)])) == sorted(unbeaten)
     assert beaten(others, points).tolist() == [any((p <= other).all() for p in points) for other in others]
+
+
+@given(seeds)
+def test_leading_rows_are_the_fronts_peeled_one_by_one(seed):
+    values = np.random.default_rng(seed).integers(-3, 4, (40, 3)).astype(float)
+    left, peeled = np.arange(40), []
+    while len(left):
+        layer = front_rows(values[left], 2)
+        peeled += left[layer].tolist()
+        left = np.delete(left, layer)
+    assert leading_rows(values, 2, 40).tolist() == peeled
+
+
+def test_replications_asked_for_in_parts_give_the_same_means(monkeypatch):
+    def raced():
+        evaluator = Evaluator(FUNCTIONS["kursawe"].problem(3, 1.0), 10_000, 1)
+        return Entrants.of(evaluator, evaluator.space.sample(evaluator.rng, 9), 8).doubled(evaluator, 2)
+
+    whole = raced()
+    monkeypatch.setattr("engine.pareto.entrants.RUNS_AT_ONCE", 20)
+    parts = raced()
+    for name in ("plans", "means", "half", "quarter", "errors"):
+        assert getattr(parts, name) == pytest.approx(getattr(whole, name))
+
+
+def test_a_front_past_its_limit_is_thinned_and_keeps_its_ends(monkeypatch):
+    monkeypatch.setattr("engine.pareto.archive.MOST_KEPT", 25)
+    problem = Problem([Real("x", 0, 1)], ["a", "b"], lambda plan, seed: (plan["x"], -plan["x"]), noisy=False)
+    along = mopbnb(problem, 1_500).values[:, 0]
+    assert (len(along), along[0], along[-1]) == (25, 0, 1)
 
 
 def test_thinning_keeps_the_ends_and_evens_out_the_rest():

@@ -10,7 +10,7 @@ from carebound import Problem, Real, SimulationError, minimize
 from engine.errors import InputError
 from engine.evaluator import Evaluator, Execution
 from engine.parallel import pool
-from engine.parallel.workers import LocalWorkers, shut_down
+from engine.parallel.workers import LocalWorkers, shut_down, split
 from engine.seeds import Seeds
 
 
@@ -75,6 +75,33 @@ def test_a_simulation_that_cannot_be_sent_runs_here_with_a_warning():
     evaluator = Evaluator(napping(lambda plan: lock.locked()), 10**6, 1, Execution(workers=2))
     with pytest.warns(UserWarning, match="runs in one process"):
         assert (evaluator.evaluate(np.zeros((60, 1)))[:, 1] == os.getpid()).all()
+
+
+def napping_in_threads(plans, seeds):
+    time.sleep(0.004 * len(plans))
+    if (plans > 1).any():
+        raise ValueError("too many")
+    return np.column_stack([plans[:, 0] + seeds, np.full(len(plans), threading.get_ident() % 10**9)])
+
+
+def test_threads_share_a_short_search_and_name_the_first_failing_plan():
+    problem = Problem([Real("x", 0, 1)], ["value", "thread"], napping_in_threads, vectorized=True)
+    evaluator = Evaluator(problem, 100, 1, Execution(workers=2, threads=True))
+    plans, numbers = evaluator.space.sample(evaluator.rng, 20), np.arange(20) % 5
+    values = evaluator.evaluate(plans, numbers)
+    assert np.array_equal(values[:, 0], plans[:, 0] + Seeds(1)(numbers))
+    assert len(set(values[:, 1])) > 1
+    with pytest.raises(SimulationError, match="x = 2 "):
+        evaluator.evaluate(np.array([[0], [2], [3], [4], [5], [6]]))
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_round_is_split_evenly_and_keeps_each_seed_with_one_worker(count):
+    seeds = np.tile(np.arange(6), 5)
+    parts = split(seeds, count)
+    assert sorted(np.concatenate(parts)) == list(range(30))
+    assert [len(set(seeds[rows])) for rows in parts] == [6 // count] * count
+    assert split(np.zeros(6), count)[0].tolist() == list(range(0, 6, count))
 
 
 class Simulated:
