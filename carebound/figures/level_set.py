@@ -87,12 +87,15 @@ def slice_figure(
         figure.update_layout(plot_bgcolor=style.UNSURE)
         drawn = {name: drawn[name][(boxes[name][2] <= iteration) & (name != "undecided")] for name in drawn}
     # Likely plans lie under the good ones, and over the unsure ones that they are a part of.
-    for name in ("pruned", "undecided"):
-        rectangles.fill(figure, drawn[name], COLOURS[name], CLASSES[name])
+    rectangles.fill(figure, drawn["pruned"], COLOURS["pruned"], CLASSES["pruned"])
+    if result.rest_unlikely and iteration is None:
+        rectangles.fill(figure, drawn["undecided"], style.UNLIKELY, "Likely not")
+    else:
+        rectangles.fill(figure, drawn["undecided"], COLOURS["undecided"], CLASSES["undecided"])
     if result.likely and iteration is None:
         lower, upper, _ = view.crossing(result.likely)
         likely = rectangles.corners(axes, lower[:, view.places], upper[:, view.places])
-        rectangles.fill(figure, likely, style.LIKELY, "Likely good, not yet sure")
+        rectangles.fill(figure, likely, style.LIKELY, "Likely good")
     rectangles.fill(figure, drawn["maintained"], COLOURS["maintained"], CLASSES["maintained"])
     if hover and iteration is None:
         _add_hover(figure, view, result, boxes)
@@ -179,7 +182,7 @@ def _mark_plans(figure: go.Figure, view: Slice) -> None:
         shown = answer.base | {axis.name: view.through[axis.name] for axis in answer.free}
         shown |= {axis.name: plan.decisions[axis.name] for axis in drawn}
         elsewhere = any(not _alike(value, plan.decisions[name]) for name, value in shown.items())
-        name = plan.label + (" (differs in decisions not drawn)" if elsewhere else "")
+        name = plan.label + (" (off this slice)" if elsewhere else "")
         figure.add_scatter(
             x=[x],
             y=[y],

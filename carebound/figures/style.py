@@ -11,7 +11,7 @@ MUTED = "#5B6F77"
 GRID = "#E6EBED"
 # Dark, middle and light, so that the three classes survive colour blindness and grey print.
 GOOD, UNSURE, RULED_OUT = "#0B6E75", "#F0B849", "#E9EDEF"
-LIKELY = "#8CC7C4"
+LIKELY, UNLIKELY = "#8CC7C4", "#F9E6BE"
 ACCENT = "#C2452D"
 #: The Okabe-Ito palette, led by our own teal.
 SERIES = [

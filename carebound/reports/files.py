@@ -1,5 +1,6 @@
 """The files that a planner takes away."""
 
+import html
 from pathlib import Path
 
 import plotly.graph_objects as go
@@ -7,6 +8,7 @@ from jinja2 import Environment
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from carebound.figures.style import text
 from carebound.reports import sentences, tables
 from carebound.reports.paper import paper
 from carebound.reports.tables import Sheet
@@ -14,8 +16,8 @@ from carebound.study.answer import Answer
 from carebound.study.definition import Study
 from carebound.tables import write_csv, write_workbook
 
-#: A4 less its margins, so that a figure prints as it is drawn, and the room for one on the first page.
-_WIDTH, _FRONT_HEIGHT = 700, 290
+#: A4 less its margins, so that a figure prints as it is drawn; and a laptop's page.
+_WIDTH, _WIDE = 700, 1_150
 
 
 def plans_csv(answer: Answer) -> bytes:
@@ -59,7 +61,15 @@ def word_report(study: Study, answer: Answer, notes: str = "", sensitivity: str 
     return document(paper(study, answer, notes, sensitivity))
 
 
-def _drawn(figure: go.Figure, in_front: bool) -> Markup:
-    height = min(figure.layout.height, _FRONT_HEIGHT) if in_front else figure.layout.height
-    figure.update_layout(width=_WIDTH, height=height, font_size=11)
-    return Markup(figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False}))
+def _drawn(figure: go.Figure, wide: bool) -> Markup:
+    """A diagram's words are fitted to a wide screen, so it is drawn wide and then shrunk."""
+    figure.update_layout(width=_WIDE if wide else _WIDTH, font_size=11)
+    title = html.unescape((figure.layout.yaxis.title.text or "").replace("<br>", " "))
+    figure.update_layout(yaxis_title={"text": text(title, figure.layout.height // 9), "font_size": 11})
+    figure.update_layout(xaxis_title_font_size=11)
+    drawn = figure.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False})
+    scale = _WIDTH / figure.layout.width
+    size = f"width: {_WIDTH}px; height: {scale * figure.layout.height:.0f}px; overflow: hidden"
+    return Markup(
+        f'<div style="{size}"><div style="scale: {scale:.3f}; transform-origin: 0 0">{drawn}</div></div>'
+    )

@@ -1,5 +1,6 @@
 """The board paper, as blocks that HTML and Word both set: one page that stands alone, then appendices."""
 
+import math
 import platform
 from collections import Counter
 from collections.abc import Iterator
@@ -23,31 +24,52 @@ from carebound.study.evidence import FROM_RECORDS
 from carebound.study.follow_ups import check_unchanged, outdated
 from carebound.study.setting import Setting
 from engine.errors import InputError
-from models.views import Table, View
+from models.views import Diagram, Table, View
 
 _MOST_ALTERNATIVES = 3
 _MOST_COLUMNS = 3
+#: A rough measure of the first page, and of its picture's height in pixels.
+_LETTERS_A_LINE, _LETTERS_A_CELL, _LINES_A_PAGE, _LINE_HEIGHT = 100, 40, 56, 17
+_LEAST_PICTURE, _MOST_PICTURE = 220, 320
 
 
 @dataclass(frozen=True)
 class Block:
-    """An `appendix` is a heading that opens a page. A `view` is a scenario's own picture, for HTML only."""
+    """An `appendix` is a heading that opens a page. A `view` or `diagram` is for HTML only."""
 
     kind: Literal[
-        "title", "appendix", "heading", "lead", "text", "small", "bullets", "table", "main", "picture", "view"
-    ]
+        "title", "appendix", "heading", "lead", "text", "small", "bullets", "table",
+        "main", "picture", "view", "diagram",
+    ]  # fmt: skip
     content: str | list[str] | Sheet | Picture
 
 
 def paper(study: Study, answer: Answer, notes: str = "", sensitivity: str | None = None) -> list[Block]:
     tested = Sensitivity.model_validate_json(sensitivity) if sensitivity else None
     parts = (
-        _front_page(study, answer, tested),
+        _fitted(list(_front_page(study, answer, tested))),
         _detail(study, answer, notes, tested),
         _inputs(answer),
         _model_and_method(study, answer),
     )
     return [block for part in parts for block in part if block.content]
+
+
+def _fitted(front: list[Block]) -> list[Block]:
+    """The picture gives way to a long recommendation, so that the page stays one page."""
+    lines = 0.0
+    for content in (block.content for block in front):
+        if isinstance(content, Sheet):
+            lines += sum(math.ceil(len(row[1]) / _LETTERS_A_CELL) + 0.3 for row in content.rows) + 3
+        elif not isinstance(content, Picture):
+            texts = [content] if isinstance(content, str) else content
+            lines += sum(math.ceil(len(text) / _LETTERS_A_LINE) for text in texts) + 0.5
+    room = min(max(_LINE_HEIGHT * (_LINES_A_PAGE - lines), _LEAST_PICTURE), _MOST_PICTURE)
+    for block in front:
+        if isinstance(block.content, Picture):
+            layout = block.content.figure.layout
+            layout.height = min(layout.height, round(room))
+    return front
 
 
 def _front_page(study: Study, answer: Answer, tested: Sensitivity | None) -> Iterator[Block]:
@@ -60,7 +82,9 @@ def _front_page(study: Study, answer: Answer, tested: Sensitivity | None) -> Ite
         yield Block(
             "text", f"{advice.what_it_does(answer, plan)} {advice.why(answer, plan, with_flips=False)}"
         )
-        yield Block("bullets", sentences.warnings(answer))
+        in_full = advice.in_full(answer, plan)
+        cautions = [line for line in sentences.warnings(answer) if line not in in_full]
+        yield Block("bullets", ["Appendix A has every change."] * bool(in_full) + cautions)
     elif headline := sentences.headline(answer):
         yield Block("lead", headline[0])
     yield Block("heading", "The alternatives" if plan else "The cases")
@@ -138,8 +162,10 @@ def _drawn(views: list[View]) -> Iterator[Block]:
         if isinstance(view, Table):
             yield from (Block("heading", view.title), Block("table", tables.of_view(view)))
             yield Block("small", view.caption)
-        else:
+        elif not isinstance(view, Diagram):
             yield Block("view", Picture(view.title, view.caption, view_figure(view, playable=False)))
+        elif not view.moments:  # A replay is nothing on paper.
+            yield Block("diagram", Picture(view.title, view.caption, view_figure(view)))
 
 
 def _inputs(answer: Answer) -> Iterator[Block]:

@@ -10,6 +10,7 @@ from carebound.reports.records import against_records, how_refitted
 from carebound.study.answer import Answer, GoodEnough, Shortlisting
 from carebound.study.bounds import bounds_of, no_worse, requirements_of
 from engine.estimates import Basis, caveat
+from engine.results import Guarantee
 from engine.space import Array
 from models.question import Kind
 from models.scenario import Output
@@ -29,7 +30,8 @@ DISCLAIMER = (
 
 
 def _extreme(goal: Output) -> str:
-    return f"the {'lowest' if goal.better == 'lower' else 'highest'} {words.in_sentence(goal.label)}"
+    least, most = ("fewest", "most") if goal.whole else ("lowest", "highest")
+    return f"the {least if goal.better == 'lower' else most} {words.in_sentence(goal.label)}"
 
 
 def _reaching(goal: Output, level: float) -> str:
@@ -224,25 +226,31 @@ def _level_set_sureness(answer: Answer, result: GoodEnough) -> list[str]:
     if (promise := result.guarantee) and promise.confidence == 1:
         lines.append("Every plan was tried, so the picture is certain.")
     elif promise:
-        kept, lost = (_rounded_up(share) for share in (promise.wrongly_maintained, promise.wrongly_pruned))
-        confidence = math.floor(promise.confidence * 1000 + 1e-6) / 10
-        lines.append(
-            f"We are {confidence:g}% sure that at most {kept} of those plans are wrongly marked "
-            f"good enough, and at most {lost} wrongly ruled out."
-        )
-        if 0 < promise.wrongly_maintained < result.maintained.share:
-            wrong = _rounded_up(promise.wrongly_maintained / result.maintained.share)
-            lines.append(f"So up to {wrong} of the area marked good enough may not be.")
+        lines += _promised(promise, result)
     else:
         lines.append("No guarantee comes with this picture: treat its colours as a first impression.")
     if result.likely:
-        lines.append("Paler areas looked good to the search, but the final check could not confirm them.")
+        lines.append("Paler areas are what the search believes. The final check could not confirm them.")
     low, high = result.steps[-1].threshold
     if answer.question.target is None and np.isfinite([low, high]).all():
         goal = answer.goals[0]
         edge = f"Good enough means keeping {_reaching(goal, words.rounded((low + high) / 2))}"
         span = verdicts.span(low, high, goal.unit)
         lines.append(f"{edge}." if low == high else f"{edge}, roughly: the edge lies at {span}.")
+    return lines
+
+
+def _promised(promise: Guarantee, result: GoodEnough) -> list[str]:
+    good, claims = result.maintained.share, []
+    if promise.wrongly_maintained < good:
+        wrong = _rounded_up(promise.wrongly_maintained / good)
+        claims.append(f"at most {wrong} of the area marked good enough is wrongly marked")
+    if result.pruned.share:
+        claims.append(f"at most {_rounded_up(promise.wrongly_pruned)} of the whole map is wrongly ruled out")
+    confidence = math.floor(promise.confidence * 1000 + 1e-6) / 10
+    lines = [f"We are {confidence:g}% sure that {', and that '.join(claims)}."] if claims else []
+    if 0 < good <= promise.wrongly_maintained:
+        lines.append("The area marked good enough is the likeliest, but the runs were too few to confirm it.")
     return lines
 
 

@@ -51,6 +51,16 @@ def _is_limited(answer: Answer) -> bool:
     return bool(answer.question.limits or answer.question.aims) or answer.question.target is not None
 
 
+def _limits_in_brief(plan: Assessed) -> str:
+    if len(plan.missed or plan.doubtful) < 2:
+        return _limits(plan)
+    return (
+        f"Misses {len(plan.missed)} limits"
+        if plan.missed
+        else f"Too close to call on {len(plan.doubtful)} limits"
+    )
+
+
 def plans_to_read(answer: Answer, plans: list[Assessed]) -> Sheet:
     """Rounded, with the outputs that the question is about."""
 
@@ -61,11 +71,11 @@ def plans_to_read(answer: Answer, plans: list[Assessed]) -> Sheet:
 
     outputs, limited = key_outputs(answer), _is_limited(answer)
     solved = any(plan.gap is not None for plan in plans)
-    header = ["Plan", "What it is", *(output.label for output in outputs)]
+    header = ["Plan", "What it is", *map(verdicts.brief_heading, outputs)]
     header += ["Limits"] * limited + ["Optimality gap"] * solved
     rows = [
-        [plan.label, what(plan), *(verdicts.value(plan.outputs[o.name], o) for o in outputs)]
-        + [_limits(plan)] * limited
+        [plan.label, what(plan), *(verdicts.brief(plan.outputs[o.name], o) for o in outputs)]
+        + [_limits_in_brief(plan)] * limited
         + ["" if plan.gap is None else words.percent(plan.gap)] * solved
         for plan in plans
     ]
@@ -193,7 +203,7 @@ def provenance(answer: Answer) -> Sheet:
     rows = [
         ["Scenario", answer.scenario_title],
         ["Method", answer.method_title],
-        ["Decisions searched", words.listing([axis.label for axis in answer.free], 30)],
+        ["Decisions searched", words.listing([axis.label for axis in answer.free], 12)],
         ["Decisions fixed", words.listing(fixed, 30) or "None"],
         ["Simulation runs", f"{answer.evaluations:,}"],
         ["Seed", str(answer.seed)],

@@ -77,7 +77,8 @@ def _size(estimate: Estimate, output: Output) -> str:
 
 
 def difference(estimate: Estimate, output: Output) -> str:
-    return f"{_size(estimate, output)} {'lower' if estimate.difference < 0 else 'higher'}"
+    less, more = ("fewer", "more") if output.whole and not output.unit else ("lower", "higher")
+    return f"{_size(estimate, output)} {less if estimate.difference < 0 else more}"
 
 
 def moves(plan: Assessed, reference: Assessed, outputs: Sequence[Output]) -> str:

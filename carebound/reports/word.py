@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import docx
+import numpy as np
 from docx.enum.style import WD_STYLE_TYPE
 from docx.shared import Inches, Mm, Pt, RGBColor
 
@@ -12,8 +13,10 @@ from carebound.figures import still, style
 from carebound.figures.gallery import Picture
 from carebound.reports.paper import Block
 from carebound.reports.tables import Sheet, cell_text
+from engine.space import Array
 
-_WIDTH = 7.1
+#: In inches, as are a bold letter in a table and a cell's two margins.
+_WIDTH, _LETTER, _CELL_MARGINS = 7.1, 0.072, 0.17
 #: Each kind of text: its style, size in points, colour, and space before.
 _STYLES = {
     "title": ("Title", 18, style.INK, 0),
@@ -36,8 +39,8 @@ def document(blocks: list[Block]) -> bytes:
         if isinstance(content, Sheet):
             _table(file, content)
         elif isinstance(content, Picture):
-            if block.kind != "view":
-                _picture(file, content, 2.9 if block.kind == "main" else content.figure.layout.height / 110)
+            if block.kind in ("main", "picture"):
+                _picture(file, content, content.figure.layout.height / 100)
         else:
             for line in [content] if isinstance(content, str) else content:
                 file.add_paragraph(_clean(line), _STYLES[block.kind][0])
@@ -80,13 +83,8 @@ def _table(file: Any, sheet: Sheet) -> None:
     rows = [[_clean(cell_text(cell)) for cell in row] for row in [sheet.header, *sheet.rows]]
     table = file.add_table(0, len(sheet.header), "Light List Accent 1")
     table.autofit = False
-    # Columns share the width by how much they hold, within reason.
-    weights = [
-        min(max(sum(map(len, column)) / len(column), *map(len, " ".join(column).split()), 4), 45) + 3
-        for column in zip(*rows, strict=True)
-    ]
-    for column, weight in zip(table.columns, weights, strict=True):
-        column.width = Inches(_WIDTH * weight / sum(weights))
+    for column, width in zip(table.columns, _widths(rows), strict=True):
+        column.width = Inches(width)
     look = file.styles["Cell"]
     for number, row in enumerate(rows):
         for cell, text in zip(table.add_row().cells, row, strict=True):
@@ -95,6 +93,16 @@ def _table(file: Any, sheet: Sheet) -> None:
             if number == 0:
                 run.font.color.rgb = RGBColor(255, 255, 255)
     file.add_paragraph(style="Cell")
+
+
+def _widths(rows: list[list[str]]) -> Array:
+    """Each column gets room for its longest word. The rest goes by how much more they hold."""
+    columns = list(zip(*rows, strict=True))
+    longest = np.array([max(map(len, " ".join(column).split()), default=1) for column in columns])
+    more = np.maximum([sum(map(len, column)) / len(column) for column in columns] - longest, 1)
+    least = _LETTER * np.minimum(longest, 20) + _CELL_MARGINS
+    widths = least + max(_WIDTH - least.sum(), 0) * more / more.sum()
+    return _WIDTH * widths / widths.sum()
 
 
 def _picture(file: Any, picture: Picture, height: float) -> None:

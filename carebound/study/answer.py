@@ -183,6 +183,8 @@ class GoodEnough(Stored):
     pruned: Region
     #: What the search or its surrogate took for good, where the audit could confirm much less.
     likely: Region | None = None
+    #: Whether the rest of the undecided plans were judged too, and look bad.
+    rest_unlikely: bool = False
     steps: list[Step]
     delta: float
     guarantee: Guarantee | None

@@ -14,8 +14,8 @@ from models.scenario import Output
 
 #: A map is sized so that each of its cells can have about this many runs.
 _RUNS_A_CELL = 40
-_LEAST_SIDE, _MOST_SIDE = 5, 15
-#: On a decision that can take any value, the map reaches this share of its range either way.
+_LEAST_SIDE, _MOST_SIDE = 7, 15
+#: The map reaches this share of a range either way if it takes any value, or if cells cannot be afforded.
 _REACH = 0.25
 
 
@@ -49,14 +49,18 @@ def closing_question(framing: Framing, plan: Assessed, places: list[int], runs: 
     """The map that ends a best-plan study, over a window that its runs can fill."""
     names = [framing.setting.space.names[at] for at in np.flatnonzero(framing.free)[places]]
     cells = runs / (_RUNS_A_CELL if framing.scenario.noisy else 1)
-    reach = int(np.clip(cells ** (1 / len(places)), _LEAST_SIDE, _MOST_SIDE)) // 2
+    side = cells ** (1 / len(places))
+    reach = int(np.clip(side, _LEAST_SIDE, _MOST_SIDE)) // 2
     centre = framing.points_of(framing.setting.encode(plan.decisions))
     ranges = {}
     for name, place in zip(names, places, strict=True):
         variable = framing.space.variables[place]
         if isinstance(variable, Choice):
             continue
-        half = reach if framing.space.discrete[place] else _REACH * framing.space.extent[place]
+        half = _REACH * framing.space.extent[place]
+        if framing.space.discrete[place]:
+            # Few runs cannot tell neighbouring cells apart, but a surrogate can find the edge in a wide view.
+            half = reach if side >= _LEAST_SIDE else max(reach, int(half))
         low = max(variable.low, min(centre[place] - half, variable.high - 2 * half))
         high = min(variable.high, low + 2 * half)
         ends = [variable.decode(end) for end in (low, high)] if isinstance(variable, Stepped) else [low, high]

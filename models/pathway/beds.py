@@ -1,5 +1,6 @@
 """Beds across linked wards, through the winter."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from engine.space import Plan
@@ -9,6 +10,7 @@ from models.pathway.base import OnPathway
 from models.pathway.beds_fitting import FITTING
 from models.pathway.beds_inputs import BedsInputs
 from models.question import Case, Limit, Question
+from models.scenario import Decision
 
 
 class Beds(OnPathway[BedsInputs]):
@@ -44,6 +46,9 @@ class Beds(OnPathway[BedsInputs]):
         "deadlocked": {},
     }
     details = ("wait_at_", "within_target_at_", "occupancy_of_")
+
+    def decisions(self) -> list[Decision]:
+        return [replace(decision, unit="beds") for decision in super().decisions()]
 
     def labels(self) -> dict[str, str]:
         return {

@@ -63,8 +63,12 @@ class GoodEnoughPlans(Search):
         # A result's likely boxes lie beside the confirmed ones. A search's own first map takes them in.
         likely = self.unaudited if result.likely is None else result.likely
         believed = (likely.share if likely else 0) + result.maintained.share * (result.likely is not None)
+        # Or much of the map would be "not yet sure", where the search has a firm opinion.
+        vague = result.likely is not None and result.undecided.share > 1 - _CONFIRMED
+        shown = likely is not None and (vague or believed * _CONFIRMED > result.maintained.share)
         part = GoodEnough(
-            likely=Region.of(likely) if likely and believed * _CONFIRMED > result.maintained.share else None,
+            likely=Region.of(likely) if likely and shown else None,
+            rest_unlikely=shown and result.likely is not None,
             maintained=Region.of(result.maintained),
             undecided=Region.of(result.undecided),
             pruned=Region.of(result.pruned),
