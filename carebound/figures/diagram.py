@@ -26,7 +26,7 @@ _SEATS_IN_A_ROW = 8
 _FILL = "#E3F1F0"
 
 
-def diagram_figure(view: Diagram, playable: bool = True) -> go.Figure:
+def diagram_figure(view: Diagram) -> go.Figure:
     """Each box has a cell of its own, one unit square."""
     layout = _Layout(view)
     figure = style.blank(height=_CELL_PIXELS * layout.size[1] + (100 if view.moments else 10))
@@ -50,7 +50,7 @@ def diagram_figure(view: Diagram, playable: bool = True) -> go.Figure:
     figure.update_layout(shapes=shapes, annotations=notes, showlegend=False, margin={"t": 4, "b": 4})
     figure.update_xaxes(visible=False, range=[-0.5 - spare, layout.size[0] - 0.5 + spare])
     figure.update_yaxes(visible=False, range=[layout.size[1] - 0.45, -0.55])
-    return _with_people(figure, view, layout.centres, playable) if view.moments else figure
+    return _with_people(figure, view, layout.centres) if view.moments else figure
 
 
 class _Layout:
@@ -150,16 +150,14 @@ def _note(at: Array, words: str, size: int) -> dict[str, Any]:
     return {"x": at[0], "y": at[1], "text": words, "showarrow": False, "font": {"size": size}}
 
 
-def _with_people(figure: go.Figure, view: Diagram, centres: Array, playable: bool) -> go.Figure:
+def _with_people(figure: go.Figure, view: Diagram, centres: Array) -> go.Figure:
     """One dot a person, which keeps its identity from frame to frame and so glides from box to box."""
     frames = list(_dots(view, centres))
     for name, symbol, colour in (("Waiting", "square", style.ACCENT), ("Started", "circle", style.GOOD)):
         marker = {"symbol": symbol, "color": colour}
         figure.add_scatter(x=[None], y=[None], name=name, mode="markers", marker=marker)
-    figure.add_trace(frames[0 if playable else len(frames) // 2])
+    figure.add_trace(frames[0])
     figure.update_layout(showlegend=True, margin={"t": 28, "b": 64})
-    if not playable:
-        return figure
     traces = [len(figure.data) - 1]
     figure.frames = [go.Frame(data=[dots], traces=traces, name=str(n)) for n, dots in enumerate(frames)]
     timing = {"frame": {"duration": 500, "redraw": False}, "transition": {"duration": 400}}

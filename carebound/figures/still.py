@@ -7,6 +7,7 @@ drawn again with Matplotlib.
 import html
 import io
 import re
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ _MARKERS = {
     "triangle-down": "v",
     "pentagon": "p",
 }
+_LETTERS_AN_INCH = 13
 #: Users' text may hold dollar signs, between which Matplotlib would read mathematics.
 _TEXT: dict[str, Any] = {"parse_math": False, "color": style.INK, "fontsize": 8}
 
@@ -148,6 +150,7 @@ def _scale(axes: Axes, side: str, layout: Any, bare: bool) -> None:
     elif layout.autorange == "reversed":
         axis.set_inverted(True)
     if not bare:
-        axis.set_label_text(_plain(layout.title.text), **_TEXT)
+        letters = _LETTERS_AN_INCH * axes.figure.get_size_inches()["xy".index(side)]  # type: ignore[union-attr]
+        axis.set_label_text(textwrap.fill(_plain(layout.title.text), int(letters)), **_TEXT)
         if layout.side == "top":
             axes.xaxis.set_label_position("top")

@@ -21,7 +21,7 @@ _SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "pentagon"]
 
 def view_figure(view: Lines | Bars | Map | Diagram, playable: bool = True) -> go.Figure:
     if isinstance(view, Diagram):
-        return diagram_figure(view, playable)
+        return diagram_figure(view)
     if isinstance(view, Map):
         return _map(view)
     if isinstance(view, Bars):

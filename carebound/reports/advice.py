@@ -116,19 +116,23 @@ def why(answer: Answer, plan: Assessed, with_flips: bool = True) -> str:
     told = with_flips and any(
         flip.kind != "further" and not changes(answer, answer.plans[flip.plan]) for flip in answer.flips
     )
-    today = [_today_s_miss(answer)] if answer.plans[0].missed and "that " in reason and not told else []
+    changed = plan.decisions != answer.plans[0].decisions
+    short_today = answer.plans[0].missed or (changed and answer.plans[0].broken)
+    today = [_today_s_miss(answer)] if short_today and "that " in reason and not told else []
     return " ".join([f"{reason}.", *today, *(flips(answer, plan) if with_flips else [])])
 
 
 def _today_s_miss(answer: Answer) -> str:
     """With the figures that the line before has not given."""
-    today, told = answer.plans[0], _told(answer)
+    today, suggested = answer.plans[0], answer.plans[answer.suggested or 0]
+    told = [it for it in _told(answer) if verdicts.verdict(suggested.outputs[it.name], it) == "better"]
     untold = [
         _figure(today, bound.output, "at")
         for bound in requirements_of(answer.question, answer.output)
-        if bound.phrase in today.missed and bound.output not in told
+        if bound.phrase in (today.missed or today.broken) and bound.output not in told
     ]
-    return f"Today's plan falls short{f', with {words.clauses(untold)}' if untold else ''}."
+    falls = "falls" if today.missed else "seems to fall"
+    return f"Today's plan {falls} short{f', with {words.clauses(untold)}' if untold else ''}."
 
 
 def flips(answer: Answer, plan: Assessed) -> list[str]:
