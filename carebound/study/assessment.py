@@ -26,7 +26,7 @@ from models.scenario import Output
 LEAST_REPLICATIONS = 2
 _BLOCK = 1 << 20
 #: Choosing among plans and reporting on them take separate replications, or the report would flatter.
-_BLOCKS = {"report": 0, "choose": 1, "vary": 3, "certify": 8}
+_BLOCKS = {"report": 0, "choose": 1, "screen": 2, "vary": 3, "certify": 8}
 _UNLIMITED = 1 << 40
 
 

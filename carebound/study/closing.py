@@ -27,9 +27,10 @@ _FIRST_LOOK_SHARE = 0.03
 _MOST_KNOWN = 8
 #: Someone who has pressed stop is waiting, so their plans get a shorter check.
 _HURRIED = 0.25
-_CHOOSING_SHARE = 0.35
-#: Where a limit is left to chance, the report leaves this share of the rest for the suggestion's test.
-_CERTIFYING_SHARE = 0.45
+#: The share of the runs for choosing, and the share of the rest for testing a limit that is left to chance.
+_SHARES = 0.35, 0.45
+#: A few runs of each of many plans say little of a rare event.
+_SHARES_ON_RARE_EVENTS = 0.2, 0.7
 _MOST_FINALISTS = 8
 _RUNS_A_FINALIST = 40
 #: Past this, more replications change no figure that is printed. The suggestion's own test has no cap.
@@ -90,6 +91,7 @@ class Closing:
         yield "Choosing among the plans found"
         preference = self._preference(self.fields["plans"][:1])
         rows = search.contenders(preference)
+        self._favourite = rows[0] if len(rows) and framing.question.kind == "best" else None
         if framing.setting.failures and (leader := search.evaluator.history.leader()):
             # The search's favourite may have failed too late for it to turn away.
             rows = np.vstack(
@@ -100,14 +102,17 @@ class Closing:
             )
         if len(rows):
             rows = distinct(np.vstack([rows, *(entry.row for entry in self._known if self._competes(entry))]))
+        limited = [framing.setting.outputs.index(bound.output) for bound in self._required]
+        rare = framing.tested and assessor.ranges.eventful[limited].any()
+        choosing, certifying = _SHARES_ON_RARE_EVENTS if rare else _SHARES
         self._refinement = refinement = Refinement(
-            framing, assessor, preference, rows, int(_CHOOSING_SHARE * runs), search.moves and whole
+            framing, assessor, preference, rows, int(choosing * runs), search.moves and whole
         )
         for _ in refinement.rounds():
             yield "Choosing among the plans found"
         runs -= assessor.evaluations
         by_chance = framing.tested
-        runs = round(runs * (1 - _CERTIFYING_SHARE * (by_chance and whole)))
+        runs = round(runs * (1 - certifying * (by_chance and whole)))
         most = (
             np.clip(runs // _RUNS_A_FINALIST, 1, _MOST_FINALISTS)
             if framing.scenario.noisy
@@ -153,7 +158,9 @@ class Closing:
         framing = self._framing
         preference = self._preference(plans)
         rows, contenders = np.array([entries[at].row for at in running]), [plans[at] for at in running]
-        chosen, certificate = Certification(framing, assessor, preference, rows, contenders).suggestion(spare)
+        chosen, certificate = Certification(
+            framing, assessor, preference, rows, contenders, self._favourite
+        ).suggestion(spare)
         naming = Naming(framing, preference, contenders, rows, means_of(contenders))
         flips = naming.flips(chosen)
         names = naming.names(chosen, flips)

@@ -10,7 +10,7 @@ import numpy as np
 from engine.estimates.bounds import margins
 from engine.estimates.confidence import Intervals, finished, summarised
 from engine.estimates.moments import Moments
-from engine.estimates.ranges import ROUNDING, Ranges
+from engine.estimates.ranges import ROUNDING, Range, Ranges
 from engine.space import Array
 
 Status = Literal["met", "unsure", "missed"]
@@ -19,6 +19,8 @@ Status = Literal["met", "unsure", "missed"]
 _LOOKS = ((1 / 32, 0.1), (1 / 8, 0.15), (1 / 2, 0.4), (1.0, 0.35))
 #: The last plan need leave no runs for others.
 _LAST_LOOKS = ((1 / 16, 0.1), (1 / 4, 0.1), (1.0, 0.8))
+#: Without a range, this share of the runs is kept for the plan that passes, and spent in these parts.
+_KEPT_TO_CONFIRM, _CONFIRMING = 0.25, (0.5, 1.0)
 #: Every plan first gets a glance, from this share of the runs.
 _GLANCE, _LEAST_GLANCE = 0.1, 8
 #: Fewer runs than this say too little about a spread to show anything without a declared range.
@@ -114,12 +116,11 @@ def certify(
         testing = ladder.exact or all(verdict.status == "met" for verdict in verdicts)
         verdicts.append(ladder.test(place) if testing else ladder.glance(place))
     # A cheaper plan's runs may have met a rare event that was unknown when a safer plan passed.
-    standing = True
-    for place, verdict in enumerate(verdicts):
-        if verdict.status == "met" and not ladder.exact:
-            verdicts[place] = ladder.review(place, standing)
-            standing = verdicts[place].status == "met"
-    return Certificate(tuple(verdicts))
+    certificate = ladder.reviewed(verdicts)
+    for share in _CONFIRMING:
+        if certificate.met is not None and ladder.confirm(certificate.met, share):
+            certificate = ladder.reviewed(certificate.verdicts)
+    return certificate
 
 
 class _Ladder:
@@ -138,13 +139,18 @@ class _Ladder:
         #: The risk at each plan's latest look.
         self._risks = [risk] * plans
         self.exact = not (np.isfinite(limits) & ~ranges.exact).any()
+        #: Whether a pass takes it on trust that its runs were typical.
+        self._trusting = bool((np.isfinite(limits) & ranges.assumed & ~ranges.steady).any())
+        #: A jump that stands out among these similar plans is lost among plans of every size.
+        self._nearby = Ranges([Range()] * len(limits))
         glance = max(int(_GLANCE * runs / plans), min(_LEAST_GLANCE, runs // (2 * plans)), 1)
         for place in range(plans):
             self._top_up(place, 1 if ranges.exact.all() else glance)
 
     def test(self, place: int) -> Verdict:
         """Replicate a plan until it is settled, or the runs are gone."""
-        available = self._budget - self._spent + len(self._runs[place])
+        kept = int(_KEPT_TO_CONFIRM * self._budget) * (self._trusting and place > 0)
+        available = max(self._budget - self._spent - kept, 0) + len(self._runs[place])
         for share, risk in _LAST_LOOKS if place == len(self._runs) - 1 else _LOOKS:
             if not self.exact:
                 self._top_up(place, max(int(share * available), _LEAST_RUNS))
@@ -153,9 +159,20 @@ class _Ladder:
                 break
         return verdict
 
-    def review(self, place: int, may_pass: bool) -> Verdict:
-        """The same look at the same runs, knowing all that the outputs have done since."""
-        return self._verdict(place, self._risks[place], may_pass)
+    def confirm(self, place: int, share: float) -> bool:
+        """Spend a share of the runs left on a plan that has passed, in search of a rare event."""
+        more = int(share * (self._budget - self._spent)) * self._trusting
+        self._top_up(place, len(self._runs[place]) + more)
+        return more > 0
+
+    def reviewed(self, verdicts: Sequence[Verdict]) -> Certificate:
+        """Each pass looked at again, knowing all that the outputs have done since. None is added."""
+        standing, found = True, list(verdicts)
+        for place, verdict in enumerate(verdicts):
+            if verdict.status == "met" and not self.exact:
+                found[place] = self._verdict(place, self._risks[place], standing)
+                standing = found[place].status == "met"
+        return Certificate(tuple(found))
 
     def glance(self, place: int) -> Verdict:
         """A plan beyond the end of the testing can only be ruled out."""
@@ -166,6 +183,8 @@ class _Ladder:
             outputs = self._simulate(place, self._spent + np.arange(more))
             self._runs[place] = np.vstack([self._runs[place], outputs])
             self._spent += more
+            self._nearby.observe_runs(outputs[None])
+            self._ranges.expect(self._nearby.surprise * self._ranges.assumed)
 
     def _verdict(self, place: int, risk: float, may_pass: bool) -> Verdict:
         if len(self._runs[place]) == 0:

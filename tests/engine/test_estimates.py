@@ -161,3 +161,19 @@ def test_a_pass_is_withdrawn_when_a_later_plan_meets_a_rare_event():
 
     found = certify(simulate, 2, np.array([100.0]), ranges, 600)
     assert found.verdicts[0].runs < 100 and found.met is None
+
+
+def test_a_pass_without_a_range_spends_the_runs_left_in_search_of_a_rare_event():
+    """One run in 200 is 400 higher, so the true mean is 6 against a limit of 5. A short look sees only 4."""
+
+    def is_met(seed):
+        rng, ranges = np.random.default_rng(seed), Ranges([Range()])
+
+        def simulate(place, numbers):
+            runs = rng.uniform(3, 5, (len(numbers), 1)) + 400 * (rng.random((len(numbers), 1)) < 0.005)
+            ranges.observe_runs(runs[None])
+            return runs
+
+        return certify(simulate, 1, np.array([5.0]), ranges, 1_000).met is not None
+
+    assert sum(map(is_met, range(60))) <= 3
