@@ -55,7 +55,8 @@ if opened and opened.outdated:
 else:
     follow(record, while_running)
 if opened:
-    for tab, draw in zip(st.tabs(list(TABS), key="tab", on_change="rerun"), TABS.values(), strict=True):
+    tabs = st.tabs(list(TABS), key=f"tab-{record.id}", on_change="rerun")
+    for tab, draw in zip(tabs, TABS.values(), strict=True):
         if tab.open:
             with tab, explained():
                 draw(opened)

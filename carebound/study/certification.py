@@ -56,7 +56,7 @@ class Certification:
         return chosen, Certificate(runs=verdicts[chosen].runs, runs_to_settle=verdicts[chosen].needed)
 
     def _likeliest(self, order: list[int], tested: dict[int, list[Array]]) -> int:
-        """Where nothing was shown: the search's choice, which rests on most runs, or the first likely plan."""
+        """Where nothing was shown: the search's choice, which rests on most runs, or a likely plan."""
         standing = [place for place in order if not self.plans[place].missed]
         beyond = {place for place, runs in tested.items() if runs and self._breaks(np.vstack(runs))}
         likely = [at for at in tested if at not in beyond and at in standing and not self.plans[at].broken]

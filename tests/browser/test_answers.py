@@ -32,14 +32,31 @@ def is_open(page, label):
     expect(page.get_by_role("heading", name=f"{label} in detail", exact=True)).to_be_visible()
 
 
-def test_the_picker_the_slider_and_a_row_each_open_a_plan(page, server, server_home):
-    method = {"budget": 3000, "options": {"surrogate": False}}
-    study = Framing(revised(default_study("ultrasound"), method=method)).pinned()
+def opened(page, server, home, scenario, **method):
+    study = Framing(revised(default_study(scenario), method=method)).pinned()
     answer = answer_study(study)
     spec, result = study.model_dump(mode="json"), answer.model_dump_json()
-    id = Store(server_home).keep("study", spec, result, User("a"), name="Scans", scenario="ultrasound")
+    id = Store(home).keep("study", spec, result, User("a"), name="Stored", scenario=scenario)
     page.goto(f"{server}/study?id={id}")
     wait_for_answer(page)
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("scenario", "evidence"),
+    [("ward", "Plans left after each step"), ("specialists", "largest optimality gap is")],
+)
+def test_a_shortlist_and_a_solved_frontier_show_their_plan_and_how_sure_it_is(
+    page, server, server_home, scenario, evidence
+):
+    opened(page, server, server_home, scenario, effort="quick")
+    expect(page.locator("[class*=st-key-plan-view] .js-plotly-plot").first).to_be_visible()
+    pick(page, "How sure is this?")
+    expect(page.get_by_text(evidence).first).to_be_visible()
+
+
+def test_the_picker_the_slider_and_a_row_each_open_a_plan(page, server, server_home):
+    answer = opened(page, server, server_home, "ultrasound", budget=3000, options={"surrogate": False})
     for part in (".cb-lead", ".cb-figures", ".js-plotly-plot"):
         expect(page.locator(part).first).to_be_in_viewport(ratio=0.95)
     is_open(page, answer.plans[answer.suggested].label)
@@ -69,7 +86,7 @@ def test_cases_in_pounds_are_set_side_by_side(page, server):
     expect(page.get_by_role("main")).not_to_contain_text("$")
 
 
-def test_an_example_opens_at_once_and_is_stored_only_once(page, server, server_home):
+def test_an_example_opens_at_once_is_stored_only_once_and_is_mapped(page, server, server_home):
     if examples.picture("hcv") is None:
         examples.make("hcv")
     for _ in range(2):
@@ -79,6 +96,12 @@ def test_an_example_opens_at_once_and_is_stored_only_once(page, server, server_h
         wait_for_answer(page)
     (record,) = Store(server_home).records(kind="study", search="an example")
     assert record.seconds == 0
+
+    page.get_by_role("button", name="Map the good plans around it").click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("room to move")
+    wait_for_answer(page)
+    pick(page, "How sure is this?")
+    expect(page.get_by_text("marked good enough").first).to_be_visible()
 
 
 def test_a_study_of_an_earlier_revision_opens_whole_says_so_and_runs_again(page, tmp_path):

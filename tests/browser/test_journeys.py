@@ -189,37 +189,6 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
         expect(page.get_by_role("cell", name=name, exact=True).first).to_be_visible()
 
 
-@pytest.mark.parametrize(
-    ("scenario", "evidence"),
-    [
-        ("ward", "Plans left after each step"),
-        ("specialists", "largest optimality gap is"),
-    ],
-)
-def test_a_default_question_is_answered_with_a_plan_to_read(page, server, scenario, evidence):
-    start(page, server, scenario)
-    pick(page, "Quick")
-    run_study(page)
-    wait_for_answer(page)
-    pick(page, "How sure is this?")
-    expect(page.get_by_text(evidence).first).to_be_visible()
-    expect(page.locator("[class*=st-key-plan-view] .js-plotly-plot").first).to_be_visible()
-    expect(page.get_by_role("alert").filter(has_text="error")).to_have_count(0)
-
-
-def test_one_click_maps_the_plans_around_the_best_panels(page, server):
-    start(page, server, "panels")
-    pick(page, "What is the best plan?")
-    pick(page, "Quick")
-    run_study(page)
-    wait_for_answer(page)
-    page.get_by_role("button", name="Map the good plans around it").click()
-    expect(page.get_by_role("heading", level=1)).to_contain_text("room to move")
-    wait_for_answer(page)
-    pick(page, "How sure is this?")
-    expect(page.get_by_text("marked good enough").first).to_be_visible()
-
-
 def test_an_own_model_s_study_is_named_copied_deleted_and_brought_back(page, server):
     start(page, server, "walk-in", by_its_card=True)
     with_runs(page, 300)

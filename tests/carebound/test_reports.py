@@ -1,4 +1,5 @@
 import csv
+import html
 import io
 
 import docx
@@ -32,7 +33,8 @@ def test_the_report_holds_the_whole_story(awkward):
         "Seed",
     ]:
         assert part in body
-    assert answer.version in body and "sure that at most" in body and "Plotly.newPlot" in body
+    assert answer.version in body and "Plotly.newPlot" in body
+    assert all(line in html.unescape(body) for line in sentences.sureness(answer))
 
 
 def test_users_text_stays_text_in_the_report(awkward):
@@ -78,5 +80,8 @@ def test_a_report_needs_only_the_stored_answer(awkward):
 
 def test_a_guarantee_is_never_rounded_in_our_favour(awkward):
     answer = awkward[1].model_copy(deep=True)
-    answer.good_enough.guarantee = Guarantee(0.94999, 0.01201, 0.0)
-    assert "94.9% sure that at most 1.3% of those plans" in " ".join(sentences.sureness(answer))
+    result = answer.good_enough
+    result.guarantee = Guarantee(0.94999, 0.01201 * result.maintained.share, 0.0)
+    assert "94.9% sure that at most 1.3% of the area marked good" in " ".join(sentences.sureness(answer))
+    result.guarantee = Guarantee(0.95, result.maintained.share, 0.0)
+    assert "too few to confirm it" in " ".join(sentences.sureness(answer))
