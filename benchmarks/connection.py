@@ -17,7 +17,8 @@ class Connection:
         self._connecting = connect(address, origin=url, subprotocols=["streamlit"], max_size=None, proxy=None)
         self._page: dict[str, Any] = {}
         self._tabs = ""
-        self._refresh = None
+        #: The parts of the page that redraw themselves: how often, and when each is next due.
+        self._refreshes: dict[str, tuple[float, float]] = {}
 
     async def __aenter__(self) -> "Connection":
         self._socket = await self._connecting
@@ -36,10 +37,12 @@ class Connection:
             evidence, widget_states={"widgets": [{"id": self._tabs, "string_value": label}]}
         )
 
-    async def refresh(self, evidence: str) -> float:
-        """Waits, then asks for the part of the page that redraws itself."""
-        await asyncio.sleep(self._refresh.interval)
-        return await self._run(evidence, fragment_id=self._refresh.fragment_id, is_auto_rerun=True)
+    async def refresh(self) -> None:
+        """Waits, then asks for the next part of the page that redraws itself."""
+        part, (interval, due) = min(self._refreshes.items(), key=lambda item: item[1][1])
+        await asyncio.sleep(due - time.monotonic())
+        self._refreshes[part] = interval, time.monotonic() + interval
+        await self._run("", fragment_id=part, is_auto_rerun=True)
 
     async def _run(self, evidence: str, **request: Any) -> float:
         began, seen = time.perf_counter(), False
@@ -50,7 +53,8 @@ class Connection:
             seen |= evidence.encode() in data
             self._tabs = message.delta.add_block.tab_container.id or self._tabs
             if message.HasField("auto_rerun"):
-                self._refresh = message.auto_rerun
+                again = message.auto_rerun
+                self._refreshes[again.fragment_id] = again.interval, time.monotonic() + again.interval
             if message.delta.new_element.HasField("exception"):
                 raise RuntimeError(f"{self._page} failed.")
             if message.HasField("script_finished") and message.script_finished in _ENDED:

@@ -11,7 +11,7 @@ from carebound.compiling import compile_kernels
 from models.registry import shipped_names
 from tests.browser.driving import launch_options, serving, settle, start
 
-_PICTURE = ".st-key-live .main-svg, [class*=st-key-picture] .main-svg"
+PICTURE = ".st-key-live .main-svg, [class*=st-key-picture] .main-svg"
 
 
 def _measure(page: Page, url: str, pid: int, scenario: str) -> list[str]:
@@ -19,14 +19,14 @@ def _measure(page: Page, url: str, pid: int, scenario: str) -> list[str]:
     page.wait_for_timeout(3000)  # A planner takes at least this long to look at the form.
     with MemoryWatch(pid) as memory:
         began = _click(page.get_by_role("button", name="Run the study"))
-        pictured = _seen(page, _PICTURE) - began
+        pictured = _seen(page, PICTURE) - began
         answered = _seen(page, ".cb-lead") - began
         settle(page)
     page.get_by_role("link", name="Studies").click()
     settle(page)
     page.wait_for_timeout(3000)
     began = _click(page.locator("a[href*='study?id=']").first)
-    stored = _seen(page, _PICTURE) - began
+    stored = _seen(page, PICTURE) - began
     settle(page)
     times = (f"{seconds:.1f}" for seconds in (pictured, answered, stored))
     return [scenario, *times, f"{max(memory.total_megabytes):,.0f}"]

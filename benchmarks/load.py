@@ -1,7 +1,6 @@
 """Twenty users on one server, with two studies running and a thousand stored.
 
-Users' browsers draw on their own machines. So the main test has nineteen bare connections and one Chromium
-window. A second test draws all twenty windows here, on the server's own cores.
+Users' browsers draw on their own machines. So the test has nineteen bare connections and one Chromium window.
 """
 
 import asyncio
@@ -15,6 +14,7 @@ import numpy as np
 from playwright.async_api import Locator, Page, async_playwright
 
 from benchmarks.connection import Connection
+from benchmarks.dashboard import PICTURE
 from benchmarks.processes import MemoryWatch
 from benchmarks.report import print_table
 from carebound.compiling import compile_kernels
@@ -29,9 +29,12 @@ from carebound.study.job import answer_study
 from tests.browser.driving import launch_options, serving
 
 _USERS, _STORED = 20, 1_000
+#: Mean seconds between clicks. The one window clicks more often, to give enough timings.
+_PAUSE, _WINDOW_PAUSE = 10, 3
 _SCENARIOS = ["hcv", "ultrasound", "campaign", "panels"]
-#: Of the panels scenario, enough to outlast both tests.
+#: Of the panels scenario, enough to outlast the test.
 _LONG_BUDGET = 5_000_000
+_DRAWN = "([words, picture]) => document.body.textContent.includes(words) && document.querySelector(picture)"
 #: Each user's round of pages, and the words that show each has come.
 _ROUND = {
     "List of studies": "in all",
@@ -65,43 +68,42 @@ def _fill(home: Path) -> tuple[list[str], list[str]]:
 
 
 class _Crowd:
-    def __init__(self, url: str, stored: list[str], mean_pause: float) -> None:
-        self._url, self._stored, self._mean_pause = url, stored, mean_pause
+    def __init__(self, url: str, stored: list[str]) -> None:
+        self._url, self._stored = url, stored
         self._until = 0.0
         #: Seconds until a page had arrived on a connection, and until it was drawn in a window.
         self.arrived: dict[str, list[float]] = defaultdict(list)
         self.drawn: dict[str, list[float]] = defaultdict(list)
 
-    async def work(self, running: list[str], windows: int, seconds: float, memory: MemoryWatch) -> None:
-        """The first users watch the running studies. The last have windows."""
+    async def work(self, running: list[str], seconds: float, memory: MemoryWatch) -> None:
+        """The first users watch the running studies. The last has a window."""
         async with async_playwright() as playwright:
             browser = await playwright.chromium.launch(**launch_options())
             users = []
             for number in range(_USERS):
                 watched, chance = running[number] if number < len(running) else None, random.Random(number)
-                if number < _USERS - windows:
+                if number < _USERS - 1:
                     users.append(self._watch(watched) if watched else self._click(chance))
                     continue
                 page = await browser.new_page()
                 page.set_default_timeout(180_000)
-                await page.goto(f"{self._url}/study?id={watched}" if watched else self._url)
+                await page.goto(self._url)
                 await page.get_by_role("heading", level=1).wait_for()
-                if not watched:
-                    users.append(self._browse(page, chance))
+                users.append(self._browse(page, chance))
             self._until = time.monotonic() + seconds
             with memory:
                 await asyncio.gather(*users)
 
-    async def _pause(self, chance: random.Random) -> bool:
+    async def _pause(self, chance: random.Random, mean: float = _PAUSE) -> bool:
         """Whether there is time for another click."""
-        await asyncio.sleep(min(chance.expovariate(1 / self._mean_pause), self._until - time.monotonic()))
+        await asyncio.sleep(min(chance.expovariate(1 / mean), self._until - time.monotonic()))
         return time.monotonic() < self._until
 
     async def _watch(self, id: str) -> None:
         async with Connection(self._url) as connection:
             await connection.visit("study", f"id={id}", "You can leave this page")
             while time.monotonic() < self._until:
-                await connection.refresh("You can leave this page")
+                await connection.refresh()
 
     async def _click(self, chance: random.Random) -> None:
         async with Connection(self._url) as connection:
@@ -129,12 +131,13 @@ class _Crowd:
                 page.locator(f".st-key-start-{chance.choice(_SCENARIOS)} button"),
             ]
             for (name, evidence), target in zip(_ROUND.items(), targets, strict=True):
-                if not await self._pause(chance):
+                if not await self._pause(chance, _WINDOW_PAUSE):
                     return
                 await target.wait_for()
                 began = time.perf_counter()
                 await target.dispatch_event("click")
-                await page.get_by_text(evidence).first.wait_for(state="attached")
+                picture = PICTURE if name == "A stored answer" else "body"
+                await page.wait_for_function(_DRAWN, arg=[evidence, picture], polling=25)
                 self.drawn[name].append(time.perf_counter() - began)
 
 
@@ -152,8 +155,8 @@ def run(quick: bool) -> None:
     with tempfile.TemporaryDirectory() as folder:
         stored, running = _fill(Path(folder))
         with serving(folder) as server:
-            crowd, memory = _Crowd(server.url, stored, mean_pause=10), MemoryWatch(server.process.pid)
-            asyncio.run(crowd.work(running, 1, 40 if quick else 400, memory))
+            crowd, memory = _Crowd(server.url, stored), MemoryWatch(server.process.pid)
+            asyncio.run(crowd.work(running, 40 if quick else 300, memory))
             _print_waits("Until the whole page has arrived, on 19 connections", crowd.arrived)
             _print_waits("Until it is drawn, in the one window", crowd.drawn)
             sizes = {"Server": memory.server_megabytes, "All processes": memory.total_megabytes}
@@ -162,9 +165,5 @@ def run(quick: bool) -> None:
                 for name, some in sizes.items()
             ]
             print_table("Memory (MB) in each fifth of the test", ["", *"12345"], fifths)
-            if not quick:
-                crowd = _Crowd(server.url, stored, mean_pause=20)
-                asyncio.run(crowd.work(running, _USERS, 100, MemoryWatch(server.process.pid)))
-                _print_waits("Until it is drawn, with all 20 windows on these cores", crowd.drawn)
             states = [Store(Path(folder)).get(id).state for id in running]
     print(f"\nAt the end, the long studies were {' and '.join(states)}.")

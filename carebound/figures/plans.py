@@ -14,6 +14,7 @@ from engine.space import Array
 from models.scenario import Output
 
 _BASELINE_SYMBOLS = ["square", "triangle-up", "cross", "triangle-down", "pentagon"]
+_MOST_FAINT = 300
 _AT_TODAY = {"zeroline": True, "zerolinecolor": "#B9C5C9"}
 
 
@@ -66,6 +67,9 @@ def frontier_figure(answer: Answer, result: TradeOff, chosen: int | None = None)
     figure = style.blank(_change_in(across), _change_in(up), height=style.MAIN)
     today = np.array([answer.plans[0].outputs[goal.name].mean for goal in answer.goals])
     tried, front = (values.reshape(-1, 2) - today for values in (result.tried, result.front))
+    # A browser draws each marker by itself, and redraws them all as the search goes.
+    tried = tried[:: 1 + len(tried) // _MOST_FAINT]
+    front = front[:: 1 + len(front) // _MOST_FAINT]
     if len(tried):
         faint = {"size": 5, "color": "#C5D0D4"}
         figure.add_trace(

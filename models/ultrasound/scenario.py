@@ -26,7 +26,7 @@ _QALY_WORTH, _WAIT_DAYS, _ELSEWHERE_SHARE = 100_000, 10, 0.01
 #: Candidates for a shortlist keep this many standard deviations of a week's referrals spare.
 _SPARE = (0.25, 0.75, 1.5, 3.0)
 _MACHINE_COUNTS = 18
-_TRADE_OFF_BUDGET, _TRADE_OFF_SECONDS = 800_000, 12
+_TRADE_OFF_BUDGET, _TRADE_OFF_SECONDS = 800_000, 8
 
 
 class Ultrasound(Scenario[UltrasoundInputs]):

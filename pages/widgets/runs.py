@@ -18,8 +18,9 @@ from pages.widgets.draft import key_of
 from pages.widgets.gate import current_user
 from pages.widgets.text import explained, plain
 
-_POLL_SECONDS = 0.7
-_EAGER = timedelta(seconds=1.5)
+#: A browser takes long to draw a picture, so that is done less often than the progress.
+_POLL_SECONDS, _REDRAW_SECONDS = 0.7, 2
+_EAGER = timedelta(seconds=2)
 
 
 def ready(study: Study) -> Study:
@@ -52,7 +53,9 @@ def child_job(kind: str, request: BaseModel, parent: str, submit: bool = True) -
 def follow(record: Record, draw: Callable[[Record], None] | None = None) -> None:
     """Progress and a stop button while a job is active; afterwards, why it ended early and a way to go on."""
     if record.active:
-        _while_active(record.id, draw)
+        _while_active(record.id)
+        if draw:
+            _picture_so_far(record.id, draw)
     elif record.state != "finished":
         with st.container(horizontal=True, vertical_alignment="center"):
             if record.state == "failed":
@@ -79,7 +82,7 @@ def _offer_to_go_on(record: Record) -> None:
 
 
 @st.fragment(run_every=_POLL_SECONDS)
-def _while_active(id: str, draw: Callable[[Record], None] | None) -> None:
+def _while_active(id: str) -> None:
     with explained():
         store = Store()
         record = store.get(id)
@@ -93,16 +96,21 @@ def _while_active(id: str, draw: Callable[[Record], None] | None) -> None:
                 "Stop", key=f"stop-{id}", disabled=blocked, help="Keeps what has been found so far."
             ):
                 store.stop(id, current_user())
-        if draw:
-            draw(_with_first_result(record, store))
 
 
-def _with_first_result(record: Record, store: Store) -> Record:
-    """A job that was just queued is watched closely, so that its first picture waits for no poll."""
-    while not record.revision and datetime.now(UTC) - record.created < _EAGER:
-        time.sleep(0.04)
-        record = store.get(record.id) or record
-    return record
+@st.fragment(run_every=_REDRAW_SECONDS)
+def _picture_so_far(id: str, draw: Callable[[Record], None]) -> None:
+    with explained():
+        store = Store()
+        record = store.get(id)
+        # A job that was just queued is watched closely, so that its first picture waits for no redraw.
+        while (
+            record and record.active and not record.revision and datetime.now(UTC) - record.created < _EAGER
+        ):
+            time.sleep(0.04)
+            record = store.get(id)
+        if record:
+            draw(record)
 
 
 def _status(record: Record, store: Store) -> str:
