@@ -129,6 +129,8 @@ def _plan_in_detail(opened: Opened, plan: Assessed) -> None:
         if not opened.outdated and not answer.question.cases:
             _next_studies(opened, plan)
     st.markdown(f"**{plain(plan.description[:1].upper() + plan.description[1:])}**")
+    if not opened.outdated:
+        _plan_in_pictures(opened, plan)
     for warning in verdicts.cautions(plan) if opened.place != answer.suggested else []:
         st.warning(plain(warning))
     table(tables.outcomes(plan, answer.outputs, "Today's plan"))
@@ -136,6 +138,14 @@ def _plan_in_detail(opened: Opened, plan: Assessed) -> None:
         st.write(plain(price))
     with st.expander("Every decision, beside today's"):
         table(tables.decisions(answer, plan))
-    if not opened.outdated:
-        with explained():
-            draw_plan(changed_study(opened.study, plan.inputs, answer.plans[0].decisions), plan.decisions)
+
+
+def _plan_in_pictures(opened: Opened, plan: Assessed) -> None:
+    """Drawn on request, since several more charts would hold up the answer's own."""
+    with st.expander(
+        "**See how this plan works**, in pictures", key="plan-pictures", on_change="rerun"
+    ) as part:
+        if part.open:
+            with explained():
+                today = opened.answer.plans[0].decisions
+                draw_plan(changed_study(opened.study, plan.inputs, today), plan.decisions)

@@ -51,6 +51,7 @@ def test_a_shortlist_and_a_solved_frontier_show_their_plan_and_how_sure_it_is(
     page, server, server_home, scenario, evidence
 ):
     opened(page, server, server_home, scenario, effort="quick")
+    pick(page, "See how this plan works")
     expect(page.locator("[class*=st-key-plan-view] .js-plotly-plot").first).to_be_visible()
     pick(page, "How sure is this?")
     expect(page.get_by_text(evidence).first).to_be_visible()

@@ -114,6 +114,7 @@ def test_hcv_from_an_input_to_a_clicked_rectangle(page, server):
     click_here(page)
     expect(page.locator(".st-key-open-plan")).to_contain_text(re.compile(r"years 1–2 \(with up to (80|85)%"))
     expect(page.get_by_role("heading", name="The plan you picked in detail")).to_be_visible()
+    pick(page, "See how this plan works")
     expect(page.get_by_text("Where the budget goes")).to_be_visible()
     open_tab(page, "Inputs used")
     expect(page.get_by_role("row", name="Cured by a course")).to_contain_text(re.compile("85%.*Yours"))
@@ -157,6 +158,7 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
     label = page.locator(".hovertext tspan").first.text_content()
     click_here(page)
     expect(page.get_by_role("heading", name=f"{label} in detail")).to_be_visible()
+    pick(page, "See how this plan works")
     for name in AWKWARD_NAMES:
         expect(page.locator(".textpoint").get_by_text(name, exact=True)).to_be_attached()
 

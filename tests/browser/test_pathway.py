@@ -61,6 +61,7 @@ def test_a_four_step_clinic_is_described_drawn_and_answered(page, server, tmp_pa
     run_study(page)
     wait_for_answer(page)
     expect(page.get_by_text("Raise Doctors from 2 to").first).to_be_visible()
+    pick(page, "See how this plan works")
     expect(page.get_by_text("Flows and the bottleneck")).to_be_visible()
     page.get_by_text("▶ Play").click()
     expect(page.locator(".slider-group > .slider-label")).not_to_contain_text("09:00")
