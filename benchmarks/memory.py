@@ -12,9 +12,8 @@ from carebound.study.job import answer_study
 from engine.functions import FUNCTIONS
 
 BUDGETS = {
-    "The ultrasound study": (300_000, 3_000_000, 30_000_000),
+    "The ultrasound study": (300_000, 3_000_000, 10_000_000),
     "Kursawe, with noise": (300_000, 3_000_000, 30_000_000),
-    "Kursawe, exact": (30_000, 300_000, 3_000_000),
 }
 
 
@@ -23,7 +22,7 @@ def _measure(name: str, budget: int) -> list[str]:
 
     began = time.process_time()
     if name.startswith("Kursawe"):
-        mopbnb(FUNCTIONS["kursawe"].problem(3, float("noise" in name)), budget)
+        mopbnb(FUNCTIONS["kursawe"].problem(3, 1.0), budget)
     else:
         answer_study(revised(default_study("ultrasound"), method={"budget": budget}))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

@@ -94,7 +94,8 @@ class Image:
             finally:
                 server.terminate()
         assert server.returncode == 0, "the stop was not clean"
-        users = [path.stat().st_uid for path in Path("/proc").glob("[0-9]*")]
+        # A process that has ended has no command line, though it is listed until it is reaped.
+        users = [it.parent.stat().st_uid for it in Path("/proc").glob("[0-9]*/cmdline") if it.read_bytes()]
         assert int(self.settings["USER"].split(":")[0]) not in users, "a process was left behind"
         shipped, used = (
             len(list(self.inside(it).rglob("*.nbc"))) for it in ("/opt/kernels", "/data/kernels")

@@ -33,8 +33,10 @@ _SHARES = 0.35, 0.45
 _SHARES_ON_RARE_EVENTS = 0.2, 0.7
 _MOST_FINALISTS = 8
 _RUNS_A_FINALIST = 40
-#: Past this, more replications change no figure that is printed. The suggestion's own test has no cap.
+#: Past this, more replications change no figure that is printed.
 _MOST_REPLICATIONS = 1_000
+#: The suggestion's test keeps its runs in memory. This many can settle a limit on 1 run in 1,000.
+_MOST_TESTED = 100_000
 
 
 class Closing:
@@ -126,7 +128,7 @@ class Closing:
         while running := [at for at in running if not setting.ruled_out(entries[at].row)]:
             if whole and by_chance:
                 yield "Testing the suggested plan against its limits"
-            spare = self._left() - framing.shares.map if whole and by_chance else 0
+            spare = min(self._left() - framing.shares.map, _MOST_TESTED) if whole and by_chance else 0
             self._suggest(assessor, entries, plans, running, spare)
             if not any(setting.ruled_out(entries[at].row) for at in running):
                 return
