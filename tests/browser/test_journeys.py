@@ -4,11 +4,12 @@ import csv
 import io
 import re
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import openpyxl
 import psutil
 import pytest
+from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 from benchmarks.faults import wait_for
@@ -52,9 +53,16 @@ def point_at(page, target, across=0.5, down=0.5):
     expect(page.locator(".hovertext").first).to_be_attached()
 
 
-def click_here(page):
-    page.mouse.down()
-    page.mouse.up()
+def click_here(page, opens):
+    """A click is lost if the chart is redrawn under it, as when it first appears, so it is repeated."""
+    heading = page.get_by_role("heading", name=f"{opens} in detail")
+    for _ in range(2):
+        page.mouse.down()
+        page.mouse.up()
+        with suppress(BrowserTimeout):
+            heading.wait_for(timeout=15_000)
+            break
+    expect(heading).to_be_visible()
     settle(page)
 
 
@@ -111,9 +119,8 @@ def test_hcv_from_an_input_to_a_clicked_rectangle(page, server):
 
     point_at(page, main_picture(page).locator(".nsewdrag"), across=0.8, down=0.3)
     expect(page.locator(".hovertext")).to_contain_text("Ruled out")
-    click_here(page)
+    click_here(page, opens="The plan you picked")
     expect(page.locator(".st-key-open-plan")).to_contain_text(re.compile(r"years 1–2 \(with up to (80|85)%"))
-    expect(page.get_by_role("heading", name="The plan you picked in detail")).to_be_visible()
     pick(page, "See how this plan works")
     expect(page.get_by_text("Where the budget goes")).to_be_visible()
     open_tab(page, "Inputs used")
@@ -156,8 +163,7 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
 
     point_at(page, main_picture(page).locator(".scatterlayer .trace").nth(1).locator(".point").nth(1))
     label = page.locator(".hovertext tspan").first.text_content()
-    click_here(page)
-    expect(page.get_by_role("heading", name=f"{label} in detail")).to_be_visible()
+    click_here(page, opens=label)
     pick(page, "See how this plan works")
     for name in AWKWARD_NAMES:
         expect(page.locator(".textpoint").get_by_text(name, exact=True)).to_be_attached()
