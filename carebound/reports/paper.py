@@ -15,7 +15,7 @@ from carebound.figures.gallery import Picture
 from carebound.figures.views import view_figure
 from carebound.reports import advice, sentences, tables
 from carebound.reports.records import against_records
-from carebound.reports.robustness import robustness
+from carebound.reports.robustness import outcomes_to_test, robustness
 from carebound.reports.tables import Sheet
 from carebound.study.answer import Answer, Assessed
 from carebound.study.assumptions import BASES
@@ -98,7 +98,7 @@ def _front_page(study: Study, answer: Answer, tested: Sensitivity | None) -> Ite
         untested = against_records(answer)[1:] or [
             "Errors in the inputs would. Their effect has not been tested."
         ]
-        findings = robustness(answer, tested, answer.goals[0])[:1] if tested else untested
+        findings = robustness(answer, tested, outcomes_to_test(answer)[0])[:1] if tested else untested
         yield Block("bullets", [*advice.flips(answer, plan), *findings])
     yield Block("heading", "How far the model was checked")
     yield Block("bullets", [*([advice.how_sure(answer, plan)] if plan else []), *_checks(study, answer)])
@@ -141,7 +141,7 @@ def _detail(study: Study, answer: Answer, notes: str, tested: Sensitivity | None
         yield from _drawn(back_test_pictures(study.records.backtest))
     if tested:
         yield Block("heading", "If the inputs are wrong")
-        for goal in answer.goals:
+        for goal in outcomes_to_test(answer):
             yield Block("bullets", robustness(answer, tested, goal))
             if tested.moving(place := answer.outputs.index(goal)):
                 figure = tornado.tornado_figure(tested, place, goal)

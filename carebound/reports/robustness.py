@@ -4,8 +4,15 @@ import numpy as np
 
 from carebound import words
 from carebound.analysis.sensitivity import Sensitivity
+from carebound.reports.advice import key_outputs
 from carebound.study.answer import Answer, sign
 from models.scenario import Output
+
+
+def outcomes_to_test(answer: Answer) -> list[Output]:
+    """The goals. One that the plan alone fixes, such as its beds, comes after what it achieves."""
+    achieved = [output for output in key_outputs(answer) if not output.exact][:1]
+    return list(dict.fromkeys([*achieved * answer.goals[0].exact, *answer.goals]))
 
 
 def robustness(answer: Answer, result: Sensitivity, output: Output) -> list[str]:

@@ -7,7 +7,7 @@ import streamlit as st
 from carebound.analysis.sensitivity import Request, Sensitivity, uncertain_inputs
 from carebound.figures import tornado
 from carebound.own.model import OwnModel
-from carebound.reports.robustness import robustness
+from carebound.reports.robustness import outcomes_to_test, robustness
 from carebound.store import Record, Store
 from carebound.study.answer import Answer
 from carebound.study.setting import Setting
@@ -37,7 +37,7 @@ def sensitivity_tab(opened: Opened) -> None:
         return
     left, middle, right = st.columns(3)
     label = left.selectbox("Plan", plans, key=opened.key(f"tested-{label}"), **KEPT)
-    outputs = {output.label: output for output in [*answer.goals, *answer.outputs]}
+    outputs = {output.label: output for output in [*outcomes_to_test(answer), *answer.outputs]}
     output = outputs[middle.selectbox("Outcome", outputs, key=opened.key("outcome"), **KEPT)]
     spread = right.slider(
         "Each input may be wrong by", 5, 50, 20, 5, "%d%%", key=opened.key("spread"), **KEPT

@@ -9,6 +9,7 @@ from carebound.analysis.sensitivity import uncertain_inputs
 from carebound.catalogue import scenario_type
 from carebound.figures import gallery
 from carebound.reports import files, sentences
+from carebound.reports.robustness import outcomes_to_test
 from carebound.study import default_study
 from carebound.study.definition import read_study, revised
 from carebound.study.follow_ups import usual_question
@@ -72,6 +73,12 @@ def test_a_kernel_gives_the_same_figures_in_threads(name):
     plans = framing.translation.expand(framing.space.sample(np.random.default_rng(0), 12))
     seeds, simulate = np.arange(12, dtype=np.uint64) // 2, framing.scenario.simulate_many
     assert np.array_equal(Threads(simulate, 3).share(plans, seeds)[0], simulate(plans, seeds))
+
+
+def test_assumptions_are_tested_first_on_a_figure_that_they_can_move():
+    method = {"budget": 60, "options": {"surrogate": False}}
+    tested = outcomes_to_test(answer_study(revised(default_study("beds"), method=method)))
+    assert [output.name for output in tested] == ["within_target_at_Medical", "capacity"]
 
 
 def test_an_exact_search_stops_once_its_answer_has_stood_for_half_its_runs():
