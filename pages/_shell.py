@@ -4,6 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
+from pages.widgets.arrival import arrive
 from pages.widgets.gate import admit, show_account
 from pages.widgets.text import explained
 
@@ -26,8 +27,9 @@ page = st.navigation(
     ],
     position="top",
 )
-# The account line is drawn first, so that a page which stops early still has it at its foot.
+# The foot is drawn first, so that a page which stops early still has it.
 body = st.container()
 show_account()
+arrive(page.url_path)
 with body, explained():
     page.run()
