@@ -28,8 +28,9 @@ def choose_policy(
         raise InputError(f"{stray} is set, but CAREBOUND_ACCESS is not. Set it to token, oidc or proxy.")
     if not mode and is_loopback(address):
         return Local()
+    database = Database(settings().home / FILE_NAME)
     if mode in ("", "token"):
-        return _tokens()
+        return _tokens(database)
     if mode == "proxy":
         header = _text("CAREBOUND_PROXY_HEADER") or "X-Forwarded-User"
         if not re.fullmatch(r"[A-Za-z0-9_-]+", header):
@@ -37,13 +38,14 @@ def choose_policy(
         _required("CAREBOUND_PROXY_SECRET")
         return Proxy(header, _secret("CAREBOUND_PROXY_SECRET"), admins)
     if mode == "oidc":
-        claim, database = _text("CAREBOUND_OIDC_CLAIM") or "email", Database(settings().home / FILE_NAME)
+        claim = _text("CAREBOUND_OIDC_CLAIM") or "email"
         return Oidc(_auth_settings(base_path), claim, admins, read_claims, database)
     raise InputError(f"CAREBOUND_ACCESS: there is no mode {mode!r}. Use token, oidc or proxy.")
 
 
-def _tokens() -> Tokens:
-    tokens = Tokens(server_key(settings().home), _secret("CAREBOUND_TOKEN"), _secret("CAREBOUND_ADMIN_TOKEN"))
+def _tokens(database: Database) -> Tokens:
+    key = server_key(settings().home)
+    tokens = Tokens(key, database, _secret("CAREBOUND_TOKEN"), _secret("CAREBOUND_ADMIN_TOKEN"))
     if tokens.token(admin=True) == tokens.token(admin=False):
         raise InputError("CAREBOUND_ADMIN_TOKEN must differ from the access token that everyone has.")
     return tokens

@@ -170,7 +170,9 @@ class Guard:
     def _amend(self, request: HTTPConnection, headers: MutableHeaders) -> None:
         route = self._route(request.scope)
         headers["X-Frame-Options"] = "SAMEORIGIN"
-        if route.startswith("/media/"):  # Or a cache could hand a download to the next person who asks.
+        # A cache could hand a download to the next person who asks. And after a sign-out, Back would
+        # show a kept page, which stays blank since it cannot connect.
+        if route.startswith("/media/") or headers.get("content-type", "").startswith("text/html"):
             headers["Cache-Control"] = "private, no-store"
         # Streamlit returns from the provider to the home page. Return to the link that was opened instead.
         if route == "/auth/login":

@@ -5,15 +5,17 @@ import hmac
 import os
 import secrets
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from itsdangerous import BadData, URLSafeSerializer
 from starlette.datastructures import Headers
 
 from carebound.access.policy import Policy, Visit, cookies, same
-from carebound.store import User
+from carebound.store import StoreError, User
+from carebound.store.database import Database
 from carebound.store.home import KEY_FILE
+from carebound.store.spellings import first_spelling
 from engine.errors import InputError
 
 SESSION_COOKIE = "carebound_session"
@@ -29,9 +31,12 @@ class Tokens(Policy):
     """Everyone shares a token, so a typed name proves nothing. An owner is a name in one browser."""
 
     key: bytes
+    database: Database
     #: The administrator's own choices, or empty for tokens made from the key.
     chosen: str = ""
     chosen_for_admin: str = ""
+    #: The owner for each spelling that has been seen.
+    _owners: dict[str, str] = field(default_factory=dict)
     refusal = "Sign in with the access token from your administrator."
 
     def token(self, admin: bool) -> str:
@@ -54,11 +59,20 @@ class Tokens(Policy):
     def recognise(self, headers: Headers) -> Visit | None:
         for admin in (False, True):
             try:
-                owner, ends = self._signer(admin).loads(cookies(headers).get(SESSION_COOKIE, ""))
+                typed, ends = self._signer(admin).loads(cookies(headers).get(SESSION_COOKIE, ""))
             except BadData:
                 continue
-            return Visit(User(owner, admin), ends)
+            return Visit(User(self._owner(typed), admin), ends)
         return None
+
+    def _owner(self, typed: str) -> str:
+        """Every request asks, so the store is consulted only for a new spelling."""
+        if typed not in self._owners:
+            try:
+                self._owners[typed] = first_spelling(self.database, typed)
+            except StoreError:  # A full disk must not keep people from reading.
+                return typed
+        return self._owners[typed]
 
     def announcement(self) -> list[str]:
         return [

@@ -66,6 +66,31 @@ def test_a_token_opens_a_fresh_server_and_studies_keep_their_owner(page, tmp_pat
         expect(page.get_by_text("This study is deleted")).to_be_visible()
 
 
+def test_back_after_signing_out_asks_for_the_token_and_a_name_in_any_case_owns_its_studies(browser, tmp_path):
+    # The usual page watches its requests, which turns off the cache that Back would read.
+    with serving(tmp_path, CAREBOUND_ACCESS="token") as server, browser.new_context() as context:
+        context.set_default_timeout(120_000)
+        page = context.new_page()
+        token = re.findall(r"token: +(\S+)", server.log.read_text())[0]
+        page.goto(f"{server.url}/setup?scenario=hcv")
+        sign_in(page, "Bob", token)
+        run_study(page)
+        link, delete = page.url, page.get_by_role("button", name="Delete").first
+        page.reload()
+        page.get_by_role("link", name="Sign out").click()
+        expect(page.get_by_label("Access token")).to_be_visible()
+
+        page.go_back()
+        assert page.url == link
+        expect(page.get_by_label("Access token")).to_be_visible()
+        sign_in(page, "bob", token)
+        expect(delete).to_be_enabled()
+        expect(page.get_by_text("Signed in as Bob #")).to_be_visible()
+        page.get_by_role("link", name="Studies").click()
+        pick(page, "Mine")
+        expect(page.get_by_text("1 in all")).to_be_visible()
+
+
 @contextmanager
 def with_provider(page, home, sign_in_seconds):
     """A server under a sub-path, and the provider that it trusts."""

@@ -19,7 +19,8 @@ from carebound.access.policy import Local
 from carebound.access.tokens import KEY_FILE, SESSION_COOKIE, SESSION_SECONDS, Tokens
 from carebound.cli import main
 from carebound.server import whole_page
-from carebound.store import Store, User
+from carebound.store import Store, StoreError, User
+from carebound.store.database import Database
 from engine.errors import InputError
 
 SECRET = "a-secret-of-enough-length"
@@ -170,6 +171,43 @@ def test_typing_anothers_name_does_not_make_their_studies_yours(choose):
     assert owner not in {sign_in(other, name, SECRET).text for name in ("Ann", owner.split("|")[0])}
     ann.get("/sign-out")
     assert sign_in(ann, "Ann", SECRET).text == owner
+
+
+def owner_after_signing_in(browser, name):
+    return sign_in(browser, name, SECRET).text.split("|")[0]
+
+
+def test_a_name_keeps_its_first_spelling_in_its_browser_even_with_no_study_and_after_a_restart(choose):
+    browser = client(choose(ACCESS="token", TOKEN=SECRET))
+    first = owner_after_signing_in(browser, "Zoë Strauß")
+    assert first.startswith("Zoë Strauß #")
+    assert owner_after_signing_in(browser, "Ann").startswith("Ann #")
+    restarted = client(choose())
+    restarted.cookies = browser.cookies
+    for name in ("zoë strauß", "ZOË  STRAUSS", "Zoe\u0308 Strauß"):
+        assert owner_after_signing_in(restarted, name) == first
+    assert owner_after_signing_in(restarted, "Zoe Strauß") != first
+
+
+def test_studies_stored_under_two_spellings_of_a_name_come_to_one_owner(choose):
+    browser = client(choose(ACCESS="token", TOKEN=SECRET))
+    tag = owner_after_signing_in(browser, "Ann").removeprefix("Ann")
+    store = Store()
+    for owner in (f"Bob{tag}", f"BOB{tag}", "Bob #others"):
+        store.submit("study", {}, User(owner), name="Winter")
+    bob = User(owner_after_signing_in(browser, "bob"))
+    assert bob.name == f"Bob{tag}"
+    assert [record.allows(bob) for record in store.records(kind="study")] == [False, True, True]
+    assert store.count(kind="study", owner=bob.name) == 2
+
+
+def test_a_store_that_cannot_be_written_keeps_nobody_out(choose, monkeypatch):
+    def full(_):
+        raise StoreError("The disk is full.")
+
+    browser = client(choose(ACCESS="token", TOKEN=SECRET))
+    monkeypatch.setattr(Database, "write", full)
+    assert owner_after_signing_in(browser, "Ann").startswith("Ann #")
 
 
 @pytest.mark.parametrize(
