@@ -16,15 +16,31 @@ from carebound.store import StoreError
 from engine.errors import InputError, SimulationError
 
 #: Only what Markdown would act on, because a screen reader says a label's backslashes aloud.
-_MARKUP = re.compile(r"[\\`*_\[\]<>#~|]|&(?=#?\w+;)|:(?=\w)|^[-+=]|(?:(?<=^\d)|(?<=^\d\d))[.)](?= )|\$")
+_MARKUP = re.compile(
+    r"""[\\`*\[\]~]
+    | (?<![^\W_])_ | _(?![^\W_])               # Within a word it is no emphasis.
+    | <(?=[A-Za-z/!?]) | &(?=\#?\w+;)          # HTML
+    | :(?=\w)(?!\d\d(?:[ ,.)]|$))              # A directive, which the minutes of 07:30 are not.
+    | ^[>\#] | (?<=[ ])\#(?=\#*$)              # A quotation, and the ends of a heading.
+    | (?:^[-+] | (?:(?<=^\d)|(?<=^\d\d))[.)])(?=[ ]|$)  # A list
+    """,
+    re.VERBOSE,
+)
+#: Streamlit reads no mathematics in a text without this, so prices need no escape.
+_MATHEMATICS = re.compile(r"\$\$|\$(?! )[^$]*[^ $]\$(?!\d)")
 #: Links and emoji are found after escapes are undone, so an invisible joiner has to break them up.
 _FOUND_LATE = re.compile(r"(:(?=//|[\w+/-]+:)|www(?=\.)|@(?=\w)|-(?=[->])|<(?=[-=])|>(?==))", re.IGNORECASE)
 
 
 def plain(text: object) -> str:
-    """For the labels and messages in which Streamlit reads Markdown."""
+    """For the labels and messages in which Streamlit reads Markdown.
+
+    Join texts before they come here, since a dollar sign in one could pair with that in another.
+    """
     joined = _FOUND_LATE.sub("\\1\u2060", " ".join(str(text).split()))
-    return _MARKUP.sub(r"\\\g<0>", joined)
+    escaped = _MARKUP.sub(r"\\\g<0>", joined)
+    # No formula starts with a space, and this one is neither seen nor heard.
+    return escaped.replace("$", "$\ufeff") if _MATHEMATICS.search(escaped) else escaped
 
 
 def lead(sentence: str) -> None:
