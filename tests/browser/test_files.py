@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -66,6 +67,62 @@ def test_an_ambiguous_long_table_is_asked_about_and_its_names_stay_text(page, se
     for name in HOSTILE:
         expect(page.get_by_role("columnheader", name=name, exact=True).first).to_be_visible()
     assert rows_of(download(page, "Download the designs to run"))[0]["Design"] == "'=1+1"
+
+
+def test_files_and_choices_outlast_a_visit_to_another_page_until_they_are_removed(page, server, server_home):
+    lines = [
+        f"{name};{run};{cost},{run}00;{cost}"
+        for cost, name in [(1, "Zq-ash"), (2, "Elm")]
+        for run in range(1, 7)
+    ]
+    page.goto(f"{server}/files")
+    pick(page, "One long table")
+    upload(page, {"*long*.csv": "\n".join(["Design;Replication;Cost;Beds", *lines]).encode()})
+    pick(page, "Decimal comma: “1,100” means 1.1")
+    upload(page, {"about.csv": b"Design,Bays\nZq-ash,3\nElm,4"}, uploader=1)
+    choose(page, "Goal", "Cost")
+    type_into(page, "Beds at least", 1.5)
+    before = rows_of(download(page, "Download the designs to run"))
+    assert [(row["Design"], row["Bays"]) for row in before] == [("Elm", "4")]
+
+    page.get_by_role("link", name="Studies").click()
+    expect(page.get_by_role("heading", name="Studies")).to_be_visible()
+    settle(page)
+    page.get_by_role("link", name="Shortlist from files").click()
+    assert rows_of(download(page, "Download the designs to run")) == before
+    expect(page.get_by_text("Remove *long*.csv")).to_be_visible()
+    assert not [path for path in server_home.rglob("*") if path.is_file() and b"Zq-ash" in path.read_bytes()]
+
+    press(page, "Remove about.csv")
+    assert "Bays" not in rows_of(download(page, "Download the designs to run"))[0]
+    page.get_by_text("Remove *long*.csv").click()
+    expect(page.get_by_role("button", name="Try it with example data")).to_be_visible()
+
+
+def test_labels_are_spoken_as_they_are_shown_and_stay_text(page, server):
+    spoken = ["Cost of an MRI scan ($)", "$5 or $6 a day", "Waits <18 weeks", "in_use at 07:30", "+10% | #2"]
+    marked_up = ["$x$ and $y$", "$$x$$", "$a$1 b$", "*a* b", "[a](b)", ":red c", "> d"]
+    page.goto(f"{server}/files")
+    pick(page, "One long table")
+    # With more outputs than five, only those that are picked get fields.
+    for names in (spoken, marked_up[:4], marked_up[4:]):
+        lines = [
+            f"{design},{run}" + f",{run * run}" * (len(names) + 1) for design in "AB" for run in range(1, 7)
+        ]
+        upload(
+            page, {"long.csv": "\n".join([",".join(["Design,Replication,Wait", *names]), *lines]).encode()}
+        )
+        if names is spoken:
+            choose(page, "Goal", "Wait")
+        for name in names:
+            shown = (
+                page.get_by_test_id("stWidgetLabel")
+                .filter(has_text=re.compile("at most$"))
+                .nth(names.index(name))
+            )
+            expect(shown).to_have_text(re.compile(re.escape(f"{name} at most").replace(r"\$", "\\$\ufeff?")))
+            if name in spoken:
+                assert page.locator(f'input[aria-label="{name} at most"]').count() == 1
 
 
 def test_a_workbook_or_a_file_for_each_design_is_read_and_doubts_are_asked_about(page, server):
