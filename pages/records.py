@@ -11,7 +11,8 @@ from carebound.figures.backtest import back_test_pictures
 from carebound.fitting.columns import ROLES, Columns, choose_columns
 from carebound.fitting.dating import Options
 from carebound.fitting.fit import Fit, fit, fitting_of
-from carebound.fitting.summary import what_was_learnt, what_was_set_aside
+from carebound.fitting.naming import coded
+from carebound.fitting.summary import what_was_learnt, what_was_set_aside, what_was_withheld
 from carebound.study import Study
 from carebound.study.definition import default_study, revised
 from carebound.tables.extracts import Extract, read_extract
@@ -25,16 +26,20 @@ from pages.widgets.views import draw_views
 
 _MAIN_ROLES = ("start", "end", "id", "group", "step")
 _NONE = "None"
+_MOST_LABELS = 200
 
 
 @dataclass
 class Held:
-    """The latest fit of this window's file. It holds headings and aggregates, and no rows."""
+    """The latest fit of this window's file. It holds headings, labels and aggregates, in memory only."""
 
     file: str
-    headings: list[str] = field(default_factory=list)
+    #: Each column, and what its uploader sees it called.
+    headings: dict[str, str] = field(default_factory=dict)
     guessed: Columns = field(default_factory=dict)
     fits: dict[str, Fit] = field(default_factory=dict)
+    #: The labels of each column that a fit has withheld, for the uploader to look over.
+    doubted: dict[str, list[str]] = field(default_factory=dict)
 
 
 class Source:
@@ -56,7 +61,9 @@ class Source:
         """Fills in the headings and the guesses, and returns the encoding that was asked for."""
         if not self.held.headings:
             extract = self.extract(encoding)
-            self.held.guessed, self.held.headings = choose_columns(extract, {}), list(extract.columns)
+            self.held.guessed = choose_columns(extract, {})
+            written = {heading: f"{heading} ({cell})" for heading, cell in extract.unquoted.items()}
+            self.held.headings = {heading: written.get(heading, heading) for heading in extract.columns}
             st.session_state["records-encoding"] = encoding
         return {"encoding": st.session_state["records-encoding"]}
 
@@ -66,7 +73,11 @@ def chosen_source(scenario: str) -> Source | None:
     upload = st.file_uploader(plain(fitting.takes), [*FILE_TYPES, "gz", "zip"], key=f"extract-{scenario}")
     st.caption(
         "**Patients' rows are never saved.** They are read in the server's memory, and reach no disk, log, "
-        "study or report. Only totals are kept, and groups under ten are merged. "
+        "study or report. Only totals are kept, under the labels of the group and the ward, step or "
+        "clinician. A label is kept only if the file shows that it is a category, or you confirm that it is. "
+        "Other labels are numbered or pooled, and any with under ten patients is merged. Without a column of "
+        "patients' numbers, each case or row counts as a patient, so look over the labels before you share a "
+        "study. "
         f"Up to {MAX_EXTRACT_MB} MB and {MAX_EXTRACT_ROWS:,} rows."
     )
     if upload:
@@ -90,7 +101,9 @@ def columns_form(held: Held) -> tuple[Columns, str | None, datetime.date | None]
         cells, options = st.grid(5, min_column_width=180), [_NONE, *held.headings]
         for role in roles:
             usual = options.index(held.guessed.get(role, _NONE))
-            chosen[role] = cells.selectbox(ROLES[role], options, usual, key=key_of(held.file, role))
+            chosen[role] = cells.selectbox(
+                ROLES[role], options, usual, lambda it: held.headings.get(it, it), key=key_of(held.file, role)
+            )
 
     shown = [role for role in ROLES if role in _MAIN_ROLES or role in held.guessed]
     pick(shown)
@@ -103,6 +116,20 @@ def columns_form(held: Held) -> tuple[Columns, str | None, datetime.date | None]
     return {role: it for role, it in chosen.items() if it != _NONE}, zone.strip() or None, since
 
 
+def is_confirmed(held: Held, heading: str) -> bool:
+    """Shows a column's labels to the uploader, and asks whether they may be kept."""
+    labels = held.doubted[heading]
+    with st.container(border=True):
+        st.markdown(f"**Are the labels in “{plain(heading)}” patients?** Only you see them here.")
+        shown = " · ".join(labels[:_MOST_LABELS]) + " · and more" * (len(labels) > _MOST_LABELS)
+        st.container(height=150 if len(shown) > 600 else "content", border=False).text(shown)
+        return st.checkbox(
+            f"No label in “{plain(heading)}” is a patient's name, number or other detail. Keep them in the "
+            "study and its reports.",
+            key=key_of(held.file, "category", heading),
+        )
+
+
 def fitted(source: Source, base: Study) -> Fit | None:
     held = source.held
     if (read := read_asking(source.guess, f"{held.file}-text")) is None:
@@ -111,17 +138,30 @@ def fitted(source: Source, base: Study) -> Fit | None:
     if not {"start", "end", "waited"} & set(columns):
         raise InputError("Choose the column that holds the arrival or the start.")
 
+    labelled = dict.fromkeys(columns[role] for role in ("group", "step") if role in columns)
+    asked = [it for it in labelled if it in held.doubted]
+    confirmed = [it for it in asked if is_confirmed(held, it)]
+
     def fit_with(**answers: Any) -> Fit:
-        if (key := key_of(base.scenario, base.preset, columns, zone, since, answers)) not in held.fits:
+        key = key_of(base.scenario, base.preset, columns, zone, since, answers, confirmed)
+        if key not in held.fits:
             extract, bar = source.extract(read["encoding"]), st.empty()
+            options = Options(timezone=zone, **answers)
             try:
-                found = fit(base, extract, columns, Options(timezone=zone, **answers), since, bar.progress)
+                held.fits = {key: fit(base, extract, columns, options, since, bar.progress, confirmed)}
             finally:
                 bar.empty()
-            held.fits = {key: found}
         return held.fits[key]
 
-    return read_asking(fit_with, held.file)
+    found = read_asking(fit_with, held.file)
+    withheld = found.withheld if found else []
+    if unasked := [it.column for it in withheld if it.column not in asked]:
+        cells = source.extract(read["encoding"]).columns
+        held.doubted |= {it: coded(cells[it])[1][: _MOST_LABELS + 1] for it in unasked}
+        st.rerun()
+    for it in withheld:
+        st.warning(plain(what_was_withheld(it)))
+    return found
 
 
 def show(found: Fit) -> None:

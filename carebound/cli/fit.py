@@ -5,6 +5,7 @@ import datetime
 import json
 import sys
 import textwrap
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from carebound.catalogue import add_file
 from carebound.fitting.columns import ROLES, choose_columns
 from carebound.fitting.dating import Options
 from carebound.fitting.fit import Fit, fit, fitting_of
-from carebound.fitting.summary import what_was_learnt, what_was_set_aside
+from carebound.fitting.summary import what_was_learnt, what_was_set_aside, what_was_withheld
 from carebound.own.printing import prints_to_stderr
 from carebound.study.definition import default_study
 from carebound.study.template import commented
@@ -35,6 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for role, label in ROLES.items():
         columns.add_argument(f"--{role.replace('_', '-')}", metavar="COL", help=label.lower())
+    parser.add_argument(
+        "--category",
+        action="append",
+        default=[],
+        metavar="COL",
+        help="confirm that this column's labels are not patients, so that they are kept; may be repeated",
+    )
     parser.add_argument("--out", type=Path, metavar="STUDY.toml", help="write the fitted study here")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument(
@@ -95,7 +103,7 @@ def _fit(arguments: argparse.Namespace) -> Fit:
         del data
         columns = choose_columns(extract, {role: getattr(arguments, role) for role in ROLES})
         options = Options(arguments.day_first, arguments.epoch, arguments.unit, arguments.timezone)
-        return fit(base, extract, columns, options, arguments.since, progress)
+        return fit(base, extract, columns, options, arguments.since, progress, arguments.category)
 
 
 def _flags(doubt: Ambiguous) -> str:
@@ -111,6 +119,13 @@ def _columns(found: Fit, arguments: argparse.Namespace) -> list[str]:
     ]
 
 
+def _withheld(found: Fit) -> list[str]:
+    return [
+        f'{what_was_withheld(it)} If you have looked, and none is a patient, add --category "{it.column}".'
+        for it in found.withheld
+    ]
+
+
 def _as_json(found: Fit) -> dict[str, Any]:
     return {
         "columns": found.columns,
@@ -119,7 +134,8 @@ def _as_json(found: Fit) -> dict[str, Any]:
         "set_aside": found.set_aside,
         "fitted": found.figures,
         "backtest": found.evidence.backtest.model_dump(exclude={"course"}),
-        "notes": [*found.warnings, *found.notes],
+        "notes": [*found.warnings, *_withheld(found), *found.notes],
+        "withheld": [asdict(it) for it in found.withheld],
         "asks": found.evidence.asks,
     }
 
@@ -138,19 +154,15 @@ def _as_text(found: Fit, arguments: argparse.Namespace) -> str:
     parts = {
         "Columns": _columns(found, arguments),
         "Rows": [*what_was_set_aside(found), *found.notes],
+        "Labels": _withheld(found),
         "Learnt": [*what_was_learnt(found), *found.warnings],
         "Routes": routes,
         "Back-test": [backtest.verdict, *measures],
         "What the records cannot tell": found.evidence.asks,
         "The study": [after],
     }
+    # A flag that is split over two lines cannot be copied.
+    wrapper = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
     return "\n\n".join(
-        "\n".join(
-            [
-                title,
-                *(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    ") for line in lines),
-            ]
-        )
-        for title, lines in parts.items()
-        if lines
+        "\n".join([title, *map(wrapper.fill, lines)]) for title, lines in parts.items() if lines
     )

@@ -2,19 +2,23 @@
 
 import datetime
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from carebound import words
-from carebound.fitting.columns import ENDS, PLACE, Columns, spelt_out
+from carebound.fitting.categories import Times, Withheld, kept_labels
+from carebound.fitting.columns import ENDS, PLACE, Columns
 from carebound.fitting.dating import Options, date_rows, days_in_unit
 from carebound.fitting.journeys import arranged, link
 from carebound.fitting.naming import coded
+from carebound.fitting.people import patients_in
 from carebound.fitting.period import busy_days, is_shifted, period_of
 from carebound.fitting.records import FEWEST, Kind, Period, Records
 from carebound.tables.extracts import Extract
+from carebound.tables.header import spelt_out
 from carebound.tables.stamps import EPOCH, each, numbers_in
 from engine.errors import InputError
 from engine.space import Array
@@ -23,6 +27,8 @@ from models.records import Fitting
 
 _LEAST_PATIENTS, _LEAST_DAYS = 2 * FEWEST, 7
 _PLACEHOLDER_DAYS = 25 * 365
+#: A larger count or a longer wait is somebody's number, in the wrong column.
+_MOST_IN_A_ROW, _LONGEST_WAIT_DAYS = 99_999, 999 * 7
 _LINES_NAMED, _OWN_LENGTHS = 3, 50
 _ARRIVAL_ONLY = " (counted as an arrival only)"
 _MISSED = r"no.?show|\bdna\b|did not attend|not attended|missed|failed to attend|not brought|\bfta\b"
@@ -40,6 +46,7 @@ class Cleaning:
         fitting: Fitting,
         options: Options,
         since: datetime.date | None,
+        categories: Collection[str],
     ) -> None:
         self._extract, self._columns, self._fitting = extract, columns, fitting
         self.read = len(extract.lines) + len(extract.overlong)
@@ -48,11 +55,15 @@ class Cleaning:
         self.lines: dict[str, list[int]] = {}
         self.notes = list(extract.notes)
         self._note("more cells than there are headings", np.array(extract.overlong))
+        #: The columns whose labels were not all kept. Those of `categories` are confirmed, and are kept.
+        self.withheld: list[Withheld] = []
+        self._categories = categories
         self._names: dict[str, list[str]] = {}
         self._rows = pd.DataFrame(
             {"count": self._counts()} | {it: self._codes(it) for it in ("id", "group", "step")}
         )
-        self._drop("no number of patients", ~(self._rows["count"] >= 0))
+        self._tell_patients()
+        self._drop("no number of patients", ~self._rows["count"].between(0, _MOST_IN_A_ROW))
         self.records = (
             self._dated(options, since) if {"start", "end"} & set(columns) else self._banded(options)
         )
@@ -71,6 +82,13 @@ class Cleaning:
             self._extract.columns[self._columns[role]], keep_missing=role == "id"
         )
         return codes
+
+    def _tell_patients(self) -> None:
+        """By a column of their names or numbers. Failing that, a case or else a row stands for one."""
+        rows, known = self._rows, patients_in(self._extract, self._categories)
+        known = np.full(len(rows), -1) if known is None else known
+        stand_ins = np.where(rows.id >= 0, len(rows) + rows.id, -1 - rows.index)
+        self._rows = rows.assign(patient=np.where(known >= 0, known, stand_ins), is_known=known >= 0)
 
     def _note(self, reason: str, lines: Array) -> None:
         if len(lines):
@@ -120,6 +138,9 @@ class Cleaning:
             self._rows = self._rows.assign(length=np.floor(cut) + 1 - self._rows.start, open=True)
             self.notes.append("With no column of ends, every row is taken to be still waiting.")
         shares = self._shares()
+        names = self._named(
+            Times(dated=True, timed=dated.timed, exclusive=kind == "stays" and self._fitting.rows != "wait")
+        )
         heading = spelt_out(self._columns.get("start") or "end")
         rows = link(
             self._rows,
@@ -127,13 +148,25 @@ class Cleaning:
             of_places=bool(re.search(PLACE, spelt_out(self._columns.get("step", "")))),
             gaps=None if kind != "events" else "before" if re.search(ENDS, heading) else "after",
         )
-        records = arranged(Records(kind, rows, *self._named(), None, dated.timed, shares), self._fitting)
+        records = arranged(Records(kind, rows, *names, None, dated.timed, shares), self._fitting)
         if shifted:
             return records
         return replace(records, period=self._period(records, cut))
 
-    def _named(self) -> tuple[list[str], list[str]]:
-        return self._names.get("group", []), self._names.get("step", [])
+    def _named(self, times: Times) -> tuple[list[str], list[str]]:
+        """The names of the groups and of the steps. No label leaves the extract by any other way."""
+        rows, names = self._rows, dict[str, list[str]](group=[], step=[])
+        if (patients := rows.patient.nunique()) < FEWEST and rows.is_known.all():
+            self.notes.append(
+                f"The rows are of only {counted(patients, 'patient')}, so even totals say much about each."
+            )
+        for role in ("group", "step") if self._fitting.rows in ("routes", "arrivals") else ("group",):
+            names[role] = self._names.get(role, [])
+            if names[role] and self._columns[role] not in self._categories:
+                names[role], withheld = kept_labels(rows, role, names[role], self._columns, times)
+                if withheld and withheld.column not in [it.column for it in self.withheld]:
+                    self.withheld.append(withheld)
+        return names["group"], names["step"]
 
     def _kind(self, has_ends: bool) -> Kind:
         if has_ends and self._rows.length.notna().any():
@@ -310,10 +343,16 @@ class Cleaning:
         low, high = each(cells, _band).T * unit
         rows = self._rows.join(pd.DataFrame({"start": -low, "length": low, "until": high, "open": True}))
         self._rows = rows
-        self._drop("no wait that can be read", rows.length.isna())
+        self._drop(
+            "no wait that can be read",
+            ~(rows.length <= _LONGEST_WAIT_DAYS)
+            | (rows.until < rows.length)
+            | (rows.until > _LONGEST_WAIT_DAYS),
+        )
         self._require_enough()
         rows = link(self._rows, linked=False, of_places=False, gaps=None)
-        return arranged(Records("list", rows, *self._named(), None, False), self._fitting)
+        names = self._named(Times(dated=False, timed=False, exclusive=False))
+        return arranged(Records("list", rows, *names, None, False), self._fitting)
 
 
 def _whole_number(text: str) -> float:

@@ -1,5 +1,6 @@
 """Which column of an extract is which, guessed from its headings and a sample of its cells."""
 
+import datetime
 import re
 from collections.abc import Callable, Mapping
 
@@ -8,8 +9,10 @@ import pyarrow as pa
 
 from carebound import words
 from carebound.tables.extracts import Extract
+from carebound.tables.faults import quoting_no_row
+from carebound.tables.header import spelt_out
 from carebound.tables.layout import key
-from carebound.tables.stamps import each, numbers_in, read_clock, read_stamps
+from carebound.tables.stamps import EPOCH, each, numbers_in, read_clock, read_stamps
 from engine.errors import InputError
 
 #: The heading that plays each role.
@@ -29,6 +32,7 @@ ROLES = {
     "waited": "Time waited so far",
 }
 PLACE = r"ward|unit|location|department|\bdept|\bbed\b|station"
+CLINICIAN = r"physician|doctor|clinician|provider|\bgp\b|consultant|surgeon|practitioner|nurse|therapist"
 ENDS = (
     r"\bend|\bout|disch|\bdis\b|depart(?!ment)|leave|left|finish|complet|stop|\bseen|remov|exit|\bdod\b|"
     r"\bto\b|until|checkout|sortie|entlass"
@@ -62,17 +66,15 @@ _HEADINGS = {
     "waited": (r"wait|weeks|\bband",),
 }
 _SAMPLE, _MOST_KINDS = 400, 60
+_BORN_BEFORE = 10 * 365
 
 
-def spelt_out(heading: str) -> str:
-    """A heading as lower-case words: "InRoomTS" gives "in room ts"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading.replace(".", ""))
-    return re.sub(r"[\W_]+", " ", spaced).lower().strip()
-
-
+@quoting_no_row()
 def choose_columns(extract: Extract, given: Mapping[str, str | None]) -> Columns:
     """The columns given, and guesses for the other roles. The heading "none" leaves a role unused."""
-    guess = _Guess(extract, {role: _named(extract, role, it) for role, it in given.items() if it is not None})
+    guess = _Guess(
+        extract, {role: column_named(extract, role, it) for role, it in given.items() if it is not None}
+    )
     guess.times()
     guess.others()
     chosen = {role: guess.chosen[role] for role in ROLES if guess.chosen.get(role)}
@@ -84,14 +86,17 @@ def choose_columns(extract: Extract, given: Mapping[str, str | None]) -> Columns
     return chosen
 
 
-def _named(extract: Extract, role: str, heading: str) -> str:
+def column_named(extract: Extract, role: str, heading: str) -> str:
+    """The column that a user means by a heading, however they spell it. Empty for "none"."""
     alike = [it for it in extract.columns if it == heading] or [
-        it for it in extract.columns if key(it) == key(heading)
+        it for it in extract.columns if key(heading) in (key(it), key(extract.unquoted.get(it, it)))
     ]
     if heading and not alike and heading.lower() != "none":
         raise InputError(
             f"{extract.name} has no column “{heading}” for the {role.replace('_', ' ')}. "
             f"Its columns are {words.listing(list(extract.columns), 20)}."
+            + " It has no header row that can be recognised."
+            * ("Column 2" in extract.columns)
         )
     return alike[0] if heading and alike else ""
 
@@ -108,6 +113,7 @@ class _Guess:
         self._pick("end", [ENDS], lambda name: name in dated and not _says(name, r"\b(start|arriv)"))
         self._pick("start", [_STARTS], dated.__contains__)
         spare = sorted((name for name in dated if name not in self.chosen.values()), key=self._typical_day)
+        spare = [name for name in spare if not self._is_of_births(name, dated)]
         if spare and "start" not in self.chosen:
             self.chosen["start"] = spare.pop(0)
         start = self.chosen.get("start")
@@ -158,6 +164,11 @@ class _Guess:
         return (
             plausible and not _says(name, _IRRELEVANT) and stamps.readable.sum() > 0.6 * (~stamps.blank).sum()
         )
+
+    def _is_of_births(self, name: str, dated: list[str]) -> bool:
+        """Days that lie many years before another column's. As starts, they would be printed."""
+        latest = min(max(map(self._typical_day, dated)), (datetime.date.today() - EPOCH).days)
+        return not np.nansum(self._stamps[name].clock) and self._typical_day(name) < latest - _BORN_BEFORE
 
     def _is_clock(self, name: str) -> bool:
         if (self._is_number(name) and not _says(name, r"(time|hour( of day)?|\bhr)$")) or _says(

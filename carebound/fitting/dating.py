@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from carebound.fitting.columns import Columns, spelt_out
+from carebound.fitting.columns import Columns
 from carebound.tables.durations import MINUTES
 from carebound.tables.extracts import Extract
 from carebound.tables.grid import Ambiguous
+from carebound.tables.header import spelt_out
 from carebound.tables.stamps import Stamps, each, numbers_in, read_clock, read_stamps
 from engine.errors import InputError
 from engine.space import Array

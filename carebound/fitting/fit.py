@@ -1,7 +1,7 @@
 """The whole fit: clean, learn, fill in a scenario's inputs, back-test and resample."""
 
 import datetime
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 from carebound import words
 from carebound.catalogue import scenario_type, scenario_types
 from carebound.fitting.backtest import back_test
+from carebound.fitting.categories import Withheld
 from carebound.fitting.cleaning import Cleaning
-from carebound.fitting.columns import Columns
+from carebound.fitting.columns import Columns, column_named
 from carebound.fitting.dating import Options
 from carebound.fitting.learning import learn
 from carebound.fitting.pictures import pictures_of
@@ -22,6 +23,7 @@ from carebound.study.definition import Study, blaming_the_model, revised
 from carebound.study.evidence import Evidence, fingerprint
 from carebound.study.setting import Setting
 from carebound.tables.extracts import Extract
+from carebound.tables.faults import quoting_no_row
 from engine.errors import InputError
 from models.inputs import Inputs, validate
 from models.records import Filled, Fitting, Learnt, Visits, short
@@ -55,6 +57,8 @@ class Fit:
     notes: list[str]
     warnings: list[str]
     pictures: list[View]
+    #: The columns whose labels were not shown to be categories.
+    withheld: list[Withheld]
 
     @property
     def used(self) -> int:
@@ -70,6 +74,7 @@ def fitting_of(scenario: str) -> Fitting:
     return fitting
 
 
+@quoting_no_row()
 def fit(
     base: Study,
     extract: Extract,
@@ -77,11 +82,16 @@ def fit(
     options: Options | None = None,
     since: datetime.date | None = None,
     progress: Progress = lambda share, doing: None,
+    categories: Collection[str] = (),
 ) -> Fit:
-    """Fits the study's scenario. Inputs that the records do not touch stay as the study has them."""
+    """Fits the study's scenario. Inputs that the records do not touch stay as the study has them.
+
+    `categories` are the columns whose labels the planner has confirmed are not patients.
+    """
     fitting, given = fitting_of(base.scenario), base.model().inputs
     progress(0.15, "Reading dates and checking the rows")
-    cleaning = Cleaning(extract, columns, fitting, options or Options(), since)
+    confirmed = {column_named(extract, "category", it) for it in categories}
+    cleaning = Cleaning(extract, columns, fitting, options or Options(), since, confirmed)
     records = cleaning.records
     progress(0.45, "Learning arrivals and stays")
     learnt, variation = learn(records)
@@ -138,6 +148,7 @@ def fit(
         cleaning.notes,
         list(_warnings(records, learnt, variation)),
         pictures_of(records, learnt),
+        cleaning.withheld,
     )
 
 

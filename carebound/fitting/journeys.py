@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from carebound.fitting.naming import OTHER, merged
+from carebound.fitting.naming import OTHER, merged, people_behind
 from carebound.fitting.records import LEAVES, UNKNOWN, Records
+from engine.space import Array
 from models.records import Fitting
 
 EVERYONE, ONE_STEP = "Patients", "Ward"
@@ -44,12 +45,14 @@ def arranged(records: Records, fitting: Fitting) -> Records:
     if fitting.rows in ("stay", "wait"):
         rows, steps = _one_row_each(rows).assign(step=0), [ONE_STEP]
     elif steps:
-        numbers, steps = merged(rows.step.to_numpy(), steps, rows, fitting.most_steps)
-        rows = rows.assign(step=numbers)
+        people = people_behind(rows.step.to_numpy(), steps, rows.patient.to_numpy())
+        numbers, steps = _merged(rows.assign(patient=people), "step", steps, fitting.most_steps)
+        rows, steps = rows.assign(step=numbers), [ONE_STEP] if steps == [OTHER] else steps
     else:
         rows, steps = rows.assign(step=0), [ONE_STEP]
     rows = rows.assign(group=rows.group.where(rows["first"]).ffill().astype(int))
-    numbers, groups = merged(rows.group.to_numpy(), records.groups, rows, _MOST_GROUPS)
+    rows = rows.assign(patient=people_behind(rows.group.to_numpy(), records.groups, rows.patient.to_numpy()))
+    numbers, groups = _merged(rows, "group", records.groups, _MOST_GROUPS)
     rows, groups = rows.assign(group=numbers), groups if records.groups and groups != [OTHER] else [EVERYONE]
     rows = rows.assign(new=rows["first"])
     if fitting.rows == "arrivals":
@@ -57,8 +60,12 @@ def arranged(records: Records, fitting: Fitting) -> Records:
         if len(steps) > 1:
             rows, groups = _by_step(rows, groups, steps)
     onward = rows.step.shift(-1, fill_value=LEAVES).mask(rows["first"].shift(-1, fill_value=True), LEAVES)
-    rows = rows.assign(onward=onward.mask(rows.open, UNKNOWN)).drop(columns=["id", "person"])
+    rows = rows.assign(onward=onward.mask(rows.open, UNKNOWN)).drop(columns=["id", "person", "is_known"])
     return replace(records, rows=rows, groups=groups, steps=steps)
+
+
+def _merged(rows: pd.DataFrame, role: str, names: list[str], most: int) -> tuple[Array, list[str]]:
+    return merged(rows[role].to_numpy(), names, rows.patient.to_numpy(), rows["count"].to_numpy(), most)
 
 
 def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
@@ -75,9 +82,7 @@ def _by_step(rows: pd.DataFrame, groups: list[str], steps: list[str]) -> tuple[p
     numbers, names = np.zeros(len(rows), int), list[str]()
     for place, step in enumerate(steps):
         here = (rows.step == place).to_numpy()
-        own, called = merged(
-            rows.group.to_numpy()[here], groups, rows[here], max(_MOST_PAIRS // len(steps), 1)
-        )
+        own, called = _merged(rows[here], "group", groups, max(_MOST_PAIRS // len(steps), 1))
         numbers[here] = len(names) + own
         names += [f"{step}: {name}" for name in called] if len(called) > 1 else [step]
     return rows.assign(group=numbers), names

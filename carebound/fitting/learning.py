@@ -49,7 +49,8 @@ def _groups(records: Records, arrivals: list[Arrivals], stays: pd.DataFrame) -> 
     starts = _table(firsts.group, firsts.step, firsts["count"], len(records.groups), len(records.steps))
     own: dict[int, dict[str, Stay]] = {}
     for (group, step), rows in stays.groupby(["group", "step"]) if len(records.groups) > 1 else ():
-        if len(rows) >= _OWN and (stay := stay_of(rows)):
+        is_enough = len(rows) >= _OWN and rows.patient.nunique() >= FEWEST
+        if is_enough and (stay := stay_of(rows)):
             own.setdefault(group, {})[records.steps[step]] = stay
     return [
         Group(

@@ -1,9 +1,10 @@
 """Names of groups and steps. Spellings are joined, and small ones are merged so that nobody stands out."""
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
+from carebound.fitting.categories import POOLED
+from carebound.fitting.people import people_under
 from carebound.fitting.records import FEWEST
 from carebound.tables.grid import tidy
 from carebound.tables.numbers import is_missing
@@ -32,14 +33,24 @@ def coded(column: pa.Array, keep_missing: bool = False) -> tuple[Array, list[str
     return numbers[places], names
 
 
-def merged(codes: Array, names: list[str], rows: pd.DataFrame, most: int) -> tuple[Array, list[str]]:
-    """The `most` largest at most, each of at least ten patients, and largest first."""
+def people_behind(codes: Array, names: list[str], patients: Array) -> Array:
+    """Each row's patient. All the rows of a pooled label count as one person's, which they may be."""
+    pooled = np.array([name == POOLED for name in names] + [False])
+    return np.where(pooled[codes], max(patients.max(), 0) + 1 + codes, patients)
+
+
+def merged(
+    codes: Array, names: list[str], people: Array, counts: Array, most: int
+) -> tuple[Array, list[str]]:
+    """The `most` largest at most, each of at least ten people, and largest first."""
     codes, names = np.where(codes < 0, len(names), codes), [*names, NOT_RECORDED]
-    once = ~pd.DataFrame({"code": codes, "person": rows.person.to_numpy()}).duplicated().to_numpy()
-    sizes = np.bincount(codes[once], rows["count"].to_numpy()[once], len(names))
+    sizes = people_under(codes, people, counts, len(names))
     order = np.argsort(-sizes, kind="stable")
-    kept = [at for at in order if sizes[at] >= FEWEST and names[at].casefold() != OTHER.casefold()]
-    rest = sizes.sum() - sizes[kept].sum()
+    kept = [
+        at for at in order if sizes[at] >= FEWEST and names[at].casefold() not in (POOLED, OTHER.casefold())
+    ]
+    # Somebody who is under several of the rest is still one person.
+    rest = people_under(np.isin(codes, kept).astype(int), people, counts, 2)[0]
     while kept and (len(kept) + (rest > 0) > most or 0 < rest < FEWEST):
         # A few strays join the smallest that has a name, which keeps it.
         if rest < FEWEST and len(kept) <= most:

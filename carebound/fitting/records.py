@@ -67,11 +67,12 @@ class Records:
     """Times are in days.
 
     `rows` has `start`; `length`, which is NaN if unknown, and the time so far where `open`; `count`; the
-    numbers of the `group`, the `step` and the `onward` step; and `first`, which marks a patient's arrival.
+    numbers of the `patient`, the `group`, the `step` and the `onward` step; and `first`, which marks a
+    patient's arrival.
     """
 
     kind: Kind
-    rows: pd.DataFrame
+    rows: pd.DataFrame = field(repr=False)
     groups: list[str]
     steps: list[str]
     #: None if the dates are not the real ones.

@@ -1,6 +1,7 @@
 """A fit in sentences, for the command and the dashboard alike."""
 
 from carebound import words
+from carebound.fitting.categories import Withheld
 from carebound.fitting.fit import Fit
 from carebound.fitting.pictures import duration
 from engine.wording import counted
@@ -32,6 +33,19 @@ def what_was_learnt(fit: Fit) -> list[str]:
         lines.append(f"Still there when the records end: {sum(band.patients for band in learnt.waiting):,}.")
     shares = {"No-shows": learnt.no_shows, "Admitted": learnt.admitted, "Women": learnt.women}
     return lines + [f"{name}: {words.percent(share)}." for name, share in shares.items() if share is not None]
+
+
+def what_was_withheld(it: Withheld) -> str:
+    """Names the column and counts its labels, and quotes none."""
+    count = it.numbered + it.pooled
+    which = "its" if count == it.labels else f"{count:,} of its"
+    done = [
+        f"{number:,} {what}" for number, what in ((it.numbered, "numbered"), (it.pooled, "pooled")) if number
+    ]
+    return (
+        f"The column “{it.column}” may name patients, so {which} {counted(it.labels, 'label')} "
+        f"{'was' if count == 1 else 'were'} not kept ({words.listing(done)})."
+    )
 
 
 def what_was_set_aside(fit: Fit) -> list[str]:

@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
@@ -17,7 +17,9 @@ import pyarrow.csv
 
 from carebound.tables.delimited import split_at
 from carebound.tables.encodings import decode
-from carebound.tables.grid import Ambiguous, text_of, tidy
+from carebound.tables.faults import quoting_no_row
+from carebound.tables.grid import Ambiguous, text_of
+from carebound.tables.header import Header, header_of
 from carebound.tables.layout import SPARE_ROWS
 from carebound.tables.limits import MAX_EXTRACT_MB, MAX_EXTRACT_ROWS, MAX_ROWS, MEGABYTE, TooMany
 from carebound.tables.reading import empty, refuse_other_kinds
@@ -26,9 +28,7 @@ from engine.errors import InputError
 from engine.space import Array
 
 _MOST_BYTES = MAX_EXTRACT_MB * MEGABYTE
-_MOST_COLUMNS = 500
 _HEAD = 200_000
-_DATA = re.compile(r"\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d[- ]?[A-Za-z]{3}[- ]?\d\d|^[-+]?[\d.,]+$")
 _PADDING = " \t\xa0\u200b\ufeff\u202f"
 
 
@@ -37,12 +37,14 @@ class Extract:
     """Trimmed text under each heading. Blank rows are left out."""
 
     name: str
-    columns: dict[str, pa.Array]
+    columns: dict[str, pa.Array] = field(repr=False)
     #: Each row's line in the file, from 1.
     lines: Array
     #: The lines that have more cells than there are headings.
     overlong: list[int]
     notes: list[str]
+    #: What the top row holds, by column, where it may be a patient's. A flag may name a column by it.
+    unquoted: dict[str, str] = field(default_factory=dict, repr=False)
 
 
 def extract_bytes(path: Path) -> bytes:
@@ -55,6 +57,7 @@ def extract_bytes(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
+@quoting_no_row()
 def read_extract(data: bytes, name: str, encoding: str | None = None) -> Extract:
     """A CSV file or a workbook's longest sheet, which may be packed as .gz or .zip."""
     _check_size(name, len(data))
@@ -103,18 +106,19 @@ def _unpacked(data: bytes, name: str) -> bytes:
 
 
 def _from_workbook(data: bytes, name: str) -> Extract:
-    book = Workbook(data, name, times=True)
+    book = Workbook(data, name, of_patients=True)
     grid = max(
         (book.grid(title, MAX_ROWS) for title in book.titles), key=lambda it: len(it.rows), default=None
     )
     if grid is None or not grid.rows:
         raise empty(name)
-    first, headings, notes = _header([list(map(text_of, row)) for row in grid.rows[: 2 * SPARE_ROWS]], name)
+    header = header_of([list(map(text_of, row)) for row in grid.rows[: 2 * SPARE_ROWS]], name)
+    rows = grid.rows[header.first :]
     columns = [
-        pa.array([text_of(row[at]) for row in grid.rows[first:]], pa.string()) for at in range(len(headings))
+        pa.array([text_of(row[at]) for row in rows], pa.string()) for at in range(len(header.headings))
     ]
-    notes += [f"Only the sheet “{grid.sheet}” was read."] * bool(grid.sheet)
-    return _tidied(name, headings, columns, np.array(grid.lines[first:]), [], notes)
+    notes = [f"Only sheet {grid.sheet} of {len(book.titles)}, the longest, was read."] * bool(grid.sheet)
+    return _tidied(name, header, columns, np.array(grid.lines[header.first :]), [], notes)
 
 
 def _from_text(data: bytes, name: str, encoding: str | None) -> Extract:
@@ -129,11 +133,12 @@ def _from_text(data: bytes, name: str, encoding: str | None) -> Extract:
         rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in lines]
     except csv.Error:
         raise InputError(f"{name} is not a table. Save it as CSV or as an Excel workbook (.xlsx).") from None
-    first, headings, remarks = _header(rows, name)
+    header = header_of(rows, name)
+    first = header.first
     body = text[skip + sum(map(len, lines[:first])) :].encode()
     del text
-    columns, places, overlong = _cells(body, name, delimiter, len(headings))
-    return _tidied(name, headings, columns, places + first, [at + first for at in overlong], notes + remarks)
+    columns, places, overlong = _cells(body, name, delimiter, len(header.headings))
+    return _tidied(name, header, columns, places + first, [at + first for at in overlong], notes)
 
 
 def _decoded(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
@@ -147,34 +152,6 @@ def _decoded(data: bytes, name: str, encoding: str | None) -> tuple[str, list[st
         f"The text was read as {encoding or 'Western European'}. If names look wrong, save it as CSV UTF-8."
     )
     return text, [advice] * bool(notes)
-
-
-def _header(rows: list[list[str]], name: str) -> tuple[int, list[str], list[str]]:
-    """The first row of data, the headings, and notes. A patient's row is never taken for the headings."""
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    if not any(filled):
-        raise empty(name)
-    usual = np.median([count for count in filled if count])
-    dated = [any(_DATA.search(cell.strip()) for cell in row) for row in rows]
-    full = [at for at, count in enumerate(filled) if count > usual / 2]
-    first = next(
-        (at for at in full if dated[at] and all(dated[it] for it in full if at < it <= at + 2)), full[-1]
-    )
-    above = [at for at in full if at < first and not dated[at]]
-    if len(rows[first]) > _MOST_COLUMNS:
-        raise TooMany(name, "columns", _MOST_COLUMNS)
-    if not any(dated):
-        raise InputError(f"{name} has no dates or numbers near its top. Give one row for each stay or visit.")
-    if not above:
-        headings = [f"Column {number}" for number in range(1, len(rows[first]) + 1)]
-        return first, headings, ["There is no header row, so the columns go by number."]
-    # Of several rows of words, any that lie among the data are patients' rows with their dates missing.
-    top = max(above, key=lambda at: (filled[at], -at))
-    headings = []
-    for number, cell in enumerate(rows[top], start=1):
-        heading = tidy(cell) or f"Column {number}"
-        headings.append(f"{heading} ({number})" if heading in headings else heading)
-    return top + 1, headings, ["What is above the header was skipped."] * any(filled[:top])
 
 
 def _cells(body: bytes, name: str, delimiter: str, width: int) -> tuple[list[pa.Array], Array, list[int]]:
@@ -228,7 +205,7 @@ def _cells(body: bytes, name: str, delimiter: str, width: int) -> tuple[list[pa.
 
 def _tidied(
     name: str,
-    headings: list[str],
+    header: Header,
     columns: list[pa.Array],
     lines: Array,
     overlong: list[int],
@@ -236,11 +213,11 @@ def _tidied(
 ) -> Extract:
     columns = [pc.utf8_trim(column, _PADDING + '"') for column in columns]
     used, is_header = np.zeros(len(lines), bool), np.ones(len(lines), bool)
-    for heading, column in zip(headings, columns, strict=True):
+    for heading, column in zip(header.headings, columns, strict=True):
         used |= pc.binary_length(column).to_numpy() > 0
-        is_header &= pc.equal(column, heading).to_numpy(zero_copy_only=False)
+        is_header &= pc.equal(column, header.unquoted.get(heading, heading)).to_numpy(zero_copy_only=False)
     used &= ~is_header
     if not used.any():
         raise InputError(f"{name} has no rows that fit under its header.")
-    kept = {heading: column.filter(used) for heading, column in zip(headings, columns, strict=True)}
-    return Extract(name, kept, lines[used], overlong, notes)
+    kept = {heading: column.filter(used) for heading, column in zip(header.headings, columns, strict=True)}
+    return Extract(name, kept, lines[used], overlong, notes + header.notes, header.unquoted)

@@ -21,10 +21,13 @@ Values = Iterable[tuple[int, list[Any]]]
 
 
 class Workbook:
-    """A workbook's visible sheets, each read when it is asked for. With `times`, dates keep their hour."""
+    """A workbook's visible sheets, each read when it is asked for.
 
-    def __init__(self, data: bytes, name: str, times: bool = False) -> None:
-        self.name, self._times = name, times
+    In one `of_patients`, dates keep their hour, and sheets go by number, since a title may be a name.
+    """
+
+    def __init__(self, data: bytes, name: str, of_patients: bool = False) -> None:
+        self.name, self._of_patients = name, of_patients
         with self._refusing_damage():
             self._book = _Zipped(data, name) if data.startswith(ZIPPED) else _OldExcel(data)
         self.titles = self._book.titles
@@ -32,13 +35,14 @@ class Workbook:
     def grid(self, title: str, most_rows: int) -> Grid:
         """One sheet's cells. A cell that is merged down several rows counts for each of them."""
         several = len(self.titles) > 1
-        name = f"{self.name}, sheet “{title}”" if several else self.name
+        called = str(self.titles.index(title) + 1) if self._of_patients else title
+        name = f"{self.name}, sheet “{called}”" if several else self.name
         with self._refusing_damage():
             values, markup = self._book.sheet(title, name)
             merged = any(last > first for first, last, _ in markup.merged)
             notes = ["A cell merged down several rows was read in each of them."] if merged else []
-            grid = gather(name, _records(values, markup, self._times), "", notes, most_rows)
-        return replace(grid, sheet=title if several else "")
+            grid = gather(name, _records(values, markup, self._of_patients), "", notes, most_rows)
+        return replace(grid, sheet=called if several else "")
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:
