@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from carebound.catalogue import scenario_type
 from carebound.figures.backtest import back_test_pictures
@@ -116,11 +117,11 @@ def columns_form(held: Held) -> tuple[Columns, str | None, datetime.date | None]
     return {role: it for role, it in chosen.items() if it != _NONE}, zone.strip() or None, since
 
 
-def is_confirmed(held: Held, heading: str) -> bool:
+def is_confirmed(held: Held, heading: str, box: DeltaGenerator) -> bool:
     """Shows a column's labels to the uploader, and asks whether they may be kept."""
     labels = held.doubted[heading]
-    with st.container(border=True):
-        st.markdown(f"**Are the labels in “{plain(heading)}” patients?** Only you see them here.")
+    with box:
+        st.markdown(f"**Look over the labels in “{plain(heading)}”.** Only you see them here.")
         shown = " · ".join(labels[:_MOST_LABELS]) + " · and more" * (len(labels) > _MOST_LABELS)
         st.container(height=150 if len(shown) > 600 else "content", border=False).text(shown)
         return st.checkbox(
@@ -139,8 +140,8 @@ def fitted(source: Source, base: Study) -> Fit | None:
         raise InputError("Choose the column that holds the arrival or the start.")
 
     labelled = dict.fromkeys(columns[role] for role in ("group", "step") if role in columns)
-    asked = [it for it in labelled if it in held.doubted]
-    confirmed = [it for it in asked if is_confirmed(held, it)]
+    asked = {it: st.container(border=True) for it in labelled if it in held.doubted}
+    confirmed = [it for it, box in asked.items() if is_confirmed(held, it, box)]
 
     def fit_with(**answers: Any) -> Fit:
         key = key_of(base.scenario, base.preset, columns, zone, since, answers, confirmed)
@@ -160,7 +161,7 @@ def fitted(source: Source, base: Study) -> Fit | None:
         held.doubted |= {it: coded(cells[it])[1][: _MOST_LABELS + 1] for it in unasked}
         st.rerun()
     for it in withheld:
-        st.warning(plain(what_was_withheld(it)))
+        asked[it.column].warning(plain(what_was_withheld(it)))
     return found
 
 

@@ -131,6 +131,11 @@ class Cleaning:
         shifted = is_shifted(self._rows.start.to_numpy())
         if not shifted and kind != "list":
             self._drop_strays()
+            if self._rows.start.min() < 0:
+                raise InputError(
+                    f"{self._extract.name}: the starts go back before {EPOCH.year}, so they may be dates of birth. "
+                    "Choose the column that holds the arrival."
+                )
         cut = self._cut(shifted or kind == "list")
         if kind == "stays":
             self._check_lengths(cut, shifted)

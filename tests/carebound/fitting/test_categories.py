@@ -254,6 +254,8 @@ def test_dates_of_birth_are_not_guessed_to_be_arrivals(rng):
     rows = attendances(6, 75, 4, rng)
     rows["patient"] = identities("date of birth", 6, rng)[rows.patient]
     assert fitted("beds", as_csv(rows, header=False)).columns == {"start": "Column 2", "end": "Column 3"}
+    with pytest.raises(InputError, match="dates of birth"):
+        fitted("emergency", as_csv(rows), start="patient", end="none")
 
 
 def test_a_sheet_goes_by_its_number(rng):
