@@ -133,8 +133,8 @@ class Cleaning:
             self._drop_strays()
             if self._rows.start.min() < 0:
                 raise InputError(
-                    f"{self._extract.name}: the starts go back before {EPOCH.year}, so they may be dates of birth. "
-                    "Choose the column that holds the arrival."
+                    f"{self._extract.name}: the starts go back before {EPOCH.year}, so they may be "
+                    "dates of birth. Choose the column that holds the arrival."
                 )
         cut = self._cut(shifted or kind == "list")
         if kind == "stays":

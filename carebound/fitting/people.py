@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from carebound.fitting.columns import CLINICIAN
 from carebound.fitting.looks import Look, look_of
@@ -44,8 +45,9 @@ def patients_in(extract: Extract, categories: Collection[str]) -> Array | None:
     """A number for each row's patient, or -1, from the column of names or numbers that gives the fewest."""
     found = []
     for heading, cells in extract.columns.items():
-        sure = _PATIENT.fullmatch(spelt_out(heading))
-        if heading in categories or not (sure or _PERHAPS.fullmatch(spelt_out(heading))):
+        words = spelt_out(extract.unquoted.get(heading, heading))
+        sure = _PATIENT.fullmatch(words)
+        if heading in categories or not (sure or _PERHAPS.fullmatch(words)):
             continue
         coded = cells.dictionary_encode()
         if len(coded.dictionary) < 10 * FEWEST:
@@ -54,9 +56,10 @@ def patients_in(extract: Extract, categories: Collection[str]) -> Array | None:
             # Such as "Inpatient" and "Outpatient", sites 1 to 3, or "Redacted" throughout.
             if len(looks) < 2 or 2 * sum(it in alike for it in looks) > len(looks):
                 continue
-        blank = each(cells, lambda text: is_missing(text or None))
+        brief = pc.if_else(pc.less(pc.utf8_length(cells), 6), cells, "long")
+        blank = each(brief, lambda text: is_missing(text or None))
         found.append(np.where(blank, -1, coded.indices.to_numpy()))
-    return min(found, key=lambda it: len(np.unique(it)) + (it < 0).sum(), default=None)
+    return min(found, key=lambda it: len(pd.unique(it)) + (it < 0).sum(), default=None)
 
 
 def people_under(codes: Array, people: Array, counts: Array, labels: int) -> Array:

@@ -20,14 +20,17 @@ _NO_DATE = re.compile(r"\b(not?|non|still|unknown|pending|missing|await\w*|tbc|i
 _OVER_DATA = re.compile(
     r"date|time|stamp|admi[st]|disch|arriv|\b(start|end|in|out|from|to|when|day|hour|week|month|period|begin|"
     r"left|seen|depart|departure|refer|attend|appointment|complete|finish|wait|count|patient|number|total|"
-    r"length|duration|los|id|n|dt|dttm|ts)(s|e?d|red|rals?|ances?|ning|ing)?\b|"
+    r"visit|present|book|schedule|due|create|open|close|register|checkin|checkout|enter|exit|add|list|remove|"
+    r"band|value|call|minute|night|age|year|bed|census|doa|dod|length|duration|los|id|n|dt|dttm|ts)(s|e?d|red|rals?|ances?|ning|ing)?\b|"
     r"datum|zeit|aufnahme|entlass|opname|ontslag|entrée|sortie|début|fecha|\b(data|dato|hora|ingres+o)\b|"
     r"tarih|дата|время|поступ|выпис|ημερομην|تاريخ|תאריך|日期|时间|時間|日時|入院|退院|出院|일자|일시|입원"
 )
 #: Whole headings that are nobody's name or number.
 _OVER_TEXT = re.compile(
     r"((patient|case|spell|ward|unit|type|group|class|category|priority|specialty|activity|step|stage|"
-    r"physician|doctor|clinician|outcome|status|sex|gender|name|id|hospital|nhs|number|department) ?)+(no)?"
+    r"physician|doctor|clinician|outcome|status|sex|gender|name|id|hospital|nhs|number|department|stream|"
+    r"site|urgency|acuity|cohort|service|method|location|task|event|provider|consultant|disposition|mrn) ?)+"
+    r"(no)?"
 )
 _NO_HEADER = "There is no header row, so the columns go by number."
 _IN_DOUBT = "The top row is not known to be a header and may be a patient's, so its columns go by number."
