@@ -7,6 +7,7 @@ import streamlit as st
 from pages.widgets.arrival import arrive
 from pages.widgets.gate import admit, show_account
 from pages.widgets.text import explained
+from pages.widgets.window import watch_window
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -31,5 +32,6 @@ page = st.navigation(
 body = st.container()
 show_account()
 arrive(page.url_path)
+watch_window()
 with body, explained():
     page.run()

@@ -15,48 +15,58 @@ from carebound.figures.style import text
 from engine.space import Array
 from models.views import SEATS, Arrow, Box, Diagram
 
-#: With more layers than this, the diagram runs down the page and not across it.
-_MOST_ACROSS = 7
-_CELL_PIXELS, _PAGE_LETTERS, _WIDEST_NAME = 130, 120, 26
-_LEAST_CELLS_WIDE = 4
+#: In pixels: the least width of a cell that reads well, the least that reads at all, and the most.
+_EASY_CELL, _LEAST_CELL, _WIDEST_CELL = 160, 105, 288
+_LEAST_CELL_HEIGHT, _LETTER_PIXELS, _LINE_PIXELS = 130, 9.5, 15.6
+_SHORTEST_NAME, _WIDEST_NAME = 14, 26
 _MOST_LABELLED_ARROWS = 40
 #: Half a box's width and height, in cells.
 _HALF = np.array([0.37, 0.34])
+#: How far past the outer cells an arrow that bows may reach, with its label.
+_BOW = 0.12
 _SEATS_IN_A_ROW = 8
 _FILL = "#E3F1F0"
 
 
-def diagram_figure(view: Diagram) -> go.Figure:
-    """Each box has a cell of its own, one unit square."""
-    layout = _Layout(view)
-    figure = style.blank(height=_CELL_PIXELS * layout.size[1] + (100 if view.moments else 10))
+def diagram_figure(view: Diagram, width: int = style.WIDE) -> go.Figure:
+    """Each box has a cell of its own, one unit square. Too many for `width` pixels make a wider figure."""
+    layout = _Layout(view, width // _EASY_CELL)
+    figure = style.blank()
+    if width < layout.size[0] * _LEAST_CELL:
+        figure.layout.width = width = layout.size[0] * _EASY_CELL
+    cells = max(layout.size[0], round(width / _WIDEST_CELL), 2)
     heaviest = max((arrow.amount for arrow in view.arrows), default=0) or 1
     labelled = len(view.arrows) <= _MOST_LABELLED_ARROWS and not view.moments
     shapes, notes = [], []
     for arrow in view.arrows:
-        points, width = layout.path(arrow), 1 + 3 * arrow.amount / heaviest
-        figure.add_trace(_arrow(points, width, arrow.label))
+        points = layout.path(arrow)
+        figure.add_trace(_arrow(points, 1 + 3 * arrow.amount / heaviest, arrow.label))
         if labelled and arrow.label:
             notes.append(_note(points[len(points) // 2], text(arrow.label), 11) | {"bgcolor": "white"})
-    letters = min(_PAGE_LETTERS // max(layout.size[0], _LEAST_CELLS_WIDE), _WIDEST_NAME)
+    letters = min(max(int(width / cells / _LETTER_PIXELS), _SHORTEST_NAME), _WIDEST_NAME)
     for box, centre in zip(view.boxes, layout.centres, strict=True):
         shapes.append(_box(box, centre))
-        name = f"<b>{text(textwrap.shorten(box.name, 2 * letters, placeholder='…'), letters)}</b>"
+        name = f"<b>{text(textwrap.shorten(box.name, max(2 * letters, 40), placeholder='…'), letters)}</b>"
         if view.moments and box is not view.boxes[0]:
             notes.append(_note(centre - [0, _HALF[1]], name, 12) | {"yanchor": "top"})
         else:
             notes.append(_note(centre, "<br>".join([name, *(text(it, letters + 2) for it in box.lines)]), 12))
-    spare = max(_LEAST_CELLS_WIDE - layout.size[0], 0) / 2
-    figure.update_layout(shapes=shapes, annotations=notes, showlegend=False, margin={"t": 4, "b": 4})
+    lines = 1 + max(note["text"].count("<br>") for note in notes)
+    # In a replay the people have the lower half of a box.
+    tallest = (lines * _LINE_PIXELS + 4) / _HALF[1] / (1 if view.moments else 2)
+    height = max(_LEAST_CELL_HEIGHT, round(tallest)) * layout.size[1]
+    figure.layout.height = height + (100 if view.moments else 10)
+    spare = (cells - layout.size[0]) / 2 + _BOW * layout.bows_sideways(view.arrows)
+    figure.update_layout(shapes=shapes, annotations=notes, showlegend=False, margin=dict.fromkeys("tblr", 4))
     figure.update_xaxes(visible=False, range=[-0.5 - spare, layout.size[0] - 0.5 + spare])
     figure.update_yaxes(visible=False, range=[layout.size[1] - 0.45, -0.55])
-    return _with_people(figure, view, layout.centres) if view.moments else figure
+    return _with_people(figure, view, layout.centres, width) if view.moments else figure
 
 
 class _Layout:
     """Each box lies one layer past the furthest box that leads to it, loops apart."""
 
-    def __init__(self, view: Diagram) -> None:
+    def __init__(self, view: Diagram, most_across: int) -> None:
         self.layers = layers = _layers(len(view.boxes), view.arrows)
         lanes, widest = np.zeros(len(layers)), int(np.bincount(layers).max())
         for layer in range(layers.max() + 1):
@@ -71,8 +81,8 @@ class _Layout:
             }
             order = sorted(feeding, key=lambda box: np.mean(feeding[box] or [widest]))
             lanes[order] = np.arange(len(order)) + (widest - len(order)) / 2
-        #: Which of x and y the layers run along, and which the lanes.
-        self.axes = [0, 1] if layers.max() < _MOST_ACROSS else [1, 0]
+        #: Which of x and y the layers run along, and which the lanes. Too many layers run down the page.
+        self.axes = [0, 1] if layers.max() < max(most_across, widest) else [1, 0]
         self.centres = np.column_stack([layers, lanes])[:, self.axes]
         self.size = [(int(layers.max()) + 1, widest)[axis] for axis in self.axes]
 
@@ -94,6 +104,11 @@ class _Layout:
         controls = start, start + pulls[0], end + pulls[1], end
         weights = (1 - share) ** 3, 3 * share * (1 - share) ** 2, 3 * share**2 * (1 - share), share**3
         return np.sum([weight * point for weight, point in zip(weights, controls, strict=True)], axis=0)
+
+    def bows_sideways(self, arrows: Sequence[Arrow]) -> bool:
+        return self.axes[0] == 1 and any(
+            self.layers[it.destination] - self.layers[it.origin] != 1 for it in arrows
+        )
 
     @property
     def _middle(self) -> float:
@@ -150,7 +165,7 @@ def _note(at: Array, words: str, size: int) -> dict[str, Any]:
     return {"x": at[0], "y": at[1], "text": words, "showarrow": False, "font": {"size": size}}
 
 
-def _with_people(figure: go.Figure, view: Diagram, centres: Array) -> go.Figure:
+def _with_people(figure: go.Figure, view: Diagram, centres: Array, width: int) -> go.Figure:
     """One dot a person, which keeps its identity from frame to frame and so glides from box to box."""
     frames = list(_dots(view, centres))
     for name, symbol, colour in (("Waiting", "square", style.ACCENT), ("Started", "circle", style.GOOD)):
@@ -161,8 +176,8 @@ def _with_people(figure: go.Figure, view: Diagram, centres: Array) -> go.Figure:
     traces = [len(figure.data) - 1]
     figure.frames = [go.Frame(data=[dots], traces=traces, name=str(n)) for n, dots in enumerate(frames)]
     timing = {"frame": {"duration": 500, "redraw": False}, "transition": {"duration": 400}}
-    slider = time_slider([text(moment.label) for moment in view.moments], 0)
-    return figure.update_layout(updatemenus=[play_buttons(timing, 0) | {"pad": {"t": 14}}], sliders=[slider])
+    slider = time_slider([text(moment.label) for moment in view.moments], width)
+    return figure.update_layout(updatemenus=[play_buttons(timing, 14)], sliders=[slider])
 
 
 def _dots(view: Diagram, centres: Array) -> Iterator[dict[str, Any]]:

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from carebound import words
 from carebound.figures import candidates, cases, level_set, plans
 from carebound.figures.steps import survivors_figure
+from carebound.figures.style import WIDE
 from carebound.reports.advice import key_outputs, leading
 from carebound.study.answer import Answer
 from carebound.study.bounds import requirements_of
@@ -53,7 +54,7 @@ def room_caption(mapped: Answer) -> str:
     )
 
 
-def main_picture(answer: Answer, chosen: int | None = None) -> Picture | None:
+def main_picture(answer: Answer, chosen: int | None = None, width: int = WIDE) -> Picture | None:
     if answer.room and (mapped := answer.mapped) and (picture := main_picture(mapped)):
         return Picture("Room to move", room_caption(mapped), picture.figure)
     if result := answer.good_enough:
@@ -77,7 +78,7 @@ def main_picture(answer: Answer, chosen: int | None = None) -> Picture | None:
         return Picture(
             "Beside today",
             cases.CAPTION,
-            cases.side_by_side(answer.plans, leading(key_outputs(answer), cases.MOST_OUTPUTS)),
+            cases.side_by_side(answer.plans, leading(key_outputs(answer), cases.MOST_OUTPUTS), width),
         )
     return next(iter(further_pictures(answer)), None)
 

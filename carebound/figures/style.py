@@ -29,6 +29,8 @@ SERIES = [
 FONT = '"Source Sans", "Source Sans Pro", "Segoe UI", system-ui, sans-serif'
 #: The height of an answer's main picture, which must fit on a laptop's first screen.
 MAIN = 380
+#: The pixels across a picture that takes the whole page of a laptop, and of a phone.
+WIDE, PHONE = 1_150, 320
 #: No logo, because it links outside.
 CONFIG = {
     "displaylogo": False,

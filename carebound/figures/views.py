@@ -9,21 +9,26 @@ import plotly.graph_objects as go
 from carebound import words
 from carebound.figures import style
 from carebound.figures.diagram import diagram_figure
+from carebound.figures.map_names import free_sides
 from carebound.figures.playing import play_buttons
 from carebound.figures.style import text
 from models.views import Bars, Diagram, Lines, Map, Place
 
 _FRAMES = 60
 _MOST_NAMED_PLACES = 40
+#: A map has at most half a laptop's page, and its margins and legend take some of that.
+_WIDEST_MAP, _MAP_MARGINS, _MAP_LEGEND = 540, 24, 70
 _STEPPED = {"shape": "hvh", "dash": "dot"}
 _SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "pentagon"]
 
 
-def view_figure(view: Lines | Bars | Map | Diagram, playable: bool = True) -> go.Figure:
+def view_figure(
+    view: Lines | Bars | Map | Diagram, playable: bool = True, width: int = style.WIDE
+) -> go.Figure:
     if isinstance(view, Diagram):
-        return diagram_figure(view)
+        return diagram_figure(view, width)
     if isinstance(view, Map):
-        return _map(view)
+        return _map(view, width)
     if isinstance(view, Bars):
         return _bars(view)
     figure = _lines(view)
@@ -74,8 +79,8 @@ def _playable(figure: go.Figure, view: Lines) -> go.Figure:
         go.Frame(layout={"shapes": curtain(n / _FRAMES)}, name=str(n)) for n in range(_FRAMES + 1)
     ]
     timing = {"frame": {"duration": 120, "redraw": True}, "transition": {"duration": 0}}
-    figure.update_layout(shapes=curtain(1), updatemenus=[play_buttons(timing, -0.22)], margin_b=80)
-    return figure.update_xaxes(range=[view.x[0], view.x[-1]])
+    figure.update_layout(shapes=curtain(1), updatemenus=[play_buttons(timing, 54)], margin_b=92)
+    return figure.update_xaxes(range=[view.x[0], view.x[-1]], title_standoff=6)
 
 
 def _bars(view: Bars) -> go.Figure:
@@ -97,7 +102,7 @@ def _bars(view: Bars) -> go.Figure:
     return figure.update_xaxes(type="category", showgrid=False, **lone)
 
 
-def _map(view: Map) -> go.Figure:
+def _map(view: Map, width: int) -> go.Figure:
     """Places on a plain background: map tiles would need the internet."""
     figure = style.blank(height=560 if view.geographic else 400)
     where = {place.name: place for place in view.places}
@@ -111,13 +116,13 @@ def _map(view: Map) -> go.Figure:
     for flow in view.flows:
         origin, destination = where[flow.origin], where[flow.destination]
         colour = style.translucent(style.colour(kinds.index(flow.kind)), 0.7)
-        width = 1 + 4 * flow.amount / heaviest
+        weight = 1 + 4 * flow.amount / heaviest
         figure.add_scatter(
             x=[origin.x, origin.x + 0.6 * (destination.x - origin.x), destination.x],
             y=[origin.y, origin.y + 0.6 * (destination.y - origin.y), destination.y],
             mode="lines+markers",
-            line={"color": colour, "width": width},
-            marker={"symbol": "arrow", "angleref": "previous", "size": [0, 8 + width, 0], "color": colour},
+            line={"color": colour, "width": weight},
+            marker={"symbol": "arrow", "angleref": "previous", "size": [0, 8 + weight, 0], "color": colour},
             name=text(flow.kind),
             legendgroup=text(flow.kind),
             showlegend=flow.kind not in named,
@@ -126,18 +131,28 @@ def _map(view: Map) -> go.Figure:
         )
         named.add(flow.kind)
     largest = max((place.size for place in view.places), default=0) or 1
+    sizes = np.array([8 + 14 * math.sqrt(max(place.size, 0) / largest) for place in view.places])
+    stretch = 1 / math.cos(
+        math.radians(np.mean([place.y for place in view.places]) if view.geographic else 0)
+    )
+    labelled = 0 < len(view.places) <= _MOST_NAMED_PLACES
+    names = [place.name * (labelled and _needs_name(place, view)) for place in view.places]
+    points = np.array([[place.x, stretch * place.y] for place in view.places])
+    plot = min(width, _WIDEST_MAP) - _MAP_MARGINS, figure.layout.height - _MAP_LEGEND
+    sides = free_sides(points, sizes, names, plot) if labelled else ["middle right"] * len(names)
     for number, kind in enumerate(kinds):
-        if places := [place for place in view.places if place.kind == kind]:
+        if rows := [row for row, place in enumerate(view.places) if place.kind == kind]:
+            places = [view.places[row] for row in rows]
             figure.add_scatter(
                 x=[place.x for place in places],
                 y=[place.y for place in places],
-                mode="markers+text" if len(view.places) <= _MOST_NAMED_PLACES else "markers",
-                text=[text(place.name) * _needs_name(place, view) for place in places],
-                textposition=[_free_side(place, view) for place in places],
+                mode="markers+text" if labelled else "markers",
+                text=[text(names[row]) for row in rows],
+                textposition=[sides[row] for row in rows],
                 textfont={"size": 11},
                 cliponaxis=False,
                 marker={
-                    "size": [8 + 14 * math.sqrt(max(place.size, 0) / largest) for place in places],
+                    "size": sizes[rows].tolist(),
                     "symbol": _SYMBOLS[number % len(_SYMBOLS)],
                     "color": style.colour(number),
                     "opacity": 1,
@@ -147,23 +162,13 @@ def _map(view: Map) -> go.Figure:
                 hovertext=[f"<b>{text(place.name)}</b><br>{text(place.note, 50)}" for place in places],
                 hoverinfo="text",
             )
-    latitude = np.mean([place.y for place in view.places]) if view.geographic else 0
     figure.update_layout(plot_bgcolor="#F7F9FA", showlegend=True, legend_itemsizing="constant").update_xaxes(
         visible=False
     )
-    return figure.update_yaxes(
-        visible=False, scaleanchor="x", scaleratio=1 / math.cos(math.radians(latitude))
-    )
+    return figure.update_yaxes(visible=False, scaleanchor="x", scaleratio=stretch)
 
 
 def _needs_name(place: Place, view: Map) -> bool:
     """Where "North" and "North MRI" are one spot, the longer name serves both."""
     here = (other.name for other in view.places if (other.x, other.y) == (place.x, place.y))
     return not any(name != place.name and name.startswith(place.name) for name in here)
-
-
-def _free_side(place: Place, view: Map) -> str:
-    """A name goes on the side away from the nearest other place."""
-    others = [other for other in view.places if (other.x, other.y) != (place.x, place.y)] or [place]
-    nearest = min(others, key=lambda other: math.hypot(other.x - place.x, other.y - place.y))
-    return "middle left" if nearest.x > place.x else "middle right"

@@ -8,7 +8,7 @@ from jinja2 import Environment
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from carebound.figures.style import text
+from carebound.figures.style import WIDE, text
 from carebound.reports import sentences, tables
 from carebound.reports.paper import paper
 from carebound.reports.tables import Sheet
@@ -16,8 +16,8 @@ from carebound.study.answer import Answer
 from carebound.study.definition import Study
 from carebound.tables import write_csv, write_workbook
 
-#: A4 less its margins, so that a figure prints as it is drawn; and a laptop's page.
-_WIDTH, _WIDE = 700, 1_150
+#: A4 less its margins, so that a figure prints as it is drawn.
+_WIDTH = 700
 
 
 def plans_csv(answer: Answer) -> bytes:
@@ -63,7 +63,7 @@ def word_report(study: Study, answer: Answer, notes: str = "", sensitivity: str 
 
 def _drawn(figure: go.Figure, wide: bool) -> Markup:
     """A diagram's words are fitted to a wide screen, so it is drawn wide and then shrunk."""
-    figure.update_layout(width=_WIDE if wide else _WIDTH, font_size=11)
+    figure.update_layout(width=(figure.layout.width or WIDE) if wide else _WIDTH, font_size=11)
     title = html.unescape((figure.layout.yaxis.title.text or "").replace("<br>", " "))
     figure.update_layout(yaxis_title={"text": text(title, figure.layout.height // 9), "font_size": 11})
     figure.update_layout(xaxis_title_font_size=11)

@@ -14,6 +14,7 @@ from pages.widgets.fields import KEPT
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.plan_form import plan_form
 from pages.widgets.text import bullets, chart, lead, plain, table
+from pages.widgets.window import room
 
 _OWN = "Your own plan"
 _OTHER_STUDIES = 30
@@ -61,7 +62,7 @@ def _draw(opened: Opened, comparison: Comparison, key: str) -> None:
     answer, reference = opened.answer, comparison.plans[0].label
     named, outputs = "today" if reference == "Today" else reference, advice.key_outputs(answer)
     chart(
-        cases.side_by_side(comparison.plans, advice.leading(outputs, cases.MOST_OUTPUTS)),
+        cases.side_by_side(comparison.plans, advice.leading(outputs, cases.MOST_OUTPUTS), room()),
         "The plans side by side",
         key,
     )

@@ -15,6 +15,10 @@ from carebound.study.follow_ups import budget_ladder
 from carebound.study.framing import Framing
 from pages.widgets.opened import Opened
 from pages.widgets.text import chart, explained, plain
+from pages.widgets.window import room
+
+#: How much of the page's width the main picture has, beside the advice.
+_MAIN_SHARE = 0.6
 
 
 def draw_picture(picture: Picture, key: str) -> None:
@@ -35,8 +39,8 @@ def main_picture(opened: Opened) -> None:
     if (mapped := opened.answer.mapped) and mapped.good_enough:
         _level_set(opened, mapped, mapped.good_enough)
         return
-    place = opened.place
-    picture = remembered((opened.key("main"), place), lambda: gallery.main_picture(opened.answer, place))
+    shown = opened.place, room(_MAIN_SHARE)
+    picture = remembered((opened.key("main"), *shown), lambda: gallery.main_picture(opened.answer, *shown))
     if picture:
         _clickable(opened, picture.figure, picture.title)
         st.caption(plain(f"{picture.caption} Click a plan to open it."))

@@ -10,10 +10,12 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from carebound.figures.style import CONFIG
+from carebound.figures.narrow import narrowed
+from carebound.figures.style import CONFIG, PHONE
 from carebound.reports.tables import Sheet, html_table
 from carebound.store import StoreError
 from engine.errors import InputError, SimulationError
+from pages.widgets.window import room
 
 #: Only what Markdown would act on, because a screen reader says a label's backslashes aloud.
 _MARKUP = re.compile(
@@ -75,6 +77,7 @@ def data_grid(sheet: Sheet, alt: str, **options: Any) -> Any:
 
 
 def chart(drawn: go.Figure, alt: str, key: str, **options: Any) -> None:
+    drawn = narrowed(drawn) if room() == PHONE else drawn
     st.plotly_chart(drawn, theme=None, config=CONFIG, alt=alt, key=key, **options)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from carebound.figures import gallery, level_set, plans, rectangles
+from carebound.figures.style import PHONE
 from carebound.figures.views import view_figure
 from carebound.reports.tables import CLASSES
 from carebound.study.job import answer_study
@@ -75,3 +76,10 @@ def test_no_markup_of_a_user_s_reaches_a_figure(kind, goals):
     for figure in figures:
         assert "&lt;script" in str(figure.to_plotly_json())
         assert "<script" not in str(figure.to_plotly_json())
+
+
+def test_names_on_a_narrow_map_turn_from_its_edges_and_from_their_neighbours():
+    across = {"Far west": 0, "Midtown": 50, "Next door": 56, "Far east": 100}
+    view = Map("", [Place(name, x, 0, "Clinic") for name, x in across.items()], [])
+    (places,) = view_figure(view, width=PHONE).data
+    assert places.textposition == ("middle right", "middle left", "middle right", "top left")
