@@ -28,6 +28,8 @@ class Linear:
         self.grain = 0.02 * float(means.std()) or self._size
         rows = np.column_stack([points, np.ones(len(points))])
         self._slopes, _, rank, _ = np.linalg.lstsq(rows, means - self._origin)
+        # Left in, rounding would make one of two plans of equal cost the cheaper, and so unbeaten.
+        self._slopes[np.abs(self._slopes) < 1e-3 * _EXACTLY * self._size] = 0
         #: Whether that is so, on enough different plans that it is no accident.
         self.fits = np.abs(self.mean(points) - means).max() <= 2 * _EXACTLY * self._size and (
             len(np.unique(points, axis=0)) > rank + 1 or np.ptp(means) == 0

@@ -110,11 +110,12 @@ def test_it_gives_up_on_a_landscape_without_pattern_and_the_usual_search_goes_on
     assert pbnb(problem(scrambled), budget=400, threshold=0.5).likely is None
 
 
-def test_a_front_from_150_runs_lies_along_the_true_one():
+@pytest.mark.parametrize("seed", range(12))
+def test_a_front_from_150_runs_lies_along_the_true_one(seed):
     def simulate(x, seeds):
         return np.column_stack([x[:, 0], (1 - x[:, 0]) ** 2 + x[:, 1] + 0.05 * ndtri(draws(x, seeds))])
 
-    plans = mopbnb(problem(simulate, goals=["f", "g"]), 150).plans
+    plans = mopbnb(problem(simulate, goals=["f", "g"]), 150, seed).plans
     assert len(plans) >= 6 and np.ptp(plans[:, 0]) > 0.6 and plans[:, 1].max() < 0.1
 
 
