@@ -84,6 +84,11 @@ def code_version(name: str) -> str:
     return f"{__version__} {model.edition} {_digest(str(model.snapshot.packages).encode())}"
 
 
+def code_has_changed(name: str, stored: str) -> bool:
+    """Whether runs that were saved under this `code_version` can no longer be continued."""
+    return stored not in ("", code_version(name))
+
+
 def add_file(path: Path) -> str:
     """Offer the model in this file or folder, in this process only. Returns its name."""
     path = (working_folder() / path).resolve()

@@ -42,6 +42,8 @@ class Record:
     deleted: bool
     #: Rises whenever the result changes. Zero while there is none.
     revision: int
+    #: Names the code that wrote its journal. Empty until it has run.
+    code: str = ""
 
     @property
     def active(self) -> bool:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 import streamlit as st
 from pydantic import BaseModel
 
+from carebound.catalogue import code_has_changed
 from carebound.jobs import CAN_GO_ON
 from carebound.runner import ensure_runner
 from carebound.store import Record, Store
@@ -21,6 +22,11 @@ from pages.widgets.text import explained, plain
 #: A browser takes long to draw a picture, so that is done less often than the progress.
 _POLL_SECONDS, _REDRAW_SECONDS = 0.7, 2
 _EAGER = timedelta(seconds=2)
+_UNBROKEN = "Continuing gives the same result as an unbroken run."
+_AFRESH = (
+    "Carebound or the model has changed since, so continuing must start afresh. "
+    "The answer so far is kept until then."
+)
 
 
 def ready(study: Study) -> Study:
@@ -62,9 +68,8 @@ def follow(record: Record, draw: Callable[[Record], None] | None = None) -> None
                 kept = record.revision and "kept" not in record.error
                 st.error(plain(record.error) + " The work so far is kept." * bool(kept))
             else:
-                st.info(
-                    f"Stopped at {record.progress:.0%}. Continuing gives the same result as an unbroken run."
-                )
+                ahead = _AFRESH if code_has_changed(record.scenario, record.code) else _UNBROKEN
+                st.info(f"Stopped at {record.progress:.0%}. {ahead}")
             label = "Try again" if record.state == "failed" else "Continue"
             allowed = record.allows(current_user()) and not record.deleted
             if st.button(label, type="primary", key=f"continue-{record.id}", disabled=not allowed):

@@ -7,9 +7,11 @@ import shutil
 import tomllib
 
 import pytest
+from streamlit.testing.v1 import AppTest
 
+from carebound import catalogue
 from carebound.reports import files, sentences
-from carebound.runner.job import Run
+from carebound.runner import job
 from carebound.store import Store, User
 from carebound.store.database import FILE_NAME, Database
 from carebound.store.turns import claim
@@ -109,16 +111,43 @@ def test_a_stored_fitted_study_reports_its_back_test(path, store, record):
 
 
 @named("stopped")
-def test_a_stopped_study_keeps_its_answer_so_far_and_continues(path, store, record, home):
+@pytest.mark.parametrize("journal", ["dropped", "replayed"])
+def test_a_stopped_study_keeps_its_answer_so_far_and_continues(
+    path, store, record, home, journal, monkeypatch
+):
+    """Replayed, the journal fits only until the method, or the processor, asks for other plans."""
+    if journal == "dropped":
+        monkeypatch.setattr(catalogue, "__version__", "a later release")
+    else:
+        monkeypatch.setattr(job, "code_version", lambda name: record.code)
     database, earlier = Database(home / FILE_NAME), Answer.model_validate_json(store.result(record.id))
     assert (earlier.method, earlier.finished) == ("auto", False) and earlier.suggested is not None
     with database.read() as connection:
         assert connection.execute("SELECT count(*) FROM journal WHERE job = ?", (record.id,)).fetchone()[0]
 
     store.resume(record.id, User(record.owner))
-    Run(claim(database, record.id), workers=1).run()
+    job.Run(claim(database, record.id), workers=1).run()
     answer, unbroken = Answer.model_validate_json(store.result(record.id)), answer_study(read(path))
     assert store.get(record.id).state == "finished" and answer.finished
+    assert ("started afresh" in store.get(record.id).notes) == (journal == "dropped")
     assert [plan.model_dump_json() for plan in answer.plans] == [
         plan.model_dump_json() for plan in unbroken.plans
     ]
+
+
+def stopped_page(id):
+    from carebound.store import Store
+    from pages.widgets.runs import follow
+
+    follow(Store().get(id))
+
+
+@named("stopped")
+@pytest.mark.parametrize("changed", [False, True])
+def test_a_stopped_study_says_beforehand_if_it_must_start_afresh(path, store, record, changed, monkeypatch):
+    monkeypatch.setattr(catalogue, "code_version", lambda name: "a later one" if changed else record.code)
+    monkeypatch.setattr("pages.widgets.runs.current_user", lambda: User(record.owner))
+    page = AppTest.from_function(stopped_page, args=(record.id,), default_timeout=600).run()
+    assert [button.label for button in page.button] == ["Continue"]
+    said = page.info[0].value
+    assert ("must start afresh" in said, "same result" in said) == (changed, not changed)
