@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.best.contest import distinct
-from engine.best.edge import at_the_edge
+from engine.best.edge import at_the_edge, can_slide, way_to_safety
 from engine.best.trials import Trials
 from engine.estimates import Basis, Verdict, certify, intervals, judge, violation
 from engine.results import Best
@@ -12,7 +12,9 @@ from engine.space import Array, Space
 #: Shares of the way from the winner to the plan with most room within the constraints, safest first.
 _RUNGS = (0.2, 0.08, 0.03, 0.01)
 #: With fewer runs than the first the winner is tested alone, and with fewer than the second it is not moved.
-_LEAST_FOR_A_LADDER, _LEAST_TO_SLIDE = 200, 600
+_LEAST_FOR_A_LADDER, LEAST_TO_SLIDE = 200, 600
+#: The winner slides to this many standard errors inside its limits.
+_SAFETY = 2.2
 #: These shares of the runs slide the winner to its limits, pick the rungs, and value the plan that is chosen.
 _SLIDING, _PICKING, _VALUING = 0.35, 0.04, 0.05
 _LEAST_VALUING = 30
@@ -27,9 +29,10 @@ def checked(trials: Trials, name: str, count: int) -> Best:
     problem, end = evaluator.problem, evaluator.evaluations + count
     verdict, notes = None, []
     if problem.constraints and count >= _LEAST_FOR_A_LADDER:
-        if count >= _LEAST_TO_SLIDE and not (evaluator.ranges.exact | evaluator.ranges.steady)[1:].all():
-            plan = at_the_edge(trials, plan, int(_SLIDING * count))
-        ladder = _ladder(trials, plan, int(_PICKING * count))
+        reach = 1.0
+        if count >= LEAST_TO_SLIDE and limits_vary(trials) and can_slide(trials, plan):
+            plan, _, reach = at_the_edge(trials, plan, int(_SLIDING * count), _SAFETY)
+        ladder = _ladder(trials, plan, int(_PICKING * count), reach)
         place, verdict = _climb(trials, ladder, end - max(_LEAST_VALUING, int(_VALUING * count)))
         plan, notes = ladder[place], [MOVED] * (place < len(ladder) - 1)
     foreseen = evaluator.ranges.surprise[1:]
@@ -68,21 +71,30 @@ def towards(space: Space, plan: Array, safest: Array | None, shares: tuple[float
     return np.where(space.unordered, np.where(column < 1, plan, safest), between)
 
 
+def limits_vary(trials: Trials) -> bool:
+    """Whether there is chance in any limit."""
+    ranges = trials.evaluator.ranges
+    return not (ranges.exact | ranges.steady)[1:].all()
+
+
 def _limits(trials: Trials) -> Array:
     return np.append(np.inf, np.zeros(trials.evaluator.width - 1))
 
 
-def _ladder(trials: Trials, plan: Array, runs: int) -> Array:
+def _ladder(trials: Trials, plan: Array, runs: int, reach: float) -> Array:
     """Nearby plans that are no less safe, safest first, and then the plan itself."""
-    evaluator, space, ranges = trials.evaluator, trials.space, trials.evaluator.ranges
-    if trials.safest is None or (ranges.exact | ranges.steady)[1:].all():
+    evaluator, space = trials.evaluator, trials.space
+    if trials.safest is None or not limits_vary(trials):
         return plan[None]
-    rungs = towards(space, plan, trials.safest, _RUNGS)
+    rungs = towards(space, plan, trials.safest, tuple(reach * rung for rung in _RUNGS))
     if (rungs == plan).all():
         # Whole numbers may all round back, so one step is taken where the safest plan differs most.
-        way = (trials.safest - plan) * ~space.unordered
+        way = way_to_safety(trials, plan)
         axis = abs(way / space.extent).argmax()
         rungs[0, axis] += np.sign(way[axis])
+    # One more of a whole number is a large step, so each rung is also tried with its real axes alone moved.
+    lesser = np.where(space.discrete, plan, rungs)
+    rungs = np.vstack([rungs[(rungs != lesser).any(axis=1)], lesser])
     ladder = distinct(np.vstack([plan, rungs[::-1]]))[::-1]
     if len(ladder) == 1:
         return ladder

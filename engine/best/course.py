@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.best.check import checked, towards
+from engine.best.check import LEAST_TO_SLIDE, checked, limits_vary, towards
 from engine.best.contest import distinct, halve
+from engine.best.edge import LEAST_RUNS, at_steep_limits, at_the_edge, can_slide
 from engine.best.trials import PAUSES, Reserve, Spent, Steps, Trials
 from engine.errors import InputError
 from engine.evaluator import Evaluator
@@ -26,6 +27,11 @@ _NEAR_AN_END = (0.01, 0.05, 0.2)
 _STEPS_BACK = (0.03, 0.1, 1.0, 0.01, 0.3, 0.003, 0.18, 0.5)
 #: Above this budget, more is kept back to show that limits with chance in them are met.
 _AMPLE = 3_000
+#: Below it, this share of the final slides the winner to so many standard errors inside its limits.
+#: No ladder follows, so the plan must pass its check as it stands.
+_SLIDING, _SAFETY = 0.7, 5.0
+#: Enough that one is neither today's plan nor the safest.
+_SURVIVORS = 3
 
 UNCHECKED = "This plan has not yet been checked on fresh runs, so it may look better than it is."
 
@@ -91,12 +97,44 @@ def stages(method: Callable[[Trials], Steps], trials: Trials) -> Steps:
         return
     today = [] if trials.start is None else [trials.start]
     safer = towards(trials.space, leaders[0], trials.safest, _STEPS_BACK)
-    room = min(_MOST_FINALISTS, max(2, kept.final // 12))
+    end = trials.evaluator.evaluations + kept.final
+    sliding = _runs_to_slide(trials, leaders[0])
+    contest = end - sliding - trials.evaluator.evaluations
+    room = min(_MOST_FINALISTS, max(2, contest // 12))
     # Nominees are the method's considered answer, and leaders mostly lucky draws.
     first = max(len(trials.nominees), 3)
     finalists = distinct(np.vstack([leaders[0], *today, leaders[:first], safer, at_ends, leaders]))[:room]
     if len(finalists) > 1:
-        yield from halve(trials, finalists, kept.final, 1, favoured=bool(trials.nominees))
+        yield from halve(
+            trials, finalists, contest, _SURVIVORS if sliding else 1, favoured=bool(trials.nominees)
+        )
+    if sliding:
+        _slide(trials, leaders[0], sliding)
+
+
+def _slide(trials: Trials, leader: Array, runs: int) -> None:
+    """Today's plan, or the safest, may win only because the search's plans are a little past a limit.
+
+    So the best of those slides, and the winner must be better than where it ends.
+    """
+    ranked = trials.leaders()
+    found = (it.plan for it in ranked[:_SURVIVORS] if trials.start is None or (it.plan != trials.start).any())
+    if not can_slide(trials, plan := next((it for it in found if can_slide(trials, it)), leader)):
+        return
+    edge = at_the_edge(trials, plan, runs, _SAFETY)
+    trials.nominate(edge.plan[None], edge.means[None])
+    if (plan != ranked[0].plan).any() and ranked[0][:2] < trials.nominees[0][:2]:
+        trials.nominees = ranked[:1]
+
+
+def _runs_to_slide(trials: Trials, leader: Array) -> int:
+    """At a steep limit the steps back are too far apart. A large check slides the winner itself."""
+    kept, runs = trials.reserve, int(_SLIDING * trials.reserve.final)
+    if runs < LEAST_RUNS or kept.check >= LEAST_TO_SLIDE or not limits_vary(trials):
+        return 0
+    steep = can_slide(trials, leader) and at_steep_limits(trials, leader)
+    # So few runs would meet too few rare events to place a limit on them.
+    return runs * (steep and not trials.evaluator.ranges.eventful[1:].any())
 
 
 def _obvious_plans(trials: Trials) -> Array:

@@ -14,6 +14,9 @@ _FEWEST_GENERATIONS = 6
 #: reliable, it narrows in its second half, to sharpen the answer. Both are powers of e over a whole run.
 _UNRELIABLE, _WIDENING = 0.1, 3.0
 _RELIABLE, _NARROWING = 0.15, 5.0
+#: Plans at a limit must differ in it by this many deviations of its noise, or the goal alone would steer
+#: them across it. While they do not, each generation widens by this power of e.
+_FELT, _FEELING = 1.5, 0.15
 #: Standard errors of the last check.
 _SAFETY = 2.5
 _REPEATED_SHARE = 0.06
@@ -74,9 +77,12 @@ class Noise:
         #: Near 1 when two replications rank the same plans alike, and near 0 when noise decides.
         self.agreement = 0.7
         self.variances = np.zeros(width)
+        #: The part of each variance that plans on one replication do not share.
+        self._unshared = np.zeros(width)
 
     def observe(self, first: Array, second: Array) -> None:
         self.variances += 0.1 * (((first - second) ** 2).mean(axis=0) / 2 - self.variances)
+        self._unshared += 0.1 * ((first - second).var(axis=0, ddof=1) / 2 - self._unshared)
         one, other = first[:, 0] - first[:, 0].mean(), second[:, 0] - second[:, 0].mean()
         if (total := one @ one + other @ other) > 0:
             self.agreement += 0.15 * (2 * one @ other / total - self.agreement)
@@ -84,6 +90,12 @@ class Noise:
     def margins(self, checks: float) -> Array:
         """How far inside each constraint to aim, so as to pass a check on so many replications."""
         return np.append(0, _SAFETY * np.sqrt(self.variances[1:] / checks))
+
+    def hides_a_limit(self, outputs: Array) -> bool:
+        """Whether a generation is at a limit, or beyond it, and too narrow to tell which way is safer."""
+        spreads = outputs.std(axis=0, ddof=1)
+        at_it = outputs.mean(axis=0) > -spreads
+        return bool((at_it & (spreads < _FELT * np.sqrt(self._unshared)))[1:].any())
 
 
 def evolve(trials: Trials, distribution: Distribution, budget: int, report: bool) -> Measured:
@@ -102,10 +114,13 @@ def evolve(trials: Trials, distribution: Distribution, budget: int, report: bool
         plans = space.from_unit(distribution.ask(trials.rng, pairs))
         outputs = yield from trials.estimate(plans, evaluator.fresh(1))
         noise.observe(outputs[:repeated], (yield from trials.estimate(plans[:repeated], evaluator.fresh(1))))
-        merits = penalty.merits(outputs + noise.margins(trials.reserve.check))
+        outputs = outputs + noise.margins(trials.reserve.check)
+        merits = penalty.merits(outputs)
         distribution.tell(merits)
         share = (evaluator.evaluations - began - spent) / budget
-        if noise.agreement < _UNRELIABLE:
+        if noise.hides_a_limit(outputs):
+            distribution.scale(_FEELING)
+        elif noise.agreement < _UNRELIABLE:
             distribution.scale(_WIDENING * share)
         elif noise.agreement > _RELIABLE and spent > budget / 2:
             distribution.scale(-_NARROWING * share)

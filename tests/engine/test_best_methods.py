@@ -6,10 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
 
+from benchmarks.binding_limits import CASES, bowl, outcome
 from carebound import Choice, Integer, Problem, Real, minimize
+from engine.best import auto
 from engine.best.ball import ShrinkingBall
+from engine.best.course import stages
+from engine.best.edge import at_the_edge
 from engine.best.hit_and_run import propose
 from engine.best.partition import Region, ocba_shares, quantile_bounds
+from engine.best.trials import Reserve, Trials
+from engine.evaluator import Evaluator
 from engine.functions import FUNCTIONS, rosenbrock, sphere, uniform_noise
 from engine.space import Space
 
@@ -68,10 +74,76 @@ def test_auto_ends_just_inside_a_binding_constraint(noise, tolerance):
     def truth(x):
         return np.column_stack([sphere(x), 1 - x.mean(axis=1)])
 
-    found = [solve(reals(4), truth, 3_000, noise, constraints=["mean"], seed=seed) for seed in range(1, 4)]
+    found = [solve(reals(4), truth, 3_000, noise, constraints=["mean"], seed=seed) for seed in range(1, 11)]
     values, excesses = np.transpose(found)
     assert excesses.max() <= 0
     assert values.mean() < 4 + tolerance
+
+
+@pytest.mark.parametrize(
+    ("name", "budget"),
+    [
+        ("Bowl cut by a plane", 3_000),
+        ("Bowl, from a fair plan today", 3_000),
+        ("Bowl, in whole hundredths", 3_000),
+        ("Bowl cut by two planes", 3_000),
+        ("Bowl, in ranges ten times as wide", 4_000),
+    ],
+)
+def test_auto_ends_near_a_noisy_limit_whatever_the_seed(name, budget):
+    over, within, _ = np.transpose([outcome(CASES[name], budget, seed) for seed in range(12)])
+    # Another processor draws other paths, so one miss in twelve must not decide the test.
+    assert np.sort(over)[-2] < 0.35 and np.median(over) < 0.18
+    assert within.sum() >= 11
+
+
+def trials_of(truth, variables, seed, noise=0.1, start=None):
+    def simulate(x, seeds):
+        return np.column_stack(truth(x)) + noise * ndtri(uniform_noise(x, seeds, 2))
+
+    problem = Problem(variables, ["f"], simulate, vectorized=True, constraints=["limit"], start=start)
+    return Trials(Evaluator(problem, 3_000, seed), Reserve(300, 150), 1)
+
+
+def test_autos_own_search_is_not_drawn_across_a_noisy_limit():
+    excesses = []
+    for seed in range(10):
+        trials = trials_of(bowl, reals(4), seed)
+        list(auto.search(trials))
+        excesses.append(bowl(trials.leaders()[0].plan[None])[1])
+    assert -0.06 < np.mean(excesses) < 0.02
+
+
+@pytest.mark.parametrize("begins", [0.5, 1, 2])
+@pytest.mark.parametrize("safest", [5, 50])
+def test_a_plan_slides_to_just_inside_its_limit_however_far_the_safest_plan_is(begins, safest):
+    excesses = []
+    for seed in range(10):
+        trials = trials_of(bowl, [Real(f"x{axis}", -safest, safest) for axis in range(4)], seed)
+        trials.safest = trials.space.upper
+        excesses.append(bowl(at_the_edge(trials, np.full(4, begins), 700, 5).plan[None])[1])
+        assert trials.evaluator.evaluations <= 700
+    assert -0.04 < np.min(excesses) <= np.max(excesses) < 0
+
+
+def test_a_plan_does_not_slide_to_a_limit_that_costs_it_nothing():
+    trials = trials_of(lambda x: [sphere(x - 3), 1 - x.mean(axis=1)], reals(4), 0)
+    trials.safest = trials.space.upper
+    assert at_the_edge(trials, np.full(4, 3.0), 200, 4).plan == pytest.approx([3] * 4, abs=0.15)
+
+
+@pytest.mark.parametrize("today", [1.2, 1.01])
+def test_today_wins_only_if_it_beats_the_searchs_plan_once_that_is_within_its_limit(today):
+    start = {f"x{axis}": today for axis in range(4)}
+    trials = trials_of(bowl, reals(4), 0, noise=0.01, start=start)
+    found = np.array([[1.1, 0.7, 1.1, 0.7]])
+
+    def method(trials):
+        trials.nominate(found, (yield from trials.estimate(found)))
+
+    list(stages(method, trials))
+    value, excess = bowl(trials.leaders()[0].plan[None])
+    assert excess < 0 and value <= min(4.3, sphere(trials.start[None]))
 
 
 def test_auto_improves_a_good_start_in_two_hundred_dimensions():
