@@ -11,11 +11,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
 from engine.errors import InputError
+from models.refusals import reason_for
 
 DATA = Path(__file__).resolve().parent.parent / "data"
 
 #: In the scenario's paper; read in another cited source; calculated from public data; or our own guess.
 Basis = Literal["published", "sourced", "derived", "assumed"]
+#: How else a column's numbers are written: 07:30 or 5pm for a time of day, and 52+ for the end of a band.
+Written = Literal["", "time of day", "band"]
 
 
 class Inputs(BaseModel):
@@ -42,14 +45,22 @@ def field(
     group: str = "",
     opened: bool = False,
     names: str = "",
+    defines: str = "",
+    along: tuple[str, ...] = (),
+    written: Written = "",
+    sets_limits_on: tuple[str, ...] = (),
 ) -> Any:
     """An input. `main` inputs come first on the form, and the rest fold away under their `group`.
 
     A unit of "%" means that the value is held as people write it: 63.5, not 0.635.
-    An `opened` table is shown without a click. A column with `names` holds the `name` of a row of that table.
+    An `opened` table is shown without a click. A column with `names` holds the `name` of a row of that table,
+    or else a name from the column that `defines` that word. When the name is deleted, the columns that go
+    `along` with this one are emptied too. `sets_limits_on` gives the beginnings of the names of the outputs
+    whose limits the ready-made questions take from this input.
     """
     extra: dict[str, Any] = {"unit": unit, "basis": basis, "source": source, "main": main, "group": group}
-    extra |= {"opened": opened, "names": names}
+    extra |= {"opened": opened, "names": names, "defines": defines, "along": along}
+    extra |= {"written": written, "sets_limits_on": sets_limits_on}
     return Field(default, title=label, description=help, ge=low, le=high, json_schema_extra=extra)
 
 
@@ -102,6 +113,12 @@ class Declared:
     currency: str = "$"
     opened: bool = False
     names: str = ""
+    defines: str = ""
+    along: tuple[str, ...] = ()
+    written: Written = ""
+    sets_limits_on: tuple[str, ...] = ()
+    #: Whether it may be None.
+    optional: bool = False
 
     @property
     def columns(self) -> dict[str, "Declared"]:
@@ -118,7 +135,7 @@ def declared(model: type[Inputs], currency: str = "$") -> dict[str, Declared]:
 
 def _describe(name: str, info: FieldInfo, currency: str) -> Declared:
     kind: Any = info.annotation
-    if type(None) in typing.get_args(kind):
+    if optional := type(None) in typing.get_args(kind):
         kind = next(part for part in typing.get_args(kind) if part is not type(None))
     options, row = (), None
     if typing.get_origin(kind) is Literal:
@@ -148,6 +165,11 @@ def _describe(name: str, info: FieldInfo, currency: str) -> Declared:
         currency=currency,
         opened=extra.get("opened", False),
         names=extra.get("names", ""),
+        defines=extra.get("defines", ""),
+        along=extra.get("along", ()),
+        written=extra.get("written", ""),
+        sets_limits_on=extra.get("sets_limits_on", ()),
+        optional=optional,
     )
 
 
@@ -183,18 +205,15 @@ def _explain(model: type[Inputs], problem: Mapping[str, Any]) -> str:
 
 
 def _reason(problem: Mapping[str, Any], about: Declared | None) -> str:
-    kind, given = problem["type"], problem["input"]
-    if kind == "value_error":
-        return str(problem["ctx"]["error"])
-    if kind == "missing" or given is None:
-        return "a value is needed"
-    if about and kind in ("greater_than_equal", "less_than_equal", "too_short", "too_long"):
-        ends = [f"{word} {end:,.12g}" for word, end in (("at least", about.low), ("at most", about.high))
-                if end is not None]  # fmt: skip
-        if about.row:
-            return f"it has {len(given):,} rows, and needs {' and '.join(ends)}"
-        return f"{given} is out of range. It must be {' and '.join(ends)}"
-    return f"{str(given)[:60]!r} cannot be used. {problem['msg'].replace('Input should', 'It should')}"
+    given = problem["input"]
+    beyond = problem["type"] in ("greater_than_equal", "less_than_equal", "too_short", "too_long")
+    if about is None or given is None or not beyond:
+        return reason_for(problem)
+    ends = [f"{word} {end:,.12g}" for word, end in (("at least", about.low), ("at most", about.high))
+            if end is not None]  # fmt: skip
+    if about.row:
+        return f"it has {len(given):,} rows, and needs {' and '.join(ends)}"
+    return f"{given} is out of range. It must be {' and '.join(ends)}"
 
 
 def unique_names(names: list[str], table_label: str) -> None:

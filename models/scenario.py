@@ -42,6 +42,10 @@ class Decision:
     help: str = ""
     #: A search tries only multiples of this, such as whole plates or 5% of a budget. Typed plans may differ.
     step: float | None = None
+    #: The input that holds today's value, if one does: "appointments", or a cell such as "wards.0.beds".
+    today_in: str = ""
+    #: What one unit of the decision is in that input.
+    today_scale: float = 1
 
     @property
     def name(self) -> str:

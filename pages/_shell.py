@@ -5,6 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from pages.widgets.arrival import arrive
+from pages.widgets.binding import take_in_changes
 from pages.widgets.gate import admit, show_account
 from pages.widgets.text import explained
 from pages.widgets.window import watch_window
@@ -34,4 +35,5 @@ show_account()
 arrive(page.url_path)
 watch_window()
 with body, explained():
+    take_in_changes()
     page.run()

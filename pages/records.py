@@ -8,6 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from carebound.catalogue import scenario_type
+from carebound.draft.replacing import base_for_a_fit, use_fit
 from carebound.figures.backtest import back_test_pictures
 from carebound.fitting.columns import ROLES, Columns, choose_columns
 from carebound.fitting.dating import Options
@@ -15,12 +16,12 @@ from carebound.fitting.fit import Fit, fit, fitting_of
 from carebound.fitting.naming import coded
 from carebound.fitting.summary import what_was_learnt, what_was_set_aside, what_was_withheld
 from carebound.study import Study
-from carebound.study.definition import default_study, revised
 from carebound.tables.extracts import Extract, read_extract
 from carebound.tables.limits import MAX_EXTRACT_MB, MAX_EXTRACT_ROWS
 from engine.errors import InputError
 from models.inputs import DATA
-from pages.widgets.draft import draft_for, key_of, start_draft
+from pages.widgets.binding import key_of
+from pages.widgets.draft import open_draft
 from pages.widgets.text import bullets, plain
 from pages.widgets.uploads import FILE_TYPES, read_asking
 from pages.widgets.views import draw_views
@@ -144,7 +145,7 @@ def fitted(source: Source, base: Study) -> Fit | None:
     confirmed = [it for it, box in asked.items() if is_confirmed(held, it, box)]
 
     def fit_with(**answers: Any) -> Fit:
-        key = key_of(base.scenario, base.preset, columns, zone, since, answers, confirmed)
+        key = key_of(base.scenario, base.preset, base.inputs, columns, zone, since, answers, confirmed)
         if key not in held.fits:
             extract, bar = source.extract(read["encoding"]), st.empty()
             options = Options(timezone=zone, **answers)
@@ -184,13 +185,14 @@ def show(found: Fit) -> None:
 if "scenario" not in st.query_params:
     st.switch_page("home.py")
 scenario = scenario_type(st.query_params["scenario"])
-draft = draft_for(scenario.name)
+opened = open_draft(scenario.name)
 st.title(f"{plain(scenario.title)}: start from your records", anchor=False)
 source = chosen_source(scenario.name)
-if source and (found := fitted(source, default_study(scenario.name, draft.preset))):
+if source and (found := fitted(source, base_for_a_fit(opened.draft))):
     show(found)
     with st.bottom, st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Use these figures", type="primary"):
-            start_draft(revised(found.study, currency=draft.currency))
+            with opened.editing() as draft:
+                use_fit(draft, found.study)
             st.switch_page("setup.py", query_params={"scenario": scenario.name})
-        st.write("They replace the inputs and stay editable. Next, add what records cannot tell.")
+        st.write("They fill in what the records give, and stay editable. Next, add what records cannot tell.")

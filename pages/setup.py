@@ -3,117 +3,101 @@
 import streamlit as st
 
 from carebound import words
-from carebound.catalogue import scenario_type
-from carebound.reports.sentences import QUESTIONS
-from carebound.runner import ensure_runner
-from carebound.settings import settings
-from carebound.study import Study, default_study
+from carebound.catalogue import scenario_type, versions_pinned
+from carebound.draft.form import Form
+from carebound.draft.opening import reset
+from carebound.draft.reading import Reading
+from carebound.study import default_study
 from carebound.study.assumptions import unused_notes
-from carebound.study.definition import blaming_the_model, built, revised
-from carebound.study.framing import Framing
-from carebound.study.setting import Setting
-from engine.errors import InputError
-from models.inputs import declared
-from pages.widgets.draft import Draft, draft_for, start_draft
-from pages.widgets.inputs_form import inputs_form, preset_and_currency
-from pages.widgets.method_form import method_form
-from pages.widgets.own_model import failure_form, is_timed, trial_notice
-from pages.widgets.plan_form import plan_form
+from carebound.study.questions.solved import SolvedPlans
+from models.question import Kind
+from pages.widgets.binding import bind
+from pages.widgets.draft import OpenDraft, open_draft
+from pages.widgets.fields import setting_of
+from pages.widgets.inputs_form import InputsForm, preset_and_currency
+from pages.widgets.method_form import MethodForm
+from pages.widgets.own_model import trial_notice
 from pages.widgets.question_form import question_form
 from pages.widgets.records_notice import records_notice, records_offer
-from pages.widgets.runs import launch, ready
+from pages.widgets.run_bar import run_bar
+from pages.widgets.study_file import study_file_opener
 from pages.widgets.text import explained, plain
+from pages.widgets.today_form import today_form
 from pages.widgets.views import draw_preview
 
-#: With so few, today's plan is in plain view.
-_FEW_DECISIONS = 4
-_NAMES = {
-    "good_enough": "good plans",
-    "trade_off": "trade-off",
-    "best": "best plan",
-    "shortlist": "shortlist",
-    "what_if": "what if",
-}
+# Notices come and go. Each has a container, or it would move what follows and fold the parts that are open.
 
 
-def hospital(draft: Draft) -> Study:
+def heading(opened: OpenDraft) -> None:
+    scenario = scenario_type(opened.draft.scenario)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(plain(scenario.title), anchor=False)
+        study_file_opener()
+        if st.button(
+            "Reset to the defaults", help="Otherwise what you type is kept for you, even if you leave."
+        ):
+            with opened.editing() as draft:
+                reset(draft)
+            st.rerun()
+    illustrative = " The defaults are illustrative, and run as they are." * (not opened.draft.fitted)
+    st.write(plain(scenario.summary) + illustrative)
+
+
+def hospital(opened: OpenDraft, form: Form) -> None:
+    reading = form.reading
     st.header("1. Describe your hospital", anchor=False)
-    preset_and_currency(draft)
-    records_offer(draft)
-    notice = st.container()
-    under_tables = inputs_form(draft)
-    study = built(
-        Study,
-        {
-            "scenario": draft.scenario,
-            "preset": draft.preset,
-            "currency": draft.currency,
-            "inputs": draft.inputs,
-            "records": draft.records,
-        },
-    )
-    setting = Setting(study)
-    with notice:
-        records_notice(study)
-    labels, defaults = (
-        declared(type(setting.scenario.inputs)),
-        default_study(draft.scenario, draft.preset).inputs,
-    )
-    notes = st.container()
-    for name, note in unused_notes(setting.scenario, defaults).items():
-        notes.caption(plain(f"{labels[name].label}: {words.in_sentence(note)}"))
-    usual = setting.plan(setting.today)
-    draft.today = {name: value for name, value in draft.today.items() if name in usual}
-    with st.expander("Today's plan", len(usual) <= _FEW_DECISIONS, key="today", on_change="rerun") as part:
-        if part.open:
-            st.caption("Every answer is compared with this.")
-            plan = plan_form(setting, usual | draft.today, draft.key("today", usual))
-            draft.today = {name: value for name, value in plan.items() if value != usual[name]}
-    study = revised(study, today=draft.today)
-    with under_tables or st.container(), explained():
-        draw_preview(study)
-    return study
-
-
-def question(draft: Draft, study: Study) -> Study:
-    setting = Setting(study)
-    st.header("2. Ask a question", anchor=False)
-    study = revised(study, question=question_form(draft, setting))
-    framing = Framing(study)
-    # Notices come and go. Outside a container they would move what follows, and fold its open parts.
+    preset_and_currency(opened)
+    records_offer(opened.draft)
     with st.container():
-        with blaming_the_model("say what the question leaves out"):
-            for caution in framing.scenario.cautions(framing.question):
-                st.warning(plain(caution))
-        trial_notice(framing.setting)
-    method = method_form(draft, framing) | failure_form(draft, framing.setting)
-    usual = f"{setting.scenario.title}: {_NAMES[draft.kind]}"
-    draft.name = st.text_input("Name of the study", draft.name, 200, draft.key("name"), placeholder=usual)
-    return revised(study, method=method, seed=draft.seed, name=draft.name.strip() or usual)
+        if reading:
+            records_notice(reading.study, reading.setting.scenario)
+    under_tables = InputsForm(opened, reading.study.records if reading else None).draw()
+    with st.container():
+        if reading and form.hospital_is_valid:
+            unused_inputs(reading)
+    if reading:
+        today_form(opened, reading)
+    with under_tables or st.container(), explained():
+        if reading:
+            with st.container():
+                if not form.hospital_is_valid:
+                    st.caption("What follows is drawn from the inputs as they last made sense.")
+            draw_preview(reading.study)
+
+
+def unused_inputs(reading: Reading) -> None:
+    defaults = default_study(reading.study.scenario, reading.study.preset).inputs
+    for name, note in unused_notes(reading.setting.scenario, defaults).items():
+        about = reading.hospital.about(name)
+        if not about.sets_limits_on:
+            st.caption(plain(f"{about.label}: {words.in_sentence(note)}"))
+
+
+def question(opened: OpenDraft, form: Form) -> None:
+    if form.asking is None:
+        return
+    st.header("2. Ask a question", anchor=False)
+    solved: dict[Kind, str] = {}
+    if form.framing and SolvedPlans.solver_for(form.framing):
+        solved[form.asking.kind] = "What one goal costs in another, by an exact solver or MOPBnB."
+    question_form(opened, form.asking, solved)
+    with st.container():
+        if form.framing and form.hospital_is_valid:
+            trial_notice(form.framing.setting)
+    with st.container():
+        if form.framing:
+            MethodForm(opened, form.framing).draw()
+    name = opened.draft.name
+    key = bind(opened, "name", name, setting_of(lambda draft: draft, "name"))
+    st.text_input("Name of the study", name, 200, key, placeholder=form.usual_name)
 
 
 if "scenario" not in st.query_params:
     st.switch_page("home.py")
-scenario = scenario_type(st.query_params["scenario"])
-draft = draft_for(scenario.name)
-with st.container(horizontal=True, vertical_alignment="center"):
-    st.title(plain(scenario.title), anchor=False)
-    if st.button("Reset to the defaults", help="Your changes are otherwise kept while this window is open."):
-        draft = start_draft(default_study(scenario.name))
-st.write(
-    plain(scenario.summary) + " The defaults are illustrative, and run as they are." * (not draft.records)
-)
-try:
-    study = question(draft, hospital(draft))
-    framing = Framing(ready(study))
-except InputError as error:
-    st.bottom.error(plain(error))
-else:
-    with st.bottom, explained(), st.container(horizontal=True, vertical_alignment="center"):
-        clicked = st.button("Run the study", type="primary")
-        wait = words.duration(framing.seconds(framing.budget, settings().workers))
-        forecast = f"about {wait}" if is_timed(framing.setting) else "timing the model"
-        st.markdown(f"**{QUESTIONS[draft.kind]}** · {forecast}")
-        if clicked:
-            launch(study)
-        ensure_runner(expecting=scenario.name)
+with versions_pinned():
+    opened = open_draft(scenario_type(st.query_params["scenario"]).name)
+    heading(opened)
+    form = Form(opened.draft)
+    hospital(opened, form)
+    question(opened, form)
+    run_bar(opened, form)

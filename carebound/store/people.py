@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from carebound.store.database import Database
+from carebound.store.drafts import hand_over_drafts
 
 # Made when first needed, so that a store without it opens unchanged.
 _TABLE = """CREATE TABLE IF NOT EXISTS people (
@@ -41,7 +42,7 @@ def owner_of(database: Database, account: Account) -> str:
     """The account's name as an owner.
 
     The first account to bring a name takes it, with any studies that are stored under it.
-    When an account's name changes to one that is free, its studies follow.
+    When an account's name changes to one that is free, its studies and drafts follow.
     """
     identity = (account.issuer, account.subject)
     with database.write() as connection:
@@ -57,6 +58,7 @@ def owner_of(database: Database, account: Account) -> str:
         elif is_free and not _has(connection, "jobs", account.name):
             for table in ("people", "jobs"):
                 connection.execute(f"UPDATE {table} SET owner = ? WHERE owner = ?", (account.name, owner))
+            hand_over_drafts(connection, owner, account.name)
             owner = account.name
     return owner
 

@@ -1,16 +1,19 @@
 """The cases of a "what if?": each one's inputs and plan, worked out from today's."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from carebound import words
 from carebound.study.definition import Study, blaming_the_model, revised
 from carebound.study.setting import Setting
+from carebound.tables.cells import amount_of, typed_number
 from engine.errors import InputError
 from engine.space import Array, Plan
+from engine.variables import Choice, Integer
 from models.inputs import Declared, declared
 from models.question import Case
+from models.scenario import Decision
 
 MOST_CASES = 30
 _RELATIVE = re.compile(r"\s*([-+−])\s*(\d+\.?\d*|\.\d+)\s*(%?)\s*")
@@ -38,18 +41,28 @@ def moved(value: Any, change: Any, whole: bool) -> Any:
     return round(new) if whole and (percent or new.is_integer()) else words.rounded(new, 10)
 
 
-def typed(cell: str, today: Any, options: tuple[Any, ...]) -> Any:
-    """What a cell of the form's table stands for. Text that is nothing else is left for the check to name."""
-    cell = cell.strip()
-    if options:
-        return next((it for it in options if cell in (str(it), words.setting(it))), cell)
-    if isinstance(today, str) or _RELATIVE.fullmatch(cell):
-        return cell
-    try:
-        number = float(cell)
-    except ValueError:
-        return cell
-    return int(number) if number.is_integer() else number
+def understood(change: Any, about: Declared) -> Any:
+    """Text such as "1,000" as a number, or a change such as "+1,000" as `moved` takes it."""
+    if not isinstance(change, str) or about.kind not in (int, float) or about.options:
+        return change
+    text = change.strip()
+    sign, size = (text[0], text[1:].strip()) if text.startswith(("+", "-", "−")) else ("", text)
+    if not size or size.startswith(("+", "-", "−")):
+        raise InputError(f"{about.label}: “{text}” is not a number. Type a value, or a change such as +10.")
+    if not size.endswith("%") or (not sign and "%" in about.unit):
+        number = typed_number(size, replace(about, kind=float) if sign else about, about.label)
+        return f"{sign}{number:.15g}" if sign else int(number) if number % 1 == 0 else number
+    percent = typed_number(size, amount_of(about.label, "%"), about.label)
+    if not sign:
+        raise InputError(f"{about.label}: “{text}” could be a rise or a cut. Type +{text} or -{text}.")
+    return f"{sign}{percent:.15g}%"
+
+
+def as_input(decision: Decision, label: str) -> Declared:
+    """A decision, described as an input is."""
+    variable = decision.variable
+    about = amount_of(label, decision.unit, isinstance(variable, Integer))
+    return replace(about, options=tuple(variable.options)) if isinstance(variable, Choice) else about
 
 
 def changed_study(study: Study, inputs: dict[str, Any], today: Plan) -> Study:
@@ -82,15 +95,14 @@ def resolve(study: Study, setting: Setting, cases: list[Case]) -> list[Resolved]
 def _resolve(study: Study, setting: Setting, case: Case) -> Resolved:
     today, given = setting.plan(setting.today), setting.scenario.inputs.model_dump(mode="json")
     inputs, changes = _changed_inputs(setting, given, case.inputs)
+    setting.check_names(case.plan)
+    about = {it.name: as_input(it, setting.labels[it.name]) for it in setting.decisions}
     plan = {
-        name: moved(today.get(name), change, isinstance(today.get(name), int))
+        name: moved(today[name], understood(change, about[name]), about[name].kind is int)
         for name, change in case.plan.items()
     }
     model = revised(study, inputs=given | inputs).model()
-    numbers = all(
-        isinstance(value, str) == isinstance(today.get(name, value), str) for name, value in plan.items()
-    )
-    if numbers and set(plan) <= set(today):
+    if all(isinstance(value, str) == isinstance(today[name], str) for name, value in plan.items()):
         with blaming_the_model("make room for a plan"):
             inputs |= model.room_for(today | plan)
     inputs = {name: value for name, value in inputs.items() if value != given[name]}
@@ -106,7 +118,7 @@ def _changed_inputs(
     offered = declared(setting.scenario.inputs_type, setting.scenario.currency)
     inputs: dict[str, Any] = {}
     phrases = []
-    for key, change in _flattened(changes).items():
+    for key, change in flattened(changes).items():
         name, _, column = key.partition(".")
         about = offered.get(name)
         if about is None or (column and column not in about.columns):
@@ -114,16 +126,16 @@ def _changed_inputs(
             raise InputError(f"there is no input called {key!r}. Choose from {known}.")
         if column:
             cells = about.columns[column]
-            rows = inputs.get(name, given[name])
+            rows, change = inputs.get(name, given[name]), understood(change, cells)
             inputs[name] = [row | {column: moved(row[column], change, cells.kind is int)} for row in rows]
             phrases.append(f"{words.in_sentence(about.label)}: {words.in_sentence(cells.label)} {change}")
         else:
-            inputs[name] = moved(given[name], change, about.kind is int)
+            inputs[name] = moved(given[name], understood(change, about), about.kind is int)
             phrases.append(_phrase(about, inputs[name], given[name]))
     return inputs, phrases
 
 
-def _flattened(changes: dict[str, Any]) -> dict[str, Any]:
+def flattened(changes: dict[str, Any]) -> dict[str, Any]:
     """TOML reads an unquoted groups.arrivals as a table within a table."""
     flat: dict[str, Any] = {}
     for name, change in changes.items():

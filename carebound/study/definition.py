@@ -1,5 +1,6 @@
 """What a study is, and its TOML file."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from engine.errors import InputError
 from models.inputs import validate
 from models.presets import Preset, default_preset, presets
 from models.question import Question
+from models.refusals import reason_for
 from models.scenario import AnyScenario
 
 FORMAT = 2
@@ -141,7 +143,7 @@ def built(model: type[Model], values: dict[str, Any]) -> Model:
 def _complaint(problem: Any) -> str:
     if problem["type"] == "value_error":
         return str(problem["ctx"]["error"])
-    reason = "there is no such setting" if problem["type"] == "extra_forbidden" else problem["msg"]
+    reason = "there is no such setting" if problem["type"] == "extra_forbidden" else reason_for(problem)
     return f"{'.'.join(map(str, problem['loc']))}: {reason}."
 
 
@@ -157,10 +159,18 @@ def read_study(data: bytes, name: str) -> Study:
     except UnicodeDecodeError:
         raise InputError(f"{name} is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name} is not valid TOML: {error}.") from None
+        raise InputError(f"{name} is not valid TOML. {_toml_fault(str(error))}") from None
     if isinstance(written := content.get("format"), int) and written > FORMAT:
         raise InputError(f"{name} comes from a newer Carebound (format {written}). Upgrade to run it.")
     try:
         return built(Study, {"format": 1} | content)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _toml_fault(complaint: str) -> str:
+    found = re.search(r"line \d+, column \d+", complaint)
+    place = f"Look at {found[0] if found else 'its end'}"
+    if re.match("Cannot|Duplicate", complaint):
+        return f"{place}: a setting or a heading is given twice."
+    return f'{place}. A study file has lines such as seed = 1 or name = "Winter", and headings in [brackets].'

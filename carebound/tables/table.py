@@ -1,12 +1,11 @@
 """A user's file as the rows of a scenario's table."""
 
-import math
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from carebound.tables.cells import as_amount, numbers_for
 from carebound.tables.dates import read_dates
-from carebound.tables.durations import MINUTES
 from carebound.tables.grid import Cell, Grid, quoted, text_of
 from carebound.tables.layout import SPARE_ROWS, find_header, key, lay_out
 from carebound.tables.limits import MAX_ROWS, TooMany
@@ -63,7 +62,11 @@ def rows_in(
 
     cells = {column: [grid.rows[row][at] for row in layout.rows] for column, at in layout.columns.items()}
     numbers = {
-        column: NumberCells(cells[column], place(column), needed=columns[column].required)
+        column: NumberCells(
+            [as_amount(cell, columns[column]) for cell in cells[column]],
+            place(column),
+            needed=columns[column].required,
+        )
         for column in cells
         if columns[column].kind in (int, float)
     }
@@ -76,7 +79,7 @@ def rows_in(
         if written := numbers.get(column):
             mark = written.mark or decimal or files_mark
             mark = mark or written.presumed_mark(grid.delimiter, whole=kind is int)
-            values[column] = _numbers(written, mark, columns[column], place(column), notes)
+            values[column] = numbers_for(written, mark, columns[column], place(column), notes)
         elif kind is date:
             values[column], remarks = read_dates(given, place(column), day_first)
             notes += remarks
@@ -125,36 +128,6 @@ def _check_length(name: str, count: int, about: Declared) -> None:
         raise InputError(f"{has}, and {about.label} can have at most {about.high:,.0f}. Remove some.")
     if about.low is not None and count < about.low:
         raise InputError(f"{has}, and {about.label} needs at least {about.low:,.0f}. Add more.")
-
-
-def _numbers(written: NumberCells, mark: str, column: Declared, place: Place, notes: list[str]) -> list[Any]:
-    values = written.values(mark)
-    notes += written.notes(mark)
-    if written.percentages and "%" in column.unit:
-        written.refuse_mixed_percentages(mark)
-    elif written.percentages and column.high is not None and column.high <= 1:
-        notes.append(f"Percentages under “{column.label}” were read as shares of one: 80% is 0.8.")
-        for index in written.percentages:
-            values[index] = float(f"{values[index] / 100:.15g}")
-    elif written.percentages:
-        raise InputError(
-            f"{place(written.percentages[0])}: this is a percentage, which the column does not hold. "
-            f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
-        )
-    if written.durations:
-        unit = column.unit.removesuffix("s")
-        if unit not in MINUTES:
-            raise InputError(
-                f"{place(written.durations[0])}: this is a length of time. "
-                f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
-            )
-        notes.append(written.durations_note(column.unit, MINUTES[unit]))
-        values = [float(f"{value / MINUTES[unit]:.12g}") for value in values]
-    if column.kind is int:
-        for index, value in enumerate(values):
-            if value % 1 > 0:
-                raise InputError(f"{place(index)}: {value:.15g} is not a whole number. Round it to one.")
-    return [None if math.isnan(value) else column.kind(value) for value in values]
 
 
 def _word(cell: Cell, column: Declared, place: str) -> Any:

@@ -58,7 +58,7 @@ class Cohort(Row):
 
 
 class ByAge(Row):
-    age: int = column("From age", unit="years", low=0, high=130)
+    age: int = column("From age", unit="years", low=0, high=130, written="band")
     men: float = column("Men", low=0, high=1)
     women: float = column("Women", low=0, high=1)
 

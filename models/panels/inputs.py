@@ -43,14 +43,14 @@ class Group(Row):
 
 
 class Demand(Row):
-    group: str = column("Patient group")
-    clinic: str = column("Nearest clinic")
+    group: str = column("Patient group", names="groups")
+    clinic: str = column("Nearest clinic", names="clinics")
     requests: float = column("Requests", unit="a day", low=0, high=20_000)
 
 
 class Panel(Row):
     name: str = column("Panel")
-    clinic: str = column("Clinic today")
+    clinic: str = column("Clinic today", names="clinics")
     patients: int | None = column(
         "Patients on the list today", default=None, low=0, high=50_000, help="Blank: in line with the hours."
     )
@@ -81,8 +81,8 @@ class Clinic(Row):
 
 
 class Trip(Row):
-    origin: str = column("Between")
-    destination: str = column("And")
+    origin: str = column("Between", names="clinics")
+    destination: str = column("And", names="clinics")
     length: float = column(
         "Length", unit="long trips", low=0, high=100, help="0.33 is a third of a long trip."
     )

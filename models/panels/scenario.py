@@ -62,16 +62,20 @@ class Panels(Scenario[PanelInputs]):
             for panel in panels
         ]  # fmt: skip
         places = [
-            Decision(Choice(clinic_of(panel.name), clinics), f"Clinic of {panel.name}", group="Clinics")
-            for panel in panels
-        ]
+            Decision(
+                Choice(clinic_of(panel.name), clinics), f"Clinic of {panel.name}", group="Clinics",
+                today_in=f"panels.{place}.clinic",
+            )
+            for place, panel in enumerate(panels)
+        ]  # fmt: skip
         hours = [
             Decision(
                 Real(virtual_hours_of(panel.name), panel.virtual_least, panel.virtual_most),
                 f"Virtual care on {panel.name}", "hours a day", "Virtual care",
                 "Time kept for messages and calls. It comes out of the time for visits.", step=0.25,
+                today_in=f"panels.{place}.virtual_today",
             )
-            for panel in panels
+            for place, panel in enumerate(panels)
             if panel.virtual_most > panel.virtual_least
         ]  # fmt: skip
         levers = [
@@ -83,6 +87,7 @@ class Panels(Scenario[PanelInputs]):
             Decision(
                 Real(SAME_DAY, 0, MOST_KEPT), "Appointments kept for the same day", "%",
                 "Lists and appointments", "Nobody can book these ahead.", step=KEPT_STEP,
+                today_in="same_day_today",
             ),
         ]  # fmt: skip
         return shares + places + hours + levers

@@ -1,6 +1,7 @@
 """What the pathway and its three cards share: they differ only in their inputs, words and questions."""
 
 import threading
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
@@ -9,7 +10,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from engine.space import Array, Plan
-from models.pathway import advice, rules, views
+from models.pathway import advice, doubts, rules, views
 from models.pathway.flows import Flows
 from models.pathway.history import History
 from models.pathway.inputs import PathwayInputs, Patterns
@@ -62,7 +63,12 @@ class OnPathway(Scenario[Given]):
         return Measures(self.network, Trouble(self.roster))
 
     def decisions(self) -> list[Decision]:
-        return self.roster.decisions()
+        places = self.todays_places()
+        return [replace(it, today_in=places[it.name]) for it in self.roster.decisions()]
+
+    @abstractmethod
+    def todays_places(self) -> dict[str, str]:
+        """Where the inputs hold today's value of each decision, as `Decision.today_in` takes it."""
 
     def outputs(self) -> list[Output]:
         offered = {output.name: output for output in self.measures.outputs}
@@ -168,7 +174,16 @@ class OnPathway(Scenario[Given]):
         return advice.remarks(self.measures, self.row(plan), means, self.pathway.share)
 
     def cautions(self, question: Question) -> list[str]:
-        return advice.cautions(self.pathway, question)
+        today = self.row(self.todays_plan)
+        return [
+            *doubts.overfull(self.roster, today),
+            *doubts.nobody_on_duty(self.roster, today, self.first_needs()),
+            *advice.cautions(self.pathway, question),
+        ]
+
+    def first_needs(self) -> list[str | None]:
+        """The resource that each group needs on arriving."""
+        return [self.pathway.steps[step].resource for step in self.roster.flows.first_steps]
 
     def notes(self) -> list[str]:
         return [advice.the_run(self.roster.flows)]

@@ -50,6 +50,9 @@ class Beds(OnPathway[BedsInputs]):
     def decisions(self) -> list[Decision]:
         return [replace(decision, unit="beds") for decision in super().decisions()]
 
+    def todays_places(self) -> dict[str, str]:
+        return {ward.name: f"wards.{place}.beds" for place, ward in enumerate(self.inputs.wards)}
+
     def labels(self) -> dict[str, str]:
         return {
             f"within_target_at_{step}": f"Timely {'admissions' if step == ward else 'moves'} to {ward}"

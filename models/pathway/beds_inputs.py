@@ -18,14 +18,14 @@ _EXAMPLE = "An illustration of a small general hospital"
 class Ward(Row):
     """A ward, or wards that share their beds."""
 
-    name: str = column("Ward")
+    name: str = column("Ward", defines="steps")
     beds: int = column("Beds today", low=0, high=50_000)
     occupied: int | None = column(
         "In use on the first day", default=None, low=0, high=50_000, help="Leave it empty for a usual day."
     )
     cost: float = column("Cost of a bed", default=400, unit="$ a day", low=0, high=1e9)
     outliers_to: str | None = column(
-        "Outliers go to", default=None, help="Another ward, when this one is full."
+        "Outliers go to", names="wards", default=None, help="Another ward, when this one is full."
     )
     least: int | None = column("Fewest to try", default=None, low=0, high=50_000, help=_RANGE)
     most: int | None = column("Most to try", default=None, low=0, high=50_000, help=_RANGE)
@@ -34,13 +34,13 @@ class Ward(Row):
 class Admissions(Row):
     """Patients who are admitted alike, and who may move on to a second ward."""
 
-    name: str = column("Patients")
+    name: str = column("Patients", defines="groups")
     ward: str = column("Ward", names="wards")
     admissions: float = column("Admissions", unit="a day", low=0, high=10_000, help="On average, all week.")
     stay: float = column("Average stay", unit="days", low=0.01, high=1_000, help="Until ready to leave.")
     variation: float = column("Variation", default=110, unit="%", low=0, high=1_000, help=_VARIATION)
     planned: bool = column("Planned", default=False, help="Booked evenly, on weekdays, with no winter rise.")
-    next_ward: str | None = column("Some move to", names="wards", default=None)
+    next_ward: str | None = column("Some move to", names="wards", along=("moving", "next_stay"), default=None)
     moving: float = column("Share who move", default=0, unit="%", low=0, high=100)
     next_stay: float | None = column("Average stay there", default=None, unit="days", low=0.01, high=1_000)
     next_variation: float = column(
@@ -110,8 +110,24 @@ class BedsInputs(Patterns):
         12.0, "Discharges that are delayed", unit="%", low=0, high=100, help="They keep their bed.", main=True
     )
     target: float = field(4.0, "Target wait for a bed", unit="hours", low=0, high=10_000, main=True)
-    share: float = field(90.0, "Share to be within the target", unit="%", low=1, high=100, main=True)
-    most_outliers: float = field(5.0, "Most outliers", unit="% of patients", low=0, high=100, group="Targets")
+    share: float = field(
+        90.0,
+        "Share to be within the target",
+        unit="%",
+        low=1,
+        high=100,
+        main=True,
+        sets_limits_on=("within_target",),
+    )
+    most_outliers: float = field(
+        5.0,
+        "Most outliers",
+        unit="% of patients",
+        low=0,
+        high=100,
+        group="Targets",
+        sets_limits_on=("outliers",),
+    )
     move_target: float = field(
         2.0, "Target wait to move ward", unit="days", low=0, high=365, group="Targets",
         help="Until a bed is free there, the patient blocks the one that they are in.",

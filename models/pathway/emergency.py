@@ -12,7 +12,7 @@ from engine.wording import counted
 from models.pathway import advice
 from models.pathway.base import OnPathway
 from models.pathway.emergency_fitting import FITTING
-from models.pathway.emergency_inputs import CLINICIANS, EmergencyInputs
+from models.pathway.emergency_inputs import CLINICIANS, CUBICLES, EmergencyInputs
 from models.pathway.offered import unhindered_share
 from models.pathway.roster import Lever
 from models.question import Case, Limit, Question
@@ -52,6 +52,13 @@ class Emergency(OnPathway[EmergencyInputs]):
         "queue_growth": {},
     }
     details = ("wait_at_", "within_target_of_", "occupancy_of_")
+
+    def todays_places(self) -> dict[str, str]:
+        shifts = {lever.name: f"roster.{place}.clinicians" for place, lever in enumerate(self._shifts)}
+        return shifts | {CUBICLES: "cubicles"}
+
+    def first_needs(self) -> list[str | None]:
+        return [CLINICIANS] * len(self.pathway.groups)
 
     def labels(self) -> dict[str, str]:
         hours = "four hours" if self.inputs.hours_allowed == 4 else counted(self.inputs.hours_allowed, "hour")

@@ -11,7 +11,7 @@ from models.pathway import checks
 from models.pathway.flows import Flows
 from models.pathway.inputs import FIRST_DAY, PathwayInputs, Patterns
 from models.pathway.roster import Roster
-from models.pathway.tables import Days
+from models.pathway.tables import TIME_OF_DAY, Days
 from models.pathway.week import EVERY_DAY, HOUR
 
 CLINICIANS, CUBICLES, MAJORS, MINORS = "Clinicians", "Cubicles", "Majors", "Minors"
@@ -30,8 +30,8 @@ class RosterShift(Row):
     """A shift of doctors and others who see patients on their own."""
 
     name: str = column("Shift")
-    start: float = column("Starts", unit="hour", low=0, high=24, help="8.5 is 08:30.")
-    end: float = column("Ends", unit="hour", low=0, high=24, help="It may end on the next day.")
+    start: float = column("Starts", **TIME_OF_DAY, help="Such as 08:30.")
+    end: float = column("Ends", **TIME_OF_DAY, help="It may end on the next day.")
     clinicians: int | None = column(
         "Clinicians today",
         default=None,
@@ -64,7 +64,10 @@ class EmergencyInputs(Patterns):
         90.0, "Wait for a ward bed", unit="minutes", low=0, high=10_000, main=True,
         help="On average, from the decision to admit. No roster shortens it.",
     )  # fmt: skip
-    share: float = field(85.0, "Share to leave within four hours", unit="%", low=1, high=100, main=True)
+    share: float = field(
+        85.0, "Share to leave within four hours", unit="%", low=1, high=100, main=True,
+        sets_limits_on=("within_target",),
+    )  # fmt: skip
     roster: list[RosterShift] = table(
         [
             {"name": "Day", "start": 8, "end": 16, "cost": 100},
@@ -82,7 +85,9 @@ class EmergencyInputs(Patterns):
     hours_allowed: float = field(
         4.0, "Target time in the department", unit="hours", low=0.1, high=72, group="Targets"
     )
-    most_leaving: float = field(5.0, "Most who leave unseen", unit="%", low=0, high=100, group="Targets")
+    most_leaving: float = field(
+        5.0, "Most who leave unseen", unit="%", low=0, high=100, group="Targets", sets_limits_on=("gave_up",)
+    )
     majors: float = field(
         40.0, "Patients in majors", unit="%", low=0, high=100, group=_VISIT,
         help="They go first and take twice as long. Everyone who is admitted is counted among them.",

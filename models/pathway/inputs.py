@@ -91,7 +91,15 @@ class PathwayInputs(Patterns):
     target: float = field(
         4.0, "Target wait", low=0, high=1e6, help="The longest acceptable wait, in that unit.", main=True
     )
-    share: float = field(90.0, "Share to be within the target", unit="%", low=1, high=100, main=True)
+    share: float = field(
+        90.0,
+        "Share to be within the target",
+        unit="%",
+        low=1,
+        high=100,
+        main=True,
+        sets_limits_on=("within_target",),
+    )
     days: int = field(365, "Days measured in one run", low=1, high=1_000_000, main=True)
     resources: list[tables.Resource] = table(
         [{"name": "Beds", "count": 30, "cost": 400}],

@@ -23,6 +23,11 @@ def shift_name(shift: Shift) -> str:
     return f"{shift.resource}: {shift_title(shift)}"
 
 
+def mean_name(step: Step) -> str:
+    """The name of the decision on a step's average time."""
+    return f"Average time at {step.name}"
+
+
 def shift_title(shift: Shift) -> str:
     """What people call the shift."""
     days = "" if shift.days == EVERY_DAY else f"{shift.days} "
@@ -142,7 +147,7 @@ class Roster:
         for step in self.timed:
             least, most = _mean_range(step)
             stride = 10.0 ** math.floor(math.log10(2 * (most - least) / _MEAN_STEPS))
-            name, unit = f"Average time at {step.name}", self.inputs.time_unit
+            name, unit = mean_name(step), self.inputs.time_unit
             decisions.append(Decision(Real(name, least, most), name, unit, step=stride))
         return decisions
 

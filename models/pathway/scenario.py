@@ -7,7 +7,7 @@ from models.pathway.advice import joined
 from models.pathway.base import OnPathway
 from models.pathway.fitting import FITTING
 from models.pathway.inputs import PathwayInputs
-from models.pathway.roster import shift_name
+from models.pathway.roster import mean_name, shift_name
 from models.question import Case, Limit, Question
 
 
@@ -27,6 +27,15 @@ class Pathway(OnPathway[PathwayInputs]):
         "waits."
     )
     order = 90
+
+    def todays_places(self) -> dict[str, str]:
+        given = self.inputs
+        shifts = [(place, shift) for place, shift in enumerate(given.shifts) if shift.count is not None]
+        return (
+            {it.name: f"resources.{place}.count" for place, it in enumerate(given.resources)}
+            | {shift_name(shift): f"shifts.{place}.count" for place, shift in shifts}
+            | {mean_name(step): f"steps.{place}.mean" for place, step in enumerate(given.steps)}
+        )
 
     def questions(self) -> list[Question]:
         levers = self.roster.levers

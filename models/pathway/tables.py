@@ -1,6 +1,6 @@
 """The rows of the tables that describe a pathway. Durations are in the pathway's own unit of time."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator
 
@@ -9,6 +9,7 @@ from models.pathway.week import EVERY_DAY, days_of
 
 Shape = Literal["lognormal", "gamma", "exponential", "fixed", "observed"]
 MOST_UNITS = 100_000
+TIME_OF_DAY: dict[str, Any] = {"unit": "hour", "low": 0, "high": 24, "written": "time of day"}
 _LONGEST = 1_000_000
 _ALL_GROUPS = "Leave it empty for every group that has no rows of its own."
 _VARIATION = "The standard deviation, as a share of the average."
@@ -48,8 +49,8 @@ class Shift(Row):
     resource: str = column("Resource", names="resources")
     name: str = column("Shift", default="")
     days: Days = column("Days", default=EVERY_DAY, help="The days on which it starts, such as Mon-Fri.")
-    start: float = column("Starts", unit="hour", low=0, high=24, help="8.5 is 08:30.")
-    end: float = column("Ends", unit="hour", low=0, high=24, help="It may end on the next day.")
+    start: float = column("Starts", **TIME_OF_DAY, help="Such as 08:30.")
+    end: float = column("Ends", **TIME_OF_DAY, help="It may end on the next day.")
     count: int | None = column(
         "Number today",
         default=None,
@@ -176,7 +177,7 @@ class Quantile(Row):
 class HourLevel(Row):
     """How a day's arrivals are spread. A level holds from its hour until the next row's."""
 
-    hour: int = column("From hour", low=0, high=23)
+    hour: int = column("From hour", low=0, high=23, written="time of day")
     level: float = column("Level", low=0, high=1e9, help="In any unit: only the proportions count.")
     days: Days = column("Days", default=EVERY_DAY)
     group: str | None = column("Group", names="groups", default=None, help=_ALL_GROUPS)
@@ -204,8 +205,8 @@ class Present(Row):
     step: str = column("Step", names="steps")
     patients: int = column("Patients", low=0, high=1_000_000)
     state: Literal["waiting", "started"] = column("State", default="waiting")
-    waited_from: float = column("Have waited from", default=0, low=0, high=_LONGEST)
-    waited_to: float | None = column("Have waited to", default=None, low=0, high=_LONGEST)
+    waited_from: float = column("Have waited from", default=0, low=0, high=_LONGEST, written="band")
+    waited_to: float | None = column("Have waited to", default=None, low=0, high=_LONGEST, written="band")
     group: str | None = column(
         "Group",
         names="groups",

@@ -11,7 +11,7 @@ from engine.wording import counted
 from models.pathway import advice, rules
 from models.pathway.base import OnPathway
 from models.pathway.waiting_list_fitting import FITTING
-from models.pathway.waiting_list_inputs import FIRST, FIRSTS, FOLLOW_UP, URGENT, WaitingListInputs
+from models.pathway.waiting_list_inputs import FIRST, FIRSTS, FOLLOW_UP, FOLLOW_UPS, URGENT, WaitingListInputs
 from models.question import Case, Limit, Question
 
 _LIST, _URGENT, _ON_TIME = (
@@ -49,6 +49,9 @@ class WaitingList(OnPathway[WaitingListInputs]):
         "capacity": {"label": "Appointments", "unit": "a week"},
         "occupancy": {"label": "Appointments booked", "help": ""},
     }
+
+    def todays_places(self) -> dict[str, str]:
+        return {FIRSTS: "appointments", FOLLOW_UPS: "follow_up_appointments"}
 
     def labels(self) -> dict[str, str]:
         date = f"{self.inputs.by_date.day} {self.inputs.by_date:%b %Y}"

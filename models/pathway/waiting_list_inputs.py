@@ -19,8 +19,11 @@ _REFERRALS, _LATER, _MONEY = "Referrals and no-shows", "Follow-ups", "Costs and 
 class Band(Row):
     """Those who have waited about as long for a first appointment."""
 
-    weeks_from: float = column("Have waited from", unit="weeks", low=0, high=1_000)
-    weeks_to: float = column("Have waited to", unit="weeks", low=0, high=1_000)
+    weeks_from: float = column("Have waited from", unit="weeks", low=0, high=1_000, written="band")
+    weeks_to: float | None = column(
+        "Have waited to", default=None, unit="weeks", low=0, high=1_000, written="band",
+        help="Leave it empty for an open band, such as 52+. All in it are then counted at its start.",
+    )  # fmt: skip
     patients: int = column("Patients", low=0, high=1_000_000)
 
 
@@ -51,8 +54,9 @@ class WaitingListInputs(Patterns):
     start_date: datetime.date = field(FIRST_DAY, "The list was counted on", main=True)
     by_date: datetime.date = field(datetime.date(2028, 1, 3), "Meet the target by", main=True)
     share: float = field(
-        92.0, "Share of the list to be within the target", unit="%", low=1, high=100, main=True
-    )
+        92.0, "Share of the list to be within the target", unit="%", low=1, high=100, main=True,
+        sets_limits_on=("list_within_target", "within_target"),
+    )  # fmt: skip
     target: float = field(18.0, "Target wait", unit="weeks", low=0.5, high=200, group=_REFERRALS)
     urgent: float = field(15.0, "Referrals that are urgent", unit="%", low=0, high=100, group=_REFERRALS)
     urgent_target: float = field(
@@ -88,8 +92,12 @@ class WaitingListInputs(Patterns):
                 "Meet the target by: give a date from two weeks to ten years after the list was counted."
             )
         for where, band in checks.numbered(self, "waiting"):
-            if band.weeks_from > band.weeks_to:
+            if band.weeks_to is not None and band.weeks_from > band.weeks_to:
                 raise ValueError(f"{where}: Have waited from is above Have waited to. Swap them.")
+            if band.weeks_to is None and any(it.weeks_from > band.weeks_from for it in self.waiting):
+                raise ValueError(
+                    f"{where}, Have waited to: a value is needed. Only the last band can be open."
+                )
         checks.check_patterns(self, [URGENT, ROUTINE])
         self.as_pathway()
         return self

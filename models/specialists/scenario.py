@@ -57,6 +57,10 @@ class Specialists(Scenario[SpecialistInputs]):
             label = f"Serving clinic for {specialty} from {clinic}"
             servers.append(Decision(variable, label, group=f"{specialty}: serving clinics", help=about))
         staffable = network.most_hours > 0
+        cells = {
+            (row.specialty, row.clinic): f"services.{place}.staffed"
+            for place, row in enumerate(self.inputs.services)
+        }
         for (specialty, clinic), most in zip(
             self._named(staffable), network.most_hours[staffable], strict=True
         ):
@@ -68,6 +72,7 @@ class Specialists(Scenario[SpecialistInputs]):
                     "hours",
                     f"{specialty}: hours",
                     step=network.step,
+                    today_in=cells.get((specialty, clinic), ""),
                 )
             )
         return servers + hours

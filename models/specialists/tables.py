@@ -10,8 +10,8 @@ _POINTS = {"unit": "$ or points an hour", "low": 0, "high": 10_000}
 
 
 class Service(Row):
-    clinic: str = column("Clinic")
-    specialty: str = column("Specialty")
+    clinic: str = column("Clinic", defines="clinics")
+    specialty: str = column("Specialty", names="specialties")
     average: float = column("Average demand", **_HOURS, basis="published", source=_C1)
     spread: float = column("Standard deviation of demand", **_HOURS, basis="published", source=_C1)
     staffed: float | None = column(
@@ -52,14 +52,14 @@ class Specialty(Row):
 
 
 class Trip(Row):
-    origin: str = column("Between")
-    destination: str = column("And")
+    origin: str = column("Between", names="clinics")
+    destination: str = column("And", names="clinics")
     penalty: float = column("Cost of travel", **_POINTS, help="For each hour of care given away from home.")
 
 
 class Overlap(Row):
-    specialty: str = column("Demand for")
-    other: str = column("Also needs")
+    specialty: str = column("Demand for", names="specialties")
+    other: str = column("Also needs", names="specialties")
     share: float = column("Share of its hours", unit="%", low=0, high=100)
 
 

@@ -47,10 +47,19 @@ class Clinic(Site):
         "Visits a day", low=0, high=5_000, help="Shoulder visits on an average working day.", **_DEMAND
     )
     centre: str | None = column(
-        "MRI centre", default=None, help="Where its patients go for MRI. Empty means the nearest.", **_DEMAND
+        "MRI centre",
+        names="centres",
+        default=None,
+        help="Where its patients go for MRI. Empty means the nearest.",
+        **_DEMAND,
     )
     second_centre: str | None = column(
-        "Second centre", default=None, help="Optional. For a clinic that splits its referrals.", **_DEMAND
+        "Second centre",
+        names="centres",
+        along=("second_share",),
+        default=None,
+        help="Optional. For a clinic that splits its referrals.",
+        **_DEMAND,
     )
     second_share: float | None = column(
         "Share to second centre", default=None, unit="%", low=0, high=100, **_DEMAND

@@ -67,8 +67,12 @@ class Ultrasound(Scenario[UltrasoundInputs]):
                 group="Reserved MRI slots",
                 help="Slots are evenly spaced. A search tries whole slots a week.",
                 step=given.slot_days / given.week,
+                today_in=f"centres.{place}.slots_today",
+                today_scale=given.week / given.slot_days,
             )
-            for centre, most in zip(given.centres, most_slots(given, self.network), strict=True)
+            for place, (centre, most) in enumerate(
+                zip(given.centres, most_slots(given, self.network), strict=True)
+            )
         ]
         follow_up = Decision(
             Choice("MRI if unclear", ["no", "yes"]),

@@ -9,7 +9,7 @@ from carebound.reports import advice, tables, verdicts
 from carebound.store import Store
 from carebound.study.setting import Setting
 from engine.space import Plan
-from pages.widgets.draft import key_of
+from pages.widgets.binding import key_of
 from pages.widgets.fields import KEPT
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.plan_form import plan_form
@@ -83,7 +83,8 @@ def _own_plan(opened: Opened, setting: Setting, start: Plan) -> Plan:
     kept = st.session_state.setdefault(f"own-{key}", setting.tidied(start))
     with st.container(border=True):
         st.caption(f"Starts from “{plain(opened.named[0])}”.")
-        plan = st.session_state[f"own-{key}"] = plan_form(setting, kept, key)
+        plan = plan_form(setting.decisions, kept, key, lambda name, *_: key_of(key, name))
+        st.session_state[f"own-{key}"] = plan
     return plan
 
 

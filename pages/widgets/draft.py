@@ -1,72 +1,72 @@
-"""A study being set up. It outlives its widgets, which Streamlit forgets whenever they are not drawn."""
+"""The drafts that this window has open. Each is saved with every change, and follows other windows."""
 
-import hashlib
-import secrets
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from threading import RLock
 
 import streamlit as st
 
-from carebound.study import Study, default_study
-from carebound.study.evidence import Evidence
-from models.question import Kind, Question
+from carebound.catalogue import versions_pinned
+from carebound.draft.draft import Draft
+from carebound.store import StoreError, User
+from carebound.store.drafts import Drafts
+from engine.errors import InputError
+from pages.widgets.gate import current_user
+
+#: A window's next run can start before its last has stopped, and two windows can edit one draft.
+_locks: dict[tuple[str, str], RLock] = {}
 
 
 @dataclass
-class Draft:
-    name: str
-    scenario: str
-    preset: str
-    seed: int
-    currency: str
-    inputs: dict[str, Any]
-    #: Where today's plan differs from the scenario's.
-    today: dict[str, Any]
-    kind: Kind
-    #: Each kind of question keeps its own settings, so that looking at another loses nothing.
-    questions: dict[Kind, dict[str, Any]]
-    methods: dict[Kind, dict[str, Any]]
-    #: The scenario's own question of each kind, as it was for the inputs last seen.
-    usual: dict[Kind, Question] = field(default_factory=dict)
-    #: Where a shortlist's candidates come from: a study's id, "given", or "" for the scenario's own.
-    source: str | None = None
-    #: The fit that the inputs came from.
-    records: Evidence | None = None
-    #: Rises when a question is replaced, which gives it new widgets.
-    renewals: int = 0
-    #: Part of every widget's key, so that a new draft starts with new widgets.
-    stamp: str = field(default_factory=lambda: secrets.token_hex(4))
+class OpenDraft:
+    user: User
+    draft: Draft
+    #: Of the saved draft that this one is, or came from.
+    stamp: str = ""
+    #: Why what is typed is not being saved, if it is not.
+    unsaved: str = ""
+    #: Whether it has taken in another window's changes that this one has not yet shown.
+    changed_elsewhere: bool = False
+    #: The notes beside the Run button, when it was last drawn.
+    notes_shown: tuple[str, ...] = ()
 
-    def key(self, *parts: object) -> str:
-        return key_of(self.stamp, *parts)
+    @property
+    def _lock(self) -> RLock:
+        return _locks.setdefault((self.user.name, self.draft.scenario), RLock())
 
-    def question_key(self, *parts: object) -> str:
-        return self.key(self.kind, self.renewals, *parts)
+    def refresh(self) -> None:
+        with self._lock:
+            try:
+                if saved := Drafts(self.user).newer(self.draft.scenario, than=self.stamp):
+                    self.stamp, self.changed_elsewhere = saved.stamp, True
+                    self.draft = Draft.from_json(saved.json)
+            except StoreError as error:
+                self.unsaved = str(error)
+            except InputError as error:
+                self.draft.news = [f"{error} Your next change will replace it."]
+            self.draft.conform()
 
-
-def key_of(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
-
-
-def start_draft(study: Study) -> Draft:
-    model = study.model()
-    question: Question = study.question or study.base().asks(model)
-    usual = model.today()
-    draft = st.session_state[f"draft:{study.scenario}"] = Draft(
-        name=study.name,
-        scenario=study.scenario,
-        preset=study.preset_name,
-        seed=study.seed,
-        currency=study.currency,
-        inputs=model.inputs.model_dump(mode="json"),
-        today={name: value for name, value in study.today.items() if usual.get(name) != value},
-        kind=question.kind,
-        questions={question.kind: question.model_dump()},
-        methods={question.kind: study.method.model_dump()},
-        records=study.records,
-    )
-    return draft
+    @contextmanager
+    def editing(self) -> Iterator[Draft]:
+        """Nothing in the block may call Streamlit, which stops a run at any of its calls."""
+        with self._lock, versions_pinned():
+            self.refresh()
+            self.draft.news = []
+            yield self.draft
+            try:
+                self.stamp = Drafts(self.user).save(self.draft.scenario, self.draft.to_json())
+                self.unsaved = ""
+            except StoreError as error:
+                self.unsaved = str(error)
 
 
-def draft_for(scenario: str) -> Draft:
-    return st.session_state.get(f"draft:{scenario}") or start_draft(default_study(scenario))
+def open_draft(scenario: str) -> OpenDraft:
+    user = current_user()
+    key = f"draft:{scenario}:{user.name}"
+    opened: OpenDraft = st.session_state.get(key) or OpenDraft(user, Draft.new(scenario))
+    opened.refresh()
+    if key not in st.session_state:
+        opened.changed_elsewhere = False
+        st.session_state[key] = opened
+    return opened

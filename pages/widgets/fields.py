@@ -2,19 +2,24 @@
 
 import datetime
 import math
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from carebound import words
+from carebound.draft.draft import Draft
+from carebound.draft.hospital import is_amount
+from carebound.tables.cells import number_as_typed
 from engine.variables import Choice, Integer
 from models.inputs import Declared
 from models.scenario import Decision
+from pages.widgets.binding import Change, bind
+from pages.widgets.draft import OpenDraft
 from pages.widgets.text import plain
 
 #: For a widget whose value must outlast the runs in which it is not drawn.
 KEPT: dict[str, Any] = {"persist_state": "session"}
-_RESENDS = 3
 
 
 def range_in_words(low: float | None, high: float | None) -> str:
@@ -36,36 +41,87 @@ def number_field(label: str, value: float | None, whole: bool, key: str, **optio
     return st.number_input(plain(label), value=value, step=step, format="%.10g", key=key, **options)
 
 
-def optional_number(label: str, value: float | None, key: str, placeholder: str, whole: bool = False) -> Any:
-    # Only a field that starts empty can be emptied again, so its value goes in through the state.
-    st.session_state.setdefault(key, value)
-    # The browser drops a value that was sent in a run which another replaces at once, so it is sent again.
-    drawn = st.session_state[f"{key}-drawn"] = st.session_state.get(f"{key}-drawn", 0) + 1
-    if drawn <= _RESENDS and st.session_state[key] is not None:
-        st.session_state[key] = st.session_state[key]
-    return number_field(label, None, whole, key, placeholder=placeholder)
+def optional_number(
+    opened: OpenDraft,
+    identity: object,
+    label: str,
+    value: Any,
+    change: Change,
+    placeholder: str,
+    help: str = "",
+) -> None:
+    """It takes text, because a field for numbers cannot be emptied once it has started with one."""
+    text = number_as_typed(value)
+    key = bind(opened, identity, text, lambda draft, typed: change(draft, typed if typed.strip() else None))
+    st.text_input(
+        plain(label), text, key=key, placeholder=placeholder, help=plain(help) or None, autocomplete="off"
+    )
 
 
-def input_field(about: Declared, value: Any, key: str, help: str) -> Any:
+def choice_field(
+    opened: OpenDraft,
+    identity: object,
+    label: str,
+    labels: dict[Any, str],
+    value: Any,
+    change: Change,
+    **options: Any,
+) -> None:
+    key = bind(opened, identity, value, change, labels)
+    st.selectbox(plain(label), list(labels), list(labels).index(value), labels.__getitem__, key, **options)
+
+
+def choices_field(
+    opened: OpenDraft,
+    identity: object,
+    label: str,
+    labels: dict[str, str],
+    chosen: list[str],
+    change: Change,
+    any_order: bool = True,
+    **options: Any,
+) -> None:
+    key = bind(opened, identity, chosen, change, labels, any_order)
+    st.multiselect(plain(label), list(labels), chosen, labels.__getitem__, key, **options)
+
+
+def setting_of(part: Callable[[Draft], object], name: str) -> Change:
+    """The change that sets an attribute of one part of the draft."""
+    return lambda draft, value: setattr(part(draft), name, value)
+
+
+def input_field(opened: OpenDraft, about: Declared, help: str) -> None:
     label, tip = words.heading(about.label, about.unit), plain(help) or None
+    identity, value = ("input", about.name), opened.draft.hospital.values[about.name]
+
+    def change(draft: Draft, typed: Any) -> None:
+        draft.hospital.values[about.name] = typed.isoformat() if isinstance(typed, datetime.date) else typed
+
     if about.options:
-        return st.selectbox(plain(label), about.options, about.options.index(value), key=key, help=tip)
-    if about.kind is bool:
-        return st.toggle(plain(label), value, key=key, help=tip)
-    if about.kind is datetime.date:
+        labels = {option: str(option) for option in dict.fromkeys([*about.options, value])}
+        choice_field(opened, identity, label, labels, value, change, help=tip)
+    elif about.kind is bool:
+        st.toggle(plain(label), bool(value), key=bind(opened, identity, bool(value), change), help=tip)
+    elif about.kind is datetime.date:
         day = datetime.date.fromisoformat(value) if value else None
-        earliest, latest = datetime.date(1990, 1, 1), datetime.date(2100, 1, 1)
-        chosen = st.date_input(plain(label), day, earliest, latest, key=key, help=tip, format="YYYY-MM-DD")
-        return chosen.isoformat() if chosen else None
-    if about.kind is str:
-        return st.text_input(plain(label), value, key=key, help=tip)
-    return number_field(label, value, about.kind is int, key, help=tip)
+        # A study file may hold a date beyond those that are offered.
+        days = [datetime.date(1990, 1, 1), datetime.date(2100, 1, 1), *filter(None, [day])]
+        key = bind(opened, identity, day, change, (min(days), max(days)))
+        st.date_input(plain(label), day, min(days), max(days), key=key, help=tip, format="YYYY-MM-DD")
+    elif not is_amount(about):
+        st.text_input(plain(label), value, key=bind(opened, identity, value, change), help=tip)
+    elif about.optional or isinstance(value, str):
+        optional_number(opened, identity, label, value, change, "", help)
+    else:
+        number_field(label, value, about.kind is int, bind(opened, identity, value, change), help=tip)
 
 
-def decision_field(decision: Decision, label: str, value: Any, key: str) -> Any:
-    variable, label = decision.variable, words.heading(label, decision.unit)
+def decision_field(decision: Decision, value: Any, key: str) -> Any:
+    variable, label = decision.variable, words.heading(decision.label, decision.unit)
     if isinstance(variable, Choice):
-        place = variable.options.index(value) if value in variable.options else 0
-        return st.selectbox(plain(label), variable.options, place, key=key, help=plain(decision.help) or None)
+        options = list(dict.fromkeys([*variable.options, value]))
+        return st.selectbox(
+            plain(label), options, options.index(value), key=key, help=plain(decision.help) or None
+        )
     tip = plain(f"{decision.help} {range_in_words(variable.low, variable.high)}.")
     return number_field(label, value, isinstance(variable, Integer), key, help=tip)

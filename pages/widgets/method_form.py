@@ -5,81 +5,110 @@ from typing import Any
 import streamlit as st
 
 from carebound import words
+from carebound.draft.draft import Draft
+from carebound.draft.form import method_name, wait_among
+from carebound.own.model import OwnModel
 from carebound.settings import settings
-from carebound.study import Method
 from carebound.study.budgets import EFFORT
 from carebound.study.framing import Framing
 from carebound.study.questions import methods_for
 from carebound.study.timing import waits_offered
 from engine.methods import methods_of
 from engine.options import Option
-from pages.widgets.draft import Draft
-from pages.widgets.fields import number_field, optional_number
+from pages.widgets.binding import Change, bind
+from pages.widgets.draft import OpenDraft
+from pages.widgets.fields import choice_field, number_field, optional_number, setting_of
 
 
-def method_form(draft: Draft, framing: Framing) -> dict[str, Any]:
-    method = draft.methods.setdefault(draft.kind, Method().model_dump())
-    workers = settings().workers
-    if waits := waits_offered(framing, workers):
-        wait = st.radio(
-            "How long can you wait?",
-            waits,
-            min(1, len(waits) - 1),
-            lambda seconds: f"About {words.duration(seconds)}",
-            draft.key(draft.kind, "wait", list(waits)),
-            captions=[f"{runs:,} simulation runs" for runs in waits.values()],
-            horizontal=True,
-        )
-        usual = waits[wait]
-    else:
-        method["effort"] = st.radio(
+class MethodForm:
+    def __init__(self, opened: OpenDraft, framing: Framing) -> None:
+        self._opened, self._framing, self._kind = opened, framing, opened.draft.kind
+        self._typed = opened.draft.method(self._kind)
+
+    def draw(self) -> None:
+        runs = self._effort()
+        with (
+            st.expander("Advanced", key="advanced"),
+            st.grid(3, min_column_width=220, vertical_alignment="bottom"),
+        ):
+            self._advanced(runs)
+        if OwnModel.of(self._framing.scenario):
+            with st.expander("If a run fails"), st.grid(3, min_column_width=220, vertical_alignment="bottom"):
+                self._optional(
+                    "run_seconds", "Time limit of one run, in seconds", "30, or more for a slow model"
+                )
+                st.toggle("Rule its plan out, and go on", self._typed.rule_out, self._key("rule_out"))
+
+    def _change(self, name: str) -> Change:
+        return setting_of(lambda draft: draft.method(self._kind), name)
+
+    def _key(self, name: str) -> str:
+        return bind(self._opened, (self._kind, name), getattr(self._typed, name), self._change(name))
+
+    def _optional(self, name: str, label: str, placeholder: str) -> None:
+        value = getattr(self._typed, name)
+        optional_number(self._opened, (self._kind, name), label, value, self._change(name), placeholder)
+
+    def _effort(self) -> int:
+        """Returns the runs that it gives."""
+        framing, workers = self._framing, settings().workers
+        if waits := waits_offered(framing, workers):
+            wait = wait_among(waits, self._typed)
+            st.radio(
+                "How long can you wait?",
+                list(waits),
+                list(waits).index(wait),
+                lambda seconds: f"About {words.duration(seconds)}",
+                bind(self._opened, (self._kind, "wait"), wait, self._change("wait"), list(waits)),
+                captions=[f"{runs:,} simulation runs" for runs in waits.values()],
+                horizontal=True,
+            )
+            return waits[wait]
+        st.radio(
             "Effort",
-            EFFORT,
-            list(EFFORT).index(method["effort"]),
+            list(EFFORT),
+            list(EFFORT).index(self._typed.effort),
             format_func=str.capitalize,
             captions=[
                 f"About {words.duration(framing.seconds(framing.budget_for(it), workers))}" for it in EFFORT
             ],
             horizontal=True,
-            key=draft.key(draft.kind, "effort"),
+            key=self._key("effort"),
         )
-        usual = framing.budget_for(method["effort"])
-    with st.expander("Advanced"), st.grid(3, min_column_width=220, vertical_alignment="bottom"):
-        _advanced(draft, framing, method, usual)
-    return method | {"budget": method["budget"] or usual} if waits else method
+        return framing.budget_for(self._typed.effort)
 
-
-def _advanced(draft: Draft, framing: Framing, method: dict[str, Any], runs: int) -> None:
-    kind, titles = draft.kind, methods_for(framing)
-    place = list(titles).index(method["name"]) if method["name"] in titles else 0
-    name = st.selectbox("Method", titles, place, titles.__getitem__, draft.key(kind, "method", titles))
-    options = method["options"] if name == (method["name"] or next(iter(titles))) else {}
-    method["name"], method["options"] = name, options
-    draft.seed = number_field(
-        "Seed", draft.seed, True, draft.key("seed"), help="The same seed repeats a result."
-    )
-    usual = f"{runs:,}, from the effort"
-    method["budget"] = optional_number(
-        "Simulation runs", method["budget"], draft.key(kind, "budget"), usual, True
-    )
-    if kind == "good_enough":
-        label, tip = "δ: share of plans that count as good", "Ignored when you give a target."
-        method["delta"] = number_field(label, method["delta"], False, draft.key("delta"), help=tip)
-        method["alpha"] = number_field(
-            "α: chance that the guarantee fails", method["alpha"], False, draft.key("alpha")
+    def _advanced(self, runs: int) -> None:
+        opened, typed, seed = self._opened, self._typed, self._opened.draft.seed
+        name = method_name(typed, self._framing)
+        choice_field(
+            opened, (self._kind, "method"), "Method", methods_for(self._framing), name, self._change("name")
         )
-        label, usual = "ε: share of plans that may be misplaced", "0.025, or more for a small run"
-        method["epsilon"] = optional_number(label, method["epsilon"], draft.key("epsilon"), usual)
-    chosen = methods_of(kind).get(name)
-    for option in chosen.options if chosen else ():
-        if option.label and (framing.scenario.noisy or not option.needs_noise):
-            value = options.get(option.name, option.default)
-            options[option.name] = _option_field(option, value, draft.key(name, option.name))
+        key = bind(opened, "seed", seed, setting_of(lambda draft: draft, "seed"))
+        number_field("Seed", seed, True, key, help="The same seed repeats a result.")
+        self._optional("budget", "Simulation runs", f"{runs:,}, from the effort")
+        if self._kind == "good_enough":
+            label, tip = "δ: share of plans that count as good", "Ignored when you give a target."
+            number_field(label, typed.delta, False, self._key("delta"), help=tip)
+            number_field("α: chance that the guarantee fails", typed.alpha, False, self._key("alpha"))
+            self._optional(
+                "epsilon", "ε: share of plans that may be misplaced", "0.025, or more for a small run"
+            )
+        chosen = methods_of(self._kind).get(name)
+        for option in chosen.options if chosen else ():
+            if option.label and (self._framing.scenario.noisy or not option.needs_noise):
+                self._option(name, option)
 
+    def _option(self, method: str, option: Option) -> None:
+        identity = (self._kind, method, option.name)
+        value = self._typed.options.get(method, {}).get(option.name, option.default)
 
-def _option_field(option: Option, value: Any, key: str) -> Any:
-    if option.default is None:
-        return optional_number(option.label, value, key, option.help)
-    if isinstance(option.default, bool):
-        return st.toggle(option.label, value, key=key)
-    return number_field(option.label, value, isinstance(option.default, int), key, help=option.help or None)
+        def change(draft: Draft, typed: Any) -> None:
+            draft.method(self._kind).options.setdefault(method, {})[option.name] = typed
+
+        if option.default is None:
+            optional_number(self._opened, identity, option.label, value, change, option.help)
+        elif isinstance(option.default, bool):
+            st.toggle(option.label, value, key=bind(self._opened, identity, value, change))
+        else:
+            key = bind(self._opened, identity, value, change)
+            number_field(option.label, value, isinstance(option.default, int), key, help=option.help or None)

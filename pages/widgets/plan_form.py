@@ -1,15 +1,19 @@
 """Edits a plan, or a part of one."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import streamlit as st
 
-from carebound.study.setting import Setting
 from engine.space import Plan
 from engine.variables import Choice
 from models.scenario import Decision
-from pages.widgets.draft import key_of
 from pages.widgets.fields import decision_field
 from pages.widgets.text import plain
 
+#: Gives a widget its key, from its name, its options, its value, and the part of a plan that a value means.
+KeyFor = Callable[[str, object, Any, Callable[[Any], Plan]], str]
 #: With more decisions than this, one group is shown at a time.
 _MOST_AT_ONCE = 24
 
@@ -21,33 +25,42 @@ def grouped(decisions: list[Decision]) -> dict[str, list[Decision]]:
     return groups
 
 
-def plan_form(setting: Setting, plan: Plan, key: str, decisions: list[Decision] | None = None) -> Plan:
+def plan_form(
+    decisions: list[Decision], plan: Plan, place: str, key_for: KeyFor, captions: dict[str, str] | None = None
+) -> Plan:
     """The plan as edited. The caller keeps it, since groups that are not shown have no widgets."""
-    decisions = setting.decisions if decisions is None else decisions
     groups = grouped(decisions)
     if sum(1 if _is_switches(group) else len(group) for group in groups.values()) > _MOST_AT_ONCE:
         shown = st.selectbox(
-            "Part of the plan", groups, format_func=lambda name: name or "Other", key=f"{key}-part"
+            "Part of the plan", groups, format_func=lambda name: name or "Other", key=f"{place}-part"
         )
         groups = {shown: groups[shown]}
     plan = dict(plan)
     for title, group in groups.items():
         if _is_switches(group):
             labels = {decision.name: decision.label for decision in group}
-            on = [name for name in labels if plan[name] == "yes"]
-            on = st.multiselect(
-                plain(title), labels, on, labels.__getitem__, key_of(key, labels), placeholder="None"
+            on, as_plan = [name for name in labels if plan[name] == "yes"], partial(_switched, list(labels))
+            key = key_for(title, labels, on, as_plan)
+            plan |= as_plan(
+                st.multiselect(plain(title), labels, on, labels.__getitem__, key, placeholder="None")
             )
-            plan |= {name: "yes" if name in on else "no" for name in labels}
             continue
         if title:
             st.markdown(f"**{plain(title)}**")
         cells = st.grid(4, min_column_width=210, vertical_alignment="bottom")
         for decision in group:
-            with cells:
-                own_key = key_of(key, decision.variable)
-                plan[decision.name] = decision_field(decision, decision.label, plan[decision.name], own_key)
+            name, variable = decision.name, decision.variable
+            options = variable.options if isinstance(variable, Choice) else None
+            with cells.container(gap="xxsmall"):
+                key = key_for(name, options, plan[name], partial(dict.fromkeys, [name]))
+                plan[name] = decision_field(decision, plan[name], key)
+                if captions:
+                    st.caption(plain(captions[name]))
     return plan
+
+
+def _switched(names: list[str], on: list[str]) -> Plan:
+    return {name: "yes" if name in on else "no" for name in names}
 
 
 def _is_switches(group: list[Decision]) -> bool:

@@ -6,13 +6,13 @@ from functools import partial
 
 import streamlit as st
 
+from carebound.draft.opening import open_study
 from carebound.reports import files, tables
 from carebound.store import Record, Store
 from carebound.study import Study
 from carebound.study.assumptions import BASES
 from carebound.study.definition import revised
-from carebound.study.framing import Framing
-from pages.widgets.draft import start_draft
+from pages.widgets.draft import open_draft
 from pages.widgets.gate import current_user
 from pages.widgets.opened import Opened
 from pages.widgets.runs import launch
@@ -70,7 +70,9 @@ def study_actions(record: Record, study: Study) -> None:
     if st.button("Copy and change"):
         with explained():
             method = study.method.model_copy(update={"earlier": []})
-            start_draft(Framing(revised(study, name=f"{record.name} (copy)", method=method)).unpinned())
+            copy = revised(study, name=f"{record.name} (copy)", method=method)
+            with open_draft(study.scenario).editing() as draft:
+                open_study(draft, copy, "the copy", f"a copy of “{record.name}”")
             st.switch_page("setup.py", query_params={"scenario": study.scenario})
     with st.popover("Name and notes", disabled=not record.allows(user)), st.form("edit", border=False):
         name = st.text_input("Name", record.name)

@@ -15,7 +15,7 @@ from carebound.study import Study
 from carebound.study.definition import revised
 from carebound.study.framing import Framing
 from carebound.study.questions import search_for
-from pages.widgets.draft import key_of
+from pages.widgets.binding import key_of
 from pages.widgets.gate import current_user
 from pages.widgets.text import explained, plain
 

@@ -1,6 +1,7 @@
 """Starting the dashboard, and the moves a user makes in it. The benchmarks use these too."""
 
 import os
+import re
 import shutil
 import socket
 import ssl
@@ -16,6 +17,7 @@ from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
+_ROW_HEIGHT = 35
 
 
 @dataclass
@@ -162,3 +164,70 @@ def download(page, name):
     with page.expect_download() as started:
         page.get_by_role("button", name=name).click()
     return Path(started.value.path())
+
+
+class Grid:
+    """An editable table, worked by mouse and keyboard. Rows count from 0, and columns go by heading."""
+
+    def __init__(self, page, name):
+        self.page = page
+        self.frame = page.locator(f".st-key-{name}").get_by_test_id("stDataFrame").first
+
+    def headings(self):
+        """Only those that have been scrolled into view are in the page."""
+        return self.frame.locator("th").all_text_contents()
+
+    def column(self, heading):
+        place = self._place_of(heading)
+        return self.frame.locator(f'td[data-testid^="glide-cell-{place}-"]').all_text_contents()
+
+    def _place_of(self, heading):
+        header = self.frame.locator("th").filter(has_text=re.compile(f"^{re.escape(heading)}")).first
+        return int(header.get_attribute("aria-colindex"))
+
+    def _click(self, x, row):
+        canvas = self.frame.get_by_test_id("data-grid-canvas")
+        canvas.evaluate("canvas => canvas.scrollIntoView({block: 'center'})")
+        self.page.wait_for_timeout(100)
+        box = canvas.bounding_box()
+        self.page.mouse.click(box["x"] + x, box["y"] + _ROW_HEIGHT * (row + 1.5))
+
+    def _select(self, row, heading):
+        place = self._place_of(heading)
+        self.page.keyboard.press("Escape")  # A click on the cell that is already chosen would open it.
+        self._click(60, row)
+        for _ in range(place - 1):
+            self.page.keyboard.press("ArrowRight")
+        cell = self.frame.get_by_test_id(f"glide-cell-{place}-{row}")
+        expect(cell).to_have_attribute("aria-selected", "true")
+
+    def start_typing(self, row, heading, text):
+        """Leaves the cell open."""
+        self._select(row, heading)
+        self.page.keyboard.press("Enter")
+        field = self.page.locator("#portal textarea, #portal input").first
+        expect(field).to_be_focused()
+        self.page.keyboard.press("Control+a")
+        self.page.keyboard.press("Delete")
+        self.page.keyboard.type(str(text))
+
+    def type(self, row, heading, text):
+        self.start_typing(row, heading, text)
+        self.page.keyboard.press("Enter")
+        self._settle()
+
+    def add_row(self):
+        self._click(60, len(self.frame.locator('td[data-testid^="glide-cell-1-"]').all()))
+        self.page.wait_for_timeout(300)
+        self.page.keyboard.press("Escape")
+        self._settle()
+
+    def delete_row(self, row):
+        self._click(15, row)
+        self.page.wait_for_timeout(100)
+        self.page.keyboard.press("Delete")
+        self._settle()
+
+    def _settle(self):
+        self.page.wait_for_timeout(200)  # A table waits a little before it reports an edit.
+        settle(self.page)

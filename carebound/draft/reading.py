@@ -1,0 +1,104 @@
+"""A draft's hospital as a model, with today's plan."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from carebound import words
+from carebound.draft.draft import Draft
+from carebound.draft.hospital import Hospital
+from carebound.draft.keys import Keys
+from carebound.study.definition import Study, built, revised
+from carebound.study.evidence import Evidence, fingerprint
+from carebound.study.setting import Setting
+from engine.errors import InputError
+from engine.space import Plan
+from models.scenario import Decision
+
+
+@dataclass(frozen=True)
+class Home:
+    """The input, or the cell of a table, that holds a decision's value today."""
+
+    input: str
+    scale: float
+    row: str = ""
+    column: str = ""
+
+    def value(self, hospital: Hospital) -> Any:
+        cells = hospital.tables[self.input].get(self.row, {}) if self.row else hospital.values
+        return cells.get(self.column or self.input)
+
+    def may_be_empty(self, hospital: Hospital) -> bool:
+        about = hospital.columns(self.input)[self.column] if self.row else hospital.about(self.input)
+        return about.optional
+
+    def write(self, hospital: Hospital, value: Any) -> None:
+        if self.scale != 1 and value is not None:
+            value = words.rounded(value * self.scale, 12)
+        if not self.row:
+            hospital.values[self.input] = value
+        elif self.row in hospital.tables[self.input]:
+            hospital.set_cells(self.input, self.row, {self.column: value})
+
+
+class Reading:
+    """Raises `InputError` if the hospital is not valid. A fault in today's plan is left in `problem`."""
+
+    def __init__(self, draft: Draft, hospital: Hospital | None = None) -> None:
+        self.draft, self.hospital = draft, (hospital or draft.hospital).snapshot()
+        self.problem = ""
+        self.study = built(
+            Study,
+            {"scenario": draft.scenario, "preset": draft.preset, "currency": draft.currency}
+            | {"inputs": self.hospital.inputs()},
+        )
+        self.setting = Setting(self.study)
+        self.keys = Keys(self.hospital, self.setting)
+        self.homes = {key: self._home(it) for key, it in self.keys.decisions.items() if it.today_in}
+        typed = self.keys.plan({key: it for key, it in draft.today.items() if key not in self.homes})
+        #: As the form shows it, which may be out of range.
+        self.today: Plan = self.setting.plan(self.setting.today) | typed
+        inputs = self.setting.scenario.inputs.model_dump(mode="json")
+        self.study = revised(self.study, inputs=inputs, records=self._evidence(inputs))
+        if typed:
+            try:
+                self.setting = Setting(study := revised(self.study, today=typed))
+                self.study = study
+            except InputError as error:
+                self.problem = str(error)
+
+    def _home(self, decision: Decision) -> Home:
+        name, *cell = decision.today_in.split(".")
+        if not cell:
+            return Home(name, decision.today_scale)
+        return Home(name, decision.today_scale, self.hospital.filled(name)[int(cell[0])], cell[1])
+
+    def is_typed(self, key: str) -> bool:
+        """Whether today's value was given, or else is worked out from the inputs and follows them."""
+        if key in self.homes:
+            return self.homes[key].value(self.draft.hospital) not in (None, "")
+        return key in self.draft.today
+
+    def mark(self, name: str) -> str:
+        """A fingerprint of an input that a new name does not change."""
+        value = self.hospital.input(name, keyed=True)
+        if (row := self.hospital.about(name).row) is not None:
+            defaults = {column: it.default for column, it in row.model_fields.items() if not it.is_required()}
+            value = [defaults | cells for cells in value]
+        return fingerprint(value)
+
+    def _evidence(self, inputs: dict[str, Any]) -> Evidence | None:
+        """A back-test still holds for inputs that have only been renamed."""
+        if (fitted := self.draft.fitted) is None:
+            return None
+        unchanged = [
+            name for name, mark in fitted.marks.items() if name in inputs and self.mark(name) == mark
+        ]
+
+        def renewed(marks: dict[str, str]) -> dict[str, str]:
+            return marks | {name: fingerprint(inputs[name]) for name in unchanged if name in marks}
+
+        evidence = fitted.evidence
+        return evidence.model_copy(
+            update={"fitted": renewed(evidence.fitted), "stand_ins": renewed(evidence.stand_ins)}
+        )

@@ -1,0 +1,90 @@
+"""Ties widgets to a draft. A widget only shows a value and reports a change: it is never the truth.
+
+A widget keeps its key while it shows what the draft holds. When the draft changes under it, or its options
+do, it gets a new key, and so starts again from the draft. Changes are found by comparing values, and not by
+Streamlit's callbacks, which are lost if a newer run stops them.
+"""
+
+import hashlib
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from threading import RLock
+from typing import Any
+
+import streamlit as st
+
+from carebound.draft.draft import Draft
+from pages.widgets.draft import OpenDraft
+
+Change = Callable[[Draft, Any], object]
+
+
+@dataclass
+class Bound:
+    opened: OpenDraft
+    #: What the widget holds.
+    value: Any
+    change: Change
+    key: str = field(default_factory=lambda: secrets.token_hex(8))
+    #: What else the widget was drawn from, and what it needs to read its state.
+    look: object = None
+    kept: Any = None
+
+
+@dataclass
+class _Bindings:
+    bound: dict[object, Bound] = field(default_factory=dict)
+    lock: RLock = field(default_factory=RLock)
+
+
+def _bindings() -> _Bindings:
+    bindings: _Bindings = st.session_state.setdefault("bindings", _Bindings())
+    return bindings
+
+
+def key_of(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def still_bound(opened: OpenDraft, identity: object, look: object) -> Bound | None:
+    """The widget that was drawn for this identity, if it is still on the page and looks the same."""
+    bound = _bindings().bound.get((opened.draft.scenario, identity))
+    return bound if bound and bound.key in st.session_state and bound.look == look else None
+
+
+def rebind(identity: object, bound: Bound) -> str:
+    _bindings().bound[bound.opened.draft.scenario, identity] = bound
+    return bound.key
+
+
+def bind(
+    opened: OpenDraft,
+    identity: object,
+    value: Any,
+    change: Change,
+    look: object = None,
+    any_order: bool = False,
+) -> str:
+    """The key for a widget that is drawn with this value. `look` is its options, with their labels."""
+    bound = still_bound(opened, identity, look)
+    if bound and (set(bound.value) == set(value) if any_order else bound.value == value):
+        bound.change = change
+        return bound.key
+    return rebind(identity, Bound(opened, value, change, look=look))
+
+
+def take_in_changes() -> None:
+    """Writes what was typed into the drafts. It comes first on every page, as a click can leave the form."""
+    bindings = _bindings()
+    drawn = [
+        (identity, it, st.session_state.get(it.key, it)) for identity, it in list(bindings.bound.items())
+    ]
+    with bindings.lock:
+        for identity, bound, value in drawn:
+            if value is bound:
+                bindings.bound.pop(identity, None)
+            elif value != bound.value:
+                bound.value = value
+                with bound.opened.editing() as draft:
+                    bound.change(draft, value)

@@ -1,0 +1,103 @@
+"""An editable table that is tied to a draft. It reports each edit by its row's id."""
+
+import datetime
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from carebound.draft.draft import Draft
+from carebound.draft.editing import Edits
+from carebound.draft.hospital import Cells, Table, new_id
+from pages.widgets.binding import Bound, rebind, still_bound
+from pages.widgets.draft import OpenDraft
+
+_UNEDITED: dict[str, Any] = {"edited_rows": {}, "added_rows": [], "deleted_rows": []}
+_DTYPES = {"checkbox": "boolean", "text": "string"}
+
+
+@dataclass
+class _Editor:
+    """Streamlit records edits against the rows that an editor began with, and by their places."""
+
+    columns: list[str]
+    start: Table
+    #: What it shows now.
+    rows: Table
+    added: list[str] = field(default_factory=list)
+
+    def edits(self, state: Mapping[str, Any]) -> Edits:
+        """What has changed since its last state."""
+        rows = {
+            id: cells | self._cells(state["edited_rows"].get(place, {}))
+            for place, (id, cells) in enumerate(self.start.items())
+            if place not in state["deleted_rows"]
+        }
+        added = [dict.fromkeys(self.columns) | self._cells(it) for it in state["added_rows"]]
+        self.added = _ids_of(added, {id: self.rows[id] for id in self.added})
+        rows |= dict(zip(self.added, added, strict=True))
+        before, self.rows = self.rows, rows
+        changed = {
+            id: {name: cell for name, cell in cells.items() if cell != before.get(id, {}).get(name)}
+            for id, cells in rows.items()
+            if cells != before.get(id)
+        }
+        return changed | dict.fromkeys(before.keys() - rows.keys())
+
+    def _cells(self, by_place: Mapping[str, Any]) -> Cells:
+        return {
+            self.columns[int(place)]: (cell.strip() or None) if isinstance(cell, str) else cell
+            for place, cell in by_place.items()
+            if place.isdigit()
+        }
+
+
+def _ids_of(rows: list[Cells], before: Table) -> list[str]:
+    """Rows that were added have no place of their own: deleting one moves those after it."""
+    ids = [new_id() for _ in rows]
+    old, new = ([tuple(cells.values()) for cells in it] for it in (before.values(), rows))
+    spans = [(0, len(old), 0, len(new))]
+    if len(new) < len(old):
+        spans = [span[1:] for span in SequenceMatcher(None, old, new, autojunk=False).get_opcodes()]
+    for first, last, start, end in spans:
+        for place, id in zip(range(start, end), list(before)[first:last], strict=False):
+            ids[place] = id
+    return ids
+
+
+def grid(
+    opened: OpenDraft,
+    identity: object,
+    rows: Table,
+    columns: dict[str, Any],
+    edit: Callable[[Draft, Edits], object],
+    alt: str,
+) -> None:
+    """`columns` has each column's configuration. A date is given and reported as ISO text."""
+    bound = still_bound(opened, identity, (columns, alt))
+    if bound is None or list(bound.kept.rows.items()) != list(rows.items()):
+        editor = _Editor(list(columns), rows, rows)
+        bound = Bound(opened, _UNEDITED, lambda *_: None, look=(columns, alt), kept=editor)
+        rebind(identity, bound)
+    editor = bound.kept
+    bound.change = lambda draft, state: edit(draft, editor.edits(state))
+    cells = {str(place): _series(editor.start, name, it) for place, (name, it) in enumerate(columns.items())}
+    st.data_editor(
+        pd.DataFrame(cells),
+        column_config={str(place): it for place, it in enumerate(columns.values())},
+        num_rows="dynamic",
+        hide_index=True,
+        placeholder="",
+        key=bound.key,
+        alt=alt,
+    )
+
+
+def _series(rows: Table, name: str, configuration: Any) -> pd.Series:
+    kind, cells = configuration["type_config"]["type"], [row[name] for row in rows.values()]
+    if kind == "date":
+        cells = [datetime.date.fromisoformat(cell) if cell else None for cell in cells]
+    return pd.Series(cells, dtype=_DTYPES.get(kind, "object"))
