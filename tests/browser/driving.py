@@ -210,6 +210,7 @@ class Grid:
         self.page.keyboard.press("Control+a")
         self.page.keyboard.press("Delete")
         self.page.keyboard.type(str(text))
+        self.page.wait_for_timeout(200)  # The table drops what is entered faster than a person could.
 
     def type(self, row, heading, text):
         self.start_typing(row, heading, text)
