@@ -17,7 +17,7 @@ from engine.variables import Choice, Integer, Real
 if TYPE_CHECKING:
     from carebound.shortlisting import FileShortlist, shortlist
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Best",
     "Boxes",

@@ -9,6 +9,7 @@ from carebound.study.definition import default_study, revised
 from models.scenario import AnyScenario, Scenario
 from pages.widgets.gate import current_user
 from pages.widgets.runs import launch
+from pages.widgets.study_file import study_file_opener
 from pages.widgets.text import explained, plain
 
 
@@ -26,7 +27,9 @@ def card(scenario: type[AnyScenario]) -> None:
             launch(revised(default_study(scenario.name), name=f"{scenario.title}: an example"))
 
 
-st.title("What do you need to decide?", anchor=False)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.title("What do you need to decide?", anchor=False)
+    study_file_opener()
 st.write("See an example, or start with its figures and put in your own.")
 
 scenarios, problems = scenario_types()

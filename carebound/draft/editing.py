@@ -48,28 +48,41 @@ def _key_names(hospital: Hospital, table: str, old: Table, retyped: dict[str, bo
     """Puts a key in place of the name in each edited row. `retyped` says in which a name was just typed."""
     column, rows, names = hospital.links.defining[table], hospital.tables[table], hospital.names
     shared = column != OWN_NAME
-    wanted: dict[str, str] = {}
-    for id, is_retyped in retyped.items():
-        if hospital.is_empty(rows[id]):  # Emptying a row is deleting it.
-            rows[id] = {}
-        elif is_retyped or not (shared or rows[id].get(column)):
-            wanted[id] = rows[id].get(column) or ""
+    keys = {id: row[column] for id, row in old.items() if row.get(column)}
+    wanted = {
+        id: rows[id].get(column) or ""
+        for id, is_typed in retyped.items()
+        if is_typed or not (shared or id in keys)
+    }
+    if not shared:
+        _take_back_cleared_names(hospital, table, keys, wanted)
     held = {row.get(column) for id, row in rows.items() if id not in wanted}
     # A name that is still in the table keeps its key, as when rows are pasted in another order.
-    known = dict.fromkeys(filter(None, (row.get(column) for row in old.values())))
-    by_name = {names[key]: key for key in known if names[key] and (shared or key not in held)}
-    staying = {by_name[name] for name in wanted.values() if name in by_name}
+    by_name = {names[key]: key for key in keys.values() if names[key] and (shared or key not in held)}
+    taken = held | {by_name[name] for name in wanted.values() if name in by_name}
     for id, name in wanted.items():
         key = by_name.get(name) if shared else by_name.pop(name, None)
-        if key is None and (name or not shared):
-            key = old.get(id, {}).get(column)
-            if key is None or key in held or key in staying:
-                key = hospital.new_key(name)
-            names[key] = name
-            staying.add(key)
-            if shared:
+        if key is None:
+            key = keys[id] if id in keys and keys[id] not in taken else hospital.new_key(name)
+            hospital.rename(key, name)
+            taken.add(key)
+            if shared and name:
                 by_name[name] = key
         rows[id] = rows[id] | {column: key}
+
+
+def _take_back_cleared_names(
+    hospital: Hospital, table: str, keys: dict[str, str], wanted: dict[str, str]
+) -> None:
+    """A name that was cleared from one row and is now typed into another is still the same name."""
+    rows = hospital.tables[table]
+    for id, name in wanted.items():
+        other = next((it for it, key in keys.items() if it in rows and hospital.cleared.get(key) == name), id)
+        if other != id:
+            keys[id], keys[other] = keys[other], keys.get(id) or hospital.new_key("")
+            if other not in wanted:
+                hospital.rename(keys[other], "")
+                rows[other] = rows[other] | {OWN_NAME: keys[other]}
 
 
 def replace_inputs(hospital: Hospital, inputs: Mapping[str, Any]) -> Fallout:

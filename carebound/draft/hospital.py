@@ -40,6 +40,8 @@ class Hospital(BaseModel):
     values: dict[str, Any] = {}
     tables: dict[str, Table] = {}
     names: dict[str, str] = {}
+    #: The last name of each key whose name has been cleared.
+    cleared: dict[str, str] = {}
 
     @property
     def links(self) -> Links:
@@ -52,13 +54,19 @@ class Hospital(BaseModel):
         return _declared(scenario_type(self.scenario).inputs_type)[table][1]
 
     def snapshot(self) -> "Hospital":
-        parts = {"values": dict(self.values), "tables": dict(self.tables), "names": dict(self.names)}
-        return self.model_copy(update=parts)
+        return self.model_copy(update={name: dict(part) for name, part in self if isinstance(part, dict)})
 
     def new_key(self, name: str) -> str:
         key = f"⟦{new_id()}⟧"
         self.names[key] = name
         return key
+
+    def rename(self, key: str, name: str) -> None:
+        if name:
+            self.cleared.pop(key, None)
+        elif self.names[key]:
+            self.cleared[key] = self.names[key]
+        self.names[key] = name
 
     def keys_of(self, table: str) -> list[str]:
         """The keys of the names that this table gives."""
@@ -99,10 +107,16 @@ class Hospital(BaseModel):
         }
 
     def filled(self, table: str) -> list[str]:
-        """The ids of the rows that count. An empty row is no row."""
-        return [id for id, row in self.tables[table].items() if not self.is_empty(row)]
+        """The ids of the rows that count. An empty row is no row, unless another still refers to it."""
+        rows, named = self.tables[table], self.links.defining.get(table, "")
+        empty = {id for id, row in rows.items() if self._is_empty(row)}
+        referring = [it for it, giver in self.links.referring.items() if giver == table and empty]
+        used = {row.get(column) for other, column in referring for row in self.tables[other].values()} - {
+            None
+        }
+        return [id for id, row in rows.items() if id not in empty or row.get(named) in used]
 
-    def is_empty(self, row: Cells) -> bool:
+    def _is_empty(self, row: Cells) -> bool:
         cells = (self.names.get(cell, cell) if isinstance(cell, str) else cell for cell in row.values())
         return all(cell is None or cell is False or cell == "" for cell in cells)
 

@@ -140,6 +140,7 @@ class Database:
     def _transaction(self, begin: str) -> Iterator[sqlite3.Connection]:
         with self.plain_errors(), closing(self.connect()) as connection, connection:
             connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute("PRAGMA secure_delete = ON")  # Or a study removed for good leaves fragments.
             connection.execute(begin)
             version = connection.execute("PRAGMA user_version").fetchone()[0]
             if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION or version < 1:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from carebound.store.database import FILE_NAME, Database
 from tests.browser.driving import launch_options, serving
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "models"
@@ -31,10 +32,17 @@ def server_home(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def server(server_home, browser):
-    """The address of a dashboard that the tests share, with the example model installed."""
+def shared_server(server_home, browser):
     with serving(server_home, CAREBOUND_MODELS=str(EXAMPLES)) as running:
         yield running.url
+
+
+@pytest.fixture
+def server(shared_server, server_home):
+    """The address of a dashboard that the tests share, with the example model installed and no drafts."""
+    with Database(server_home / FILE_NAME).write() as connection:
+        connection.execute("DROP TABLE IF EXISTS drafts")
+    return shared_server
 
 
 @pytest.fixture

@@ -87,7 +87,9 @@ class Window:
 
     def said(self):
         notices = (*self.app.error, *self.app.warning, *self.app.info)
-        return " ".join(it.value for it in notices).replace("\\", "").replace("\u2060", "")
+        return (
+            " ".join(it.value for it in notices).replace("\\", "").replace("\u2060", "").replace("\ufeff", "")
+        )
 
     def table(self, label):
         editor = next(it for it in self.app.dataframe if it.proto.alt == label)
