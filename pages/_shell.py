@@ -35,5 +35,5 @@ show_account()
 arrive(page.url_path)
 watch_window()
 with body, explained():
-    take_in_changes()
+    take_in_changes((page.url_path, st.query_params.to_dict()))
     page.run()

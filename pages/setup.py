@@ -11,7 +11,7 @@ from carebound.study import default_study
 from carebound.study.assumptions import unused_notes
 from carebound.study.questions.solved import SolvedPlans
 from models.question import Kind
-from pages.widgets.binding import bind
+from pages.widgets.binding import bind, watch_for_retyping
 from pages.widgets.draft import OpenDraft, open_draft
 from pages.widgets.fields import setting_of
 from pages.widgets.inputs_form import InputsForm, preset_and_currency
@@ -96,6 +96,7 @@ if "scenario" not in st.query_params:
     st.switch_page("home.py")
 with versions_pinned():
     opened = open_draft(scenario_type(st.query_params["scenario"]).name)
+    watch_for_retyping()
     heading(opened)
     form = Form(opened.draft)
     hospital(opened, form)

@@ -30,8 +30,7 @@ def write_today(draft: Draft, reading: Reading, values: dict[str, Any]) -> None:
 def type_today(draft: Draft, reading: Reading, values: dict[str, Any]) -> None:
     """Sets these values, by key, and confirms the others of their groups as `reading` showed them.
 
-    A browser does not report a value that is typed over itself, so it is taken that all were looked at.
-    One that moves with the new values is left to go on following them.
+    A planner leaves alone a value that is right. One that moves with the new values goes on following them.
     """
     decisions = reading.keys.decisions
     groups = {decisions[key].group for key in values}

@@ -8,6 +8,7 @@ from carebound.store import Record
 from carebound.study.answer import Assessed
 from carebound.study.cases import changed_study
 from carebound.study.follow_ups import around, shortlist_of
+from pages.widgets import window
 from pages.widgets.opened import Opened, answer_of
 from pages.widgets.pictures import draw_picture, how_it_was_reached, main_picture, remembered
 from pages.widgets.runs import launch
@@ -26,7 +27,9 @@ _MAIN_FIGURES = 3
 def while_running(record: Record) -> None:
     if answer := answer_of(record):
         st.write(plain(sentences.question(answer)))
-        if picture := remembered(("live", record.id, record.revision), lambda: gallery.main_picture(answer)):
+        width = window.room()
+        key = ("live", record.id, record.revision, width)
+        if picture := remembered(key, lambda: gallery.main_picture(answer, width=width)):
             draw_picture(picture, "live")
 
 

@@ -9,6 +9,7 @@ import hashlib
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from threading import RLock
 from typing import Any
 
@@ -18,6 +19,7 @@ from carebound.draft.draft import Draft
 from pages.widgets.draft import OpenDraft
 
 Change = Callable[[Draft, Any], object]
+_RETYPING = (Path(__file__).parents[1] / "assets" / "retyping.js").read_text("utf-8")
 
 
 @dataclass
@@ -26,7 +28,9 @@ class Bound:
     #: What the widget holds.
     value: Any
     change: Change
-    key: str = field(default_factory=lambda: secrets.token_hex(8))
+    key: str = field(default_factory=lambda: f"bound{secrets.token_hex(8)}")
+    #: How often its value has been typed over itself.
+    retyped: int = 0
     #: What else the widget was drawn from, and what it needs to read its state.
     look: object = None
     kept: Any = None
@@ -36,6 +40,8 @@ class Bound:
 class _Bindings:
     bound: dict[object, Bound] = field(default_factory=dict)
     lock: RLock = field(default_factory=RLock)
+    #: Of the page that drew them.
+    address: object = None
 
 
 def _bindings() -> _Bindings:
@@ -74,9 +80,14 @@ def bind(
     return rebind(identity, Bound(opened, value, change, look=look))
 
 
-def take_in_changes() -> None:
+def watch_for_retyping() -> None:
+    """Streamlit does not report a value that is typed over itself, though that makes it the planner's own."""
+    st.components.v2.component("retyping", js=_RETYPING)(key="retyping", on_counts_change=lambda: None)
+
+
+def take_in_changes(address: object) -> None:
     """Writes what was typed into the drafts. It comes first on every page, as a click can leave the form."""
-    bindings = _bindings()
+    bindings, retyped = _bindings(), st.session_state.get("retyping", {}).get("counts") or {}
     drawn = [
         (identity, it, st.session_state.get(it.key, it)) for identity, it in list(bindings.bound.items())
     ]
@@ -84,7 +95,10 @@ def take_in_changes() -> None:
         for identity, bound, value in drawn:
             if value is bound:
                 bindings.bound.pop(identity, None)
-            elif value != bound.value:
-                bound.value = value
+            elif (value, count := retyped.get(bound.key, bound.retyped)) != (bound.value, bound.retyped):
+                bound.value, bound.retyped = value, count
                 with bound.opened.editing() as draft:
                     bound.change(draft, value)
+        # The browser forgets a page's widgets even where Streamlit, stopped early, does not.
+        if address != bindings.address:
+            bindings.bound, bindings.address = {}, address

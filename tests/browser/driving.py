@@ -150,6 +150,12 @@ def start(page, server, scenario, by_its_card=False):
     settle(page)
 
 
+def sign_in(page, name, token):
+    page.get_by_label("Your name").fill(name)
+    page.get_by_label("Access token").fill(token)
+    page.get_by_role("button", name="Sign in").click()
+
+
 def run_study(page):
     page.get_by_role("button", name="Run the study").click()
     page.wait_for_url("**/study?id=*")
@@ -173,15 +179,17 @@ class Grid:
         self.page = page
         self.frame = page.locator(f".st-key-{name}").get_by_test_id("stDataFrame").first
 
-    def headings(self):
-        """Only those that have been scrolled into view are in the page."""
-        return self.frame.locator("th").all_text_contents()
-
     def column(self, heading):
-        place = self._place_of(heading)
-        return self.frame.locator(f'td[data-testid^="glide-cell-{place}-"]').all_text_contents()
+        return self._cells(heading).all_text_contents()
+
+    def shows(self, heading, cells):
+        expect(self._cells(heading)).to_have_text(cells)
+
+    def _cells(self, heading):
+        return self.frame.locator(f'td[data-testid^="glide-cell-{self._place_of(heading)}-"]')
 
     def _place_of(self, heading):
+        """Only the columns that are in view can be found."""
         header = self.frame.locator("th").filter(has_text=re.compile(f"^{re.escape(heading)}")).first
         return int(header.get_attribute("aria-colindex"))
 

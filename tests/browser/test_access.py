@@ -8,7 +8,7 @@ import httpx
 from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
 
-from tests.browser.driving import free_port, pick, run_study, serving, settle, start
+from tests.browser.driving import free_port, pick, run_study, serving, settle, sign_in, start
 
 
 def template_address(page, server):
@@ -23,12 +23,6 @@ def template_address(page, server):
 
 def strangers_status(address, method="GET"):
     return httpx.request(method, address, trust_env=False).status_code
-
-
-def sign_in(page, name, token):
-    page.get_by_label("Your name").fill(name)
-    page.get_by_label("Access token").fill(token)
-    page.get_by_role("button", name="Sign in").click()
 
 
 def test_a_token_opens_a_fresh_server_and_studies_keep_their_owner(page, tmp_path):
