@@ -202,8 +202,10 @@ class Grid:
 
     def _select(self, row, heading):
         place = self._place_of(heading)
+        settle(self.page)
         self.page.keyboard.press("Escape")  # A click on the cell that is already chosen would open it.
         self._click(60, row)
+        expect(self.frame.get_by_test_id(f"glide-cell-1-{row}")).to_have_attribute("aria-selected", "true")
         for _ in range(place - 1):
             self.page.keyboard.press("ArrowRight")
         cell = self.frame.get_by_test_id(f"glide-cell-{place}-{row}")
