@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from carebound import words
-from carebound.draft.hospital import Cells, Hospital, Table, new_id
+from carebound.draft.hospital import Cells, Hospital, Table
 from carebound.draft.links import OWN_NAME, stands_alone
 
 #: For each row's id, the cells that were typed, or None if the row was deleted. A new id adds a row.
@@ -99,7 +99,7 @@ def replace_inputs(hospital: Hospital, inputs: Mapping[str, Any]) -> Fallout:
 def _keyed_rows(hospital: Hospital, table: str, rows: list[Cells]) -> Table:
     column = hospital.links.defining.get(table)
     if column is None:
-        return {new_id(): dict(row) for row in rows}
+        return {hospital.next_id(): dict(row) for row in rows}
     spare: dict[str, list[str]] = {}
     for key in hospital.keys_of(table) if table in hospital.tables else []:
         if hospital.names[key]:
@@ -111,7 +111,7 @@ def _keyed_rows(hospital: Hospital, table: str, rows: list[Cells]) -> Table:
             keys.append(hospital.new_key(name))
         return keys.pop(0) if column == OWN_NAME else keys[0]
 
-    return {new_id(): row | {column: key_for(row.get(column) or "")} for row in rows}
+    return {hospital.next_id(): row | {column: key_for(row.get(column) or "")} for row in rows}
 
 
 def relink(hospital: Hospital, merged: Mapping[str, str] | None = None) -> None:

@@ -27,6 +27,7 @@ _KEY_IN_TEXT = re.compile(f"('?)({KEY.pattern})\\1")
 
 
 def new_id() -> str:
+    """For a row that is added in a window."""
     return secrets.token_hex(6)
 
 
@@ -42,6 +43,7 @@ class Hospital(BaseModel):
     names: dict[str, str] = {}
     #: The last name of each key whose name has been cleared.
     cleared: dict[str, str] = {}
+    ids_given: int = 0
 
     @property
     def links(self) -> Links:
@@ -56,8 +58,13 @@ class Hospital(BaseModel):
     def snapshot(self) -> "Hospital":
         return self.model_copy(update={name: dict(part) for name, part in self if isinstance(part, dict)})
 
+    def next_id(self) -> str:
+        """They are counted, so that two windows which each start from the defaults agree on them."""
+        self.ids_given += 1
+        return f"{self.ids_given:012x}"
+
     def new_key(self, name: str) -> str:
-        key = f"⟦{new_id()}⟧"
+        key = f"⟦{self.next_id()}⟧"
         self.names[key] = name
         return key
 

@@ -268,10 +268,10 @@ class Planner:
         limits = [Limit(output=name, **sides) for name, sides in model.limits(setting).items()]
         parts = {"goals": model.goals(setting), "limits": limits}
         if model.kind == "what_if":
-            own = model.asked["case"] in setting.space.names
-            parts["cases"] = (
-                usual.cases + [Case(name="Mine", plan={model.asked["case"]: "+0%"})] if own else usual.cases
-            )
+            own = [
+                Case(name="Mine", plan={it: "+0%"}) for it in setting.space.names if it == model.asked["case"]
+            ]
+            parts["cases"] = usual.cases + own
         else:
             fixed = usual.fixed | model.asked["fixed"]
             parts["fixed"] = {

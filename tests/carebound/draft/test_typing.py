@@ -51,9 +51,15 @@ def test_a_cell_takes_what_people_type(scenario, table, name, text, value):
 
 @pytest.mark.parametrize(
     ("text", "reason"),
-    [("many", "“many” is not a number"), ("12.5", "12.5 is not a whole number"), ("20%", "this is a percentage"),
-     ("52+", "“52+” is not a number"), ("-3", "-3 is out of range"), ("1e999", "is not a number")],
-)  # fmt: skip
+    [
+        ("many", "“many” is not a number"),
+        ("12.5", "12.5 is not a whole number"),
+        ("20%", "this is a percentage"),
+        ("52+", "“52+” is not a number"),
+        ("-3", "-3 is out of range"),
+        ("1e999", "is not a number"),
+    ],
+)
 def test_a_cell_that_cannot_be_read_is_named(text, reason):
     draft = Draft.new("beds")
     type_cells(draft, "wards", 1, beds=text)
@@ -149,11 +155,27 @@ def test_a_percentage_with_no_sign_is_asked_about_once():
 
 @pytest.mark.parametrize(
     "line",
-    ["seed = -1", "seed = 'x'", "name = 3", "today = 4", "method = 1", "method.effort = 'vast'", "method.budget = 0",
-     "method.delta = nan", "inputs.share = 'x'", "inputs.days = 1.5", "inputs.wards = 3", "inputs.wards = [1]",
-     "inputs.start_date = 'soon'", "inputs.when_full = 1", "question.kind = 'x'", "seed = ", "seed = 1\nseed = 2",
-     "question = { kind = 'best', ranges = { a = [1, 2, 3] } }"],
-)  # fmt: skip
+    [
+        "seed = -1",
+        "seed = 'x'",
+        "name = 3",
+        "today = 4",
+        "method = 1",
+        "method.effort = 'vast'",
+        "method.budget = 0",
+        "method.delta = nan",
+        "inputs.share = 'x'",
+        "inputs.days = 1.5",
+        "inputs.wards = 3",
+        "inputs.wards = [1]",
+        "inputs.start_date = 'soon'",
+        "inputs.when_full = 1",
+        "question.kind = 'x'",
+        "seed = ",
+        "seed = 1\nseed = 2",
+        "question = { kind = 'best', ranges = { a = [1, 2, 3] } }",
+    ],
+)
 def test_no_refusal_is_in_a_library_s_words(line):
     with pytest.raises(InputError) as refusal:
         read_study(f'scenario = "beds"\n{line}'.encode(), "a.toml").model()
@@ -214,7 +236,8 @@ def test_a_share_applies_to_every_limit_but_those_typed_and_says_so():
     draft.hospital.values["share"] = 80.0
     assert [limits(submitted(draft))[f"within_target_at_{it}"] for it in ("Medical", "Surgical")] == [80, 95]
     assert Form(draft).notes == [
-        "“Share to be within the target” is 80%, but does not apply to timely admissions to Surgical (you typed 95%)."
+        "“Share to be within the target” is 80%, but does not apply to timely admissions to Surgical "
+        "(you typed 95%)."
     ]
 
 
