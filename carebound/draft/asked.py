@@ -73,7 +73,8 @@ class Asked(BaseModel):
         ranges = [key for key, ends in self.ranges.items() if any(it is not None for it in ends.values())]
         cells = [it for case in self.cases.values() if case for it in case.cells if it.startswith(PLAN)]
         cases = [it.removeprefix(PLAN) for it in cells]
-        return list(dict.fromkeys([*(self.goals or []), *limits, *self.worth, *self.fixed, *ranges, *cases]))
+        priced = [key for key, money in self.worth.items() if money is not None]
+        return list(dict.fromkeys([*(self.goals or []), *limits, *priced, *self.fixed, *ranges, *cases]))
 
     def forget(self, keys: set[str]) -> None:
         """Drops all that was typed of these decisions and outputs."""

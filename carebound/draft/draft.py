@@ -24,7 +24,7 @@ from models.question import Kind
 FORMAT = 1
 _CHANGES_KEPT = 8
 #: What undoing leaves alone.
-_NOT_TYPED = {"format", "hospital", "sound", "labels", "done", "undone", "news"}
+_NOT_TYPED = {"format", "hospital", "sound", "labels", "units", "done", "undone", "news"}
 
 
 class TypedMethod(BaseModel):
@@ -56,7 +56,7 @@ class Draft(BaseModel):
     preset: str
     currency: str = "USD"
     name: str = ""
-    seed: int = 1
+    seed: Any = 1
     #: Today's values that have no place among the inputs, by the decision's key.
     today: dict[str, Any] = {}
     kind: Kind
@@ -68,6 +68,8 @@ class Draft(BaseModel):
     sound: Hospital | None = None
     #: The labels of the decisions and outputs that something was typed of, to name them once they are gone.
     labels: dict[str, str] = {}
+    #: Their units, to say so if an input changes one under a number that was typed.
+    units: dict[str, str] = {}
     #: Changes that can be undone, oldest first, and the undoing that can be taken back in its turn.
     done: list[Change] = []
     undone: Change | None = None

@@ -16,6 +16,7 @@ from carebound.tables.cells import amount_of, typed_number
 from engine.errors import InputError
 from engine.methods import methods_of
 from models.question import Kind
+from models.scenario import Decision, Output
 
 _NAMES: dict[Kind, str] = {
     "good_enough": "good plans",
@@ -85,15 +86,27 @@ class Form:
         labels |= {key: it.label for key, it in keys.outputs.items()}
         typed = [*draft.today, *(key for asked in draft.questions.values() for key in asked.typed_keys())]
         draft.labels |= {key: reading.hospital.keyed(labels[key], [key]) for key in typed if key in labels}
+        parts: dict[str, Decision | Output] = {**keys.decisions, **keys.outputs}
+        sign = reading.setting.scenario.currency
+        units = {key: parts[key].unit.replace(sign, "$") for key in typed if key in parts}
+        draft.news += [
+            f"“{labels[key]}” is now measured as “{unit}”, not “{draft.units[key]}”. "
+            "Check what you typed for it."
+            for key, unit in units.items()
+            if draft.units.get(key, unit) != unit
+        ]
+        draft.units |= units
 
     def _read_method(self) -> None:
         if self.problem or self.framing is None:
             return
         draft = self.draft
-        if not 0 <= draft.seed <= _MOST_SEED:
-            raise InputError(f"Seed: {draft.seed} is out of range. Give a whole number from 0 up.")
+        seed = _number(draft.seed, "Seed", whole=True)
+        if seed is None or not 0 <= seed <= _MOST_SEED:
+            fault = "a value is needed" if seed is None else f"{seed} is out of range"
+            raise InputError(f"Seed: {fault}. Give a whole number from 0 up, of at most 18 digits.")
         name = draft.name.strip() or self.usual_name
-        study = revised(self.framing.study, method=self._method(self.framing), seed=draft.seed, name=name)
+        study = revised(self.framing.study, method=self._method(self.framing), seed=seed, name=name)
         ready = Framing(study)
         search_for(ready)
         self.ready = ready

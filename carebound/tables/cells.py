@@ -83,4 +83,4 @@ def number_as_typed(value: Any, about: Declared | None = None) -> str:
         return value or ""
     if about and about.written == "time of day" and math.isclose(minutes := round(60 * value), 60 * value):
         return f"{minutes // 60:02}:{minutes % 60:02}"
-    return f"{value:.15g}"
+    return str(value) if isinstance(value, int) else f"{value:.15g}"

@@ -23,7 +23,8 @@ _DTYPES = {"checkbox": "boolean", "text": "string"}
 class _Editor:
     """Streamlit records edits against the rows that an editor began with, and by their places."""
 
-    columns: list[str]
+    #: The kind of each column, by its id.
+    columns: dict[str, str]
     start: Table
     #: What it shows now.
     rows: Table
@@ -48,11 +49,13 @@ class _Editor:
         return changed | dict.fromkeys(before.keys() - rows.keys())
 
     def _cells(self, by_place: Mapping[str, Any]) -> Cells:
-        return {
-            self.columns[int(place)]: (cell.strip() or None) if isinstance(cell, str) else cell
-            for place, cell in by_place.items()
-            if place.isdigit()
-        }
+        cells = {}
+        for place, (name, kind) in enumerate(self.columns.items()):
+            if isinstance(cell := by_place.get(str(place)), str):
+                cell = (cell.partition("T")[0] if kind == "date" else cell.strip()) or None
+            if str(place) in by_place:
+                cells[name] = cell
+        return cells
 
 
 def _ids_of(rows: list[Cells], before: Table) -> list[str]:
@@ -79,12 +82,14 @@ def grid(
     """`columns` has each column's configuration. A date is given and reported as ISO text."""
     bound = still_bound(opened, identity, (columns, alt))
     if bound is None or list(bound.kept.rows.items()) != list(rows.items()):
-        editor = _Editor(list(columns), rows, rows)
+        editor = _Editor({name: it["type_config"]["type"] for name, it in columns.items()}, rows, rows)
         bound = Bound(opened, _UNEDITED, lambda *_: None, look=(columns, alt), kept=editor)
         rebind(identity, bound)
     editor = bound.kept
     bound.change = lambda draft, state: edit(draft, editor.edits(state))
-    cells = {str(place): _series(editor.start, name, it) for place, (name, it) in enumerate(columns.items())}
+    cells = {
+        str(place): _series(editor.start, *column) for place, column in enumerate(editor.columns.items())
+    }
     st.data_editor(
         pd.DataFrame(cells),
         column_config={str(place): it for place, it in enumerate(columns.values())},
@@ -96,8 +101,8 @@ def grid(
     )
 
 
-def _series(rows: Table, name: str, configuration: Any) -> pd.Series:
-    kind, cells = configuration["type_config"]["type"], [row[name] for row in rows.values()]
+def _series(rows: Table, name: str, kind: str) -> pd.Series:
+    cells = [row[name] for row in rows.values()]
     if kind == "date":
         cells = [datetime.date.fromisoformat(cell) if cell else None for cell in cells]
     return pd.Series(cells, dtype=_DTYPES.get(kind, "object"))

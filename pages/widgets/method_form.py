@@ -83,8 +83,8 @@ class MethodForm:
         choice_field(
             opened, (self._kind, "method"), "Method", methods_for(self._framing), name, self._change("name")
         )
-        key = bind(opened, "seed", seed, setting_of(lambda draft: draft, "seed"))
-        number_field("Seed", seed, True, key, help="The same seed repeats a result.")
+        change = setting_of(lambda draft: draft, "seed")
+        optional_number(opened, "seed", "Seed", seed, change, "", "The same seed repeats a result.")
         self._optional("budget", "Simulation runs", f"{runs:,}, from the effort")
         if self._kind == "good_enough":
             label, tip = "δ: share of plans that count as good", "Ignored when you give a target."

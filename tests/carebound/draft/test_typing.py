@@ -186,7 +186,10 @@ def test_no_refusal_is_in_a_library_s_words(line):
 def test_a_negative_seed_is_named():
     draft = Draft.new("ward")
     draft.seed = -1
-    assert Form(draft).problem == "Seed: -1 is out of range. Give a whole number from 0 up."
+    assert (
+        Form(draft).problem
+        == "Seed: -1 is out of range. Give a whole number from 0 up, of at most 18 digits."
+    )
 
 
 def set_today(draft, plan):
@@ -278,3 +281,15 @@ def test_the_rest_of_the_form_is_still_shown_while_a_table_is_not_valid():
     type_cells(draft, "wards", 3, name="Half typed")
     form = Form(Draft.from_json(draft.to_json()))
     assert not form.ready and {"at_least": None, "at_most": 1} in form.asking.limits.values()
+
+
+def test_a_unit_that_changes_under_a_typed_number_is_pointed_out_but_a_currency_is_not():
+    draft = Draft.new("pathway")
+    type_limit(draft, "wait", at_most=2)
+    type_limit(draft, "cost", at_most=9e6)
+    Form(draft)
+    draft.currency, draft.hospital.values["time_unit"] = "GBP", "minutes"
+    Form(draft)
+    assert draft.news == [
+        "“Average wait” is now measured as “minutes”, not “hours”. Check what you typed for it."
+    ]
