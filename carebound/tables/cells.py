@@ -43,14 +43,17 @@ def numbers_for(
             f"{place(written.percentages[0])}: this is a percentage, which the column does not hold. "
             f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
         )
-    if written.durations:
-        unit = "hour" if column.written == "time of day" else column.unit.removesuffix("s")
+    if column.written == "time of day":
+        for index in written.durations:
+            values[index] = float(f"{values[index] / MINUTES['hour']:.12g}")
+    elif written.durations:
+        unit = column.unit.removesuffix("s")
         if unit not in MINUTES:
             raise InputError(
                 f"{place(written.durations[0])}: this is a length of time. "
                 f"Give a plain number{f' ({column.unit})' if column.unit else ''}."
             )
-        notes.append(written.durations_note(column.unit or "hours", MINUTES[unit]))
+        notes.append(written.durations_note(column.unit, MINUTES[unit]))
         values = [float(f"{value / MINUTES[unit]:.12g}") for value in values]
     if column.kind is int:
         for index, value in enumerate(values):

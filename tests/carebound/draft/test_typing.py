@@ -83,6 +83,12 @@ def test_an_open_band_is_taken_typed_or_from_a_file_but_only_at_the_end():
     assert "Only the last band can be open" in Form(draft).problem
 
 
+def test_a_file_may_write_its_times_of_day_in_several_ways():
+    about = declared(scenario_type("emergency").inputs_type)["roster"]
+    rows = read_table(b"Shift,Starts,Ends\nDay,07:30,16\nLate,14.5,10pm\n", "a.csv", about).rows
+    assert [(row["start"], row["end"]) for row in rows] == [(7.5, 16), (14.5, 22)]
+
+
 def edit_case(draft, name, cells):
     cases = Form(draft).asking.cases
     id = next((id for id, it in cases.names().items() if it == name), new_id())
