@@ -117,8 +117,6 @@ class Declared:
     along: tuple[str, ...] = ()
     written: Written = ""
     sets_limits_on: tuple[str, ...] = ()
-    #: Whether it may be None.
-    optional: bool = False
 
     @property
     def columns(self) -> dict[str, "Declared"]:
@@ -135,7 +133,7 @@ def declared(model: type[Inputs], currency: str = "$") -> dict[str, Declared]:
 
 def _describe(name: str, info: FieldInfo, currency: str) -> Declared:
     kind: Any = info.annotation
-    if optional := type(None) in typing.get_args(kind):
+    if type(None) in typing.get_args(kind):
         kind = next(part for part in typing.get_args(kind) if part is not type(None))
     options, row = (), None
     if typing.get_origin(kind) is Literal:
@@ -169,7 +167,6 @@ def _describe(name: str, info: FieldInfo, currency: str) -> Declared:
         along=extra.get("along", ()),
         written=extra.get("written", ""),
         sets_limits_on=extra.get("sets_limits_on", ()),
-        optional=optional,
     )
 
 

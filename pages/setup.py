@@ -14,6 +14,7 @@ from models.question import Kind
 from pages.widgets.binding import bind, watch_for_retyping
 from pages.widgets.draft import OpenDraft, open_draft
 from pages.widgets.fields import setting_of
+from pages.widgets.grid import watch_tables
 from pages.widgets.inputs_form import InputsForm, preset_and_currency
 from pages.widgets.method_form import MethodForm
 from pages.widgets.own_model import trial_notice
@@ -89,14 +90,16 @@ def question(opened: OpenDraft, form: Form) -> None:
             MethodForm(opened, form.framing).draw()
     name = opened.draft.name
     key = bind(opened, "name", name, setting_of(lambda draft: draft, "name"))
-    st.text_input("Name of the study", name, 200, key, placeholder=form.usual_name)
+    st.text_input("Name of the study", name, 200, key, placeholder=opened.draft.usual_name)
 
 
 if "scenario" not in st.query_params:
     st.switch_page("home.py")
 with versions_pinned():
     opened = open_draft(scenario_type(st.query_params["scenario"]).name)
+    opened.uploads_waiting = ()
     watch_for_retyping()
+    watch_tables()
     heading(opened)
     form = Form(opened.draft)
     hospital(opened, form)

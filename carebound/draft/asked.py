@@ -41,7 +41,7 @@ class Asked(BaseModel):
     free: dict[str, bool] = {}
     fixed: dict[str, Any] = {}
     #: An end of None is the decision's own.
-    ranges: dict[str, dict[End, float | None]] = {}
+    ranges: dict[str, dict[End, Any]] = {}
     #: Where a shortlist's plans come from: a key of `plans`, or "" for the scenario's own.
     source: str | None = None
     plans: dict[str, list[dict[str, Any]]] = {}
@@ -64,8 +64,12 @@ class Asked(BaseModel):
     def type_aim(self, key: str, side: Side, value: Any) -> None:
         self.aims[key] = (self.aims.get(key) or {}) | {side: value}
 
-    def type_range(self, key: str, end: End, value: float | None) -> None:
+    def type_range(self, key: str, end: End, value: Any) -> None:
         self.ranges.setdefault(key, {})[end] = value
+
+    def fix(self, values: dict[str, Any]) -> None:
+        """A value of None goes back to today's."""
+        self.fixed = {key: value for key, value in (self.fixed | values).items() if value is not None}
 
     def typed_keys(self) -> list[str]:
         """The decisions and outputs of which something was typed that would change the question."""

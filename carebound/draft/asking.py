@@ -10,7 +10,7 @@ from carebound.draft.reading import Reading
 from carebound.study.answer import spend_of
 from carebound.study.definition import blaming_the_model, built
 from carebound.study.follow_ups import usual_question
-from carebound.tables.cells import amount_of, typed_number
+from carebound.tables.cells import amount_of, number_as_typed, typed_number
 from engine.errors import InputError
 from engine.variables import Choice
 from models.question import Kind, Limit, Question
@@ -120,7 +120,7 @@ class Asking:
         return {key: it for key, it in values.items() if key in self.keys.decisions and key not in free}
 
     @cached_property
-    def ranges(self) -> dict[str, tuple[float, float]]:
+    def ranges(self) -> dict[str, tuple[Any, Any]]:
         """Of the free decisions that have one narrowed."""
         found = {}
         for key in self.free:
@@ -215,8 +215,28 @@ class Asking:
             free = usual
         elif len(self.free) == len(decisions):
             free = None
-        ranges = {decisions[key].name: ends for key, ends in self.ranges.items()}
+        ranges = {decisions[key].name: self._checked_range(key) for key in self.ranges}
         return {"free": free, "fixed": self.keys.plan(self.fixed), "ranges": ranges}
+
+    def _checked_range(self, key: str) -> tuple[float, float]:
+        decision, (low, high) = self.keys.decisions[key], self.ranges[key]
+        variable, label = decision.variable, self.reading.setting.labels[decision.name]
+        if isinstance(low, str) or isinstance(high, str) or not variable.low <= low <= high <= variable.high:
+            least, most = (words.amount(end, decision.unit, 6) for end in (variable.low, variable.high))
+            beyond = next(
+                (
+                    it
+                    for it in (low, high)
+                    if not isinstance(it, str) and not variable.low <= it <= variable.high
+                ),
+                None,
+            )
+            room = "" if beyond is None else self.reading.room_for({decision.name: beyond})
+            raise InputError(
+                f"Ranges: the search cannot try {words.in_sentence(label)} from {number_as_typed(low)} to "
+                f"{number_as_typed(high)}. Give two rising numbers from {least} to {most}. {room}".strip()
+            )
+        return low, high
 
     def _candidates(self) -> list[dict[str, Any]]:
         plans = self.given if self.source == "given" else self.asked.plans.get(self.source)

@@ -44,7 +44,9 @@ class Cases:
             if case:
                 self.rows[id] = case
         used = [column for case in self.rows.values() for column in case.cells]
-        wanted = [*(asked.columns or []), *(column for column in self.offered if column in used)]
+        # One case may change a great many decisions, which would push the inputs out of sight.
+        in_use = sorted((it for it in self.offered if it in used), key=lambda it: it.startswith(PLAN))
+        wanted = [*(asked.columns or []), *in_use]
         self.columns = [column for column in dict.fromkeys(wanted) if column in self.offered]
 
     @cached_property

@@ -23,6 +23,13 @@ from models.question import Kind
 
 FORMAT = 1
 _CHANGES_KEPT = 8
+_NAMES: dict[Kind, str] = {
+    "good_enough": "good plans",
+    "trade_off": "trade-off",
+    "best": "best plan",
+    "shortlist": "shortlist",
+    "what_if": "what if",
+}
 #: What undoing leaves alone.
 _NOT_TYPED = {"format", "hospital", "sound", "labels", "units", "done", "undone", "news"}
 
@@ -86,6 +93,10 @@ class Draft(BaseModel):
     @property
     def scenario(self) -> str:
         return self.hospital.scenario
+
+    @property
+    def usual_name(self) -> str:
+        return f"{scenario_type(self.scenario).title}: {_NAMES[self.kind]}"
 
     def asked(self, kind: Kind) -> Asked:
         return self.questions.setdefault(kind, Asked())

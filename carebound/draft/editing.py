@@ -1,12 +1,14 @@
 """Changes to a hospital's tables, and how a deleted name is carried into the tables that refer to it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from carebound import words
 from carebound.draft.hospital import Cells, Hospital, Table
 from carebound.draft.links import OWN_NAME, stands_alone
+from engine.errors import InputError
 
 #: For each row's id, the cells that were typed, or None if the row was deleted. A new id adds a row.
 Edits = Mapping[str, Cells | None]
@@ -34,6 +36,9 @@ def edit_table(hospital: Hospital, table: str, edits: Edits) -> Fallout:
         typed = {name: (it.strip() or None) if isinstance(it, str) else it for name, it in cells.items()}
         rows[id] = rows.get(id, {}) | typed
     hospital.tables[table] = rows
+    with suppress(InputError):  # A date that is understood is shown so, and no longer rests on the others.
+        for column, days in hospital.dates(table).items():
+            rows |= {id: rows[id] | {column: day} for id, day in days.items()}
     merged: dict[str, str] = {}
     if defining:
         edited = [id for id, cells in edits.items() if cells is not None]

@@ -15,16 +15,8 @@ from carebound.study.timing import waits_offered
 from carebound.tables.cells import amount_of, typed_number
 from engine.errors import InputError
 from engine.methods import methods_of
-from models.question import Kind
 from models.scenario import Decision, Output
 
-_NAMES: dict[Kind, str] = {
-    "good_enough": "good plans",
-    "trade_off": "trade-off",
-    "best": "best plan",
-    "shortlist": "shortlist",
-    "what_if": "what if",
-}
 _MOST_SEED = 2**63 - 1
 
 
@@ -105,7 +97,7 @@ class Form:
         if seed is None or not 0 <= seed <= _MOST_SEED:
             fault = "a value is needed" if seed is None else f"{seed} is out of range"
             raise InputError(f"Seed: {fault}. Give a whole number from 0 up, of at most 18 digits.")
-        name = draft.name.strip() or self.usual_name
+        name = draft.name.strip() or draft.usual_name
         study = revised(self.framing.study, method=self._method(self.framing), seed=seed, name=name)
         ready = Framing(study)
         search_for(ready)
@@ -114,11 +106,6 @@ class Form:
     @property
     def study(self) -> Study | None:
         return self.ready.study if self.ready else None
-
-    @property
-    def usual_name(self) -> str:
-        title = self.reading.setting.scenario.title if self.reading else self.draft.scenario
-        return f"{title}: {_NAMES[self.draft.kind]}"
 
     def _method(self, framing: Framing) -> dict[str, Any]:
         typed = self.draft.method(self.draft.kind)
@@ -130,6 +117,7 @@ class Form:
         options = {
             option: _number(value, labels.get(option, option)) if option in labels else value
             for option, value in typed.options.get(name, {}).items()
+            if value is not None
         }
         budget = _number(typed.budget, "Simulation runs", whole=True)
         if budget is None and (waits := waits_offered(framing, settings().workers)):
@@ -142,8 +130,8 @@ class Form:
             "name": name,
             "effort": typed.effort,
             "budget": budget,
-            "delta": typed.delta,
-            "alpha": typed.alpha,
+            "delta": _number(typed.delta, "δ"),
+            "alpha": _number(typed.alpha, "α"),
             "epsilon": _number(typed.epsilon, "ε"),
             "options": options,
             "on_failure": "rule_out" if typed.rule_out else "raise",

@@ -4,17 +4,18 @@ Each name is held once, under a key. The cell that gives a name and every cell t
 key, so a new name reaches them all. Rows are replaced and never changed in place, so copies are cheap.
 """
 
+import datetime
 import re
 import secrets
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from pydantic import BaseModel
 
 from carebound.catalogue import scenario_type
 from carebound.draft.links import Links, links_of
-from carebound.tables.cells import number_as_typed, typed_number
+from carebound.tables.cells import number_as_typed, typed_dates, typed_number
 from models.inputs import Declared, Inputs, declared
 
 Cells = dict[str, Any]
@@ -138,19 +139,31 @@ class Hospital(BaseModel):
             return typed_number(value, about, about.label) if is_amount(about) else value
         links, columns = self.links, self.columns(name)
         named = {column for column in columns if links.holds_keys(name, column) and not keyed}
-        rows = []
-        for number, id in enumerate(self.filled(name), start=1):
+        rows, dates = [], self.dates(name)
+        for index, id in enumerate(self.filled(name)):
             row = {}
             for column, described in columns.items():
                 cell = self.tables[name][id].get(column)
                 if column in named:
                     cell = self.names.get(cell, cell) if cell else None
+                elif column in dates:
+                    cell = dates[column][id]
                 elif isinstance(cell, str) and is_amount(described):
-                    cell = typed_number(cell, described, f"{about.label}, row {number}, {described.label}")
+                    cell = typed_number(cell, described, _place(about, described, index))
                 if cell is not None and cell != "":  # An empty cell takes its column's default.
                     row[column] = cell
             rows.append(row)
         return rows
+
+    def dates(self, table: str) -> dict[str, dict[str, str | None]]:
+        """Each column of dates as ISO text, by row. Raises `InputError` where one is unclear."""
+        found = {}
+        for name, column in self.columns(table).items():
+            if column.kind is datetime.date:
+                ids, place = self.filled(table), partial(_place, self.about(table), column)
+                days = typed_dates([self.tables[table][id].get(name) for id in ids], place)
+                found[name] = dict(zip(ids, days, strict=True))
+        return found
 
     def inputs(self, keyed: bool = False) -> dict[str, Any]:
         names = _declared(scenario_type(self.scenario).inputs_type)
@@ -158,6 +171,10 @@ class Hospital(BaseModel):
 
     def set_cells(self, table: str, id: str, cells: Cells) -> None:
         self.tables[table] = self.tables[table] | {id: self.tables[table].get(id, {}) | cells}
+
+
+def _place(table: Declared, column: Declared, index: int) -> str:
+    return f"{table.label}, row {index + 1}, {column.label}"
 
 
 def is_amount(about: Declared) -> bool:

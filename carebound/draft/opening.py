@@ -35,7 +35,7 @@ def _take(draft: Draft, study: Study) -> list[str]:
     study, question = framing.unpinned(), framing.question
     draft.today, draft.questions, draft.fitted = {}, {}, None
     draft.preset, draft.currency, draft.kind = study.preset_name, study.currency, question.kind
-    draft.name, draft.seed = study.name, study.seed
+    draft.name, draft.seed = "" if study.name == draft.usual_name else study.name, study.seed
     inputs = framing.scenario.inputs.model_dump(mode="json")
     replace_inputs(draft.hospital, inputs)
     keep_evidence(draft, study.records)

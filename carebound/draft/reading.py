@@ -1,5 +1,6 @@
 """A draft's hospital as a model, with today's plan."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ from carebound import words
 from carebound.draft.draft import Draft
 from carebound.draft.hospital import Hospital
 from carebound.draft.keys import Keys
-from carebound.study.definition import Study, built, revised
+from carebound.study.definition import Study, blaming_the_model, built, revised
 from carebound.study.evidence import Evidence, fingerprint
 from carebound.study.setting import Setting
 from engine.errors import InputError
@@ -28,12 +29,8 @@ class Home:
         cells = hospital.tables[self.input].get(self.row, {}) if self.row else hospital.values
         return cells.get(self.column or self.input)
 
-    def may_be_empty(self, hospital: Hospital) -> bool:
-        about = hospital.columns(self.input)[self.column] if self.row else hospital.about(self.input)
-        return about.optional
-
     def write(self, hospital: Hospital, value: Any) -> None:
-        if self.scale != 1 and value is not None:
+        if self.scale != 1 and isinstance(value, int | float):
             value = words.rounded(value * self.scale, 12)
         if not self.row:
             hospital.values[self.input] = value
@@ -65,13 +62,27 @@ class Reading:
                 self.setting = Setting(study := revised(self.study, today=typed))
                 self.study = study
             except InputError as error:
-                self.problem = str(error)
+                self.problem = f"{error} {self.room_for(typed)}".strip()
 
     def _home(self, decision: Decision) -> Home:
         name, *cell = decision.today_in.split(".")
         if not cell:
             return Home(name, decision.today_scale)
         return Home(name, decision.today_scale, self.hospital.filled(name)[int(cell[0])], cell[1])
+
+    def room_for(self, values: Plan) -> str:
+        """Which inputs would bring these values within range, where inputs set the ranges."""
+        changes = {}
+        with suppress(InputError), blaming_the_model("make room for a plan"):
+            changes = self.setting.scenario.room_for(self.setting.plan(self.setting.today) | values)
+        mends = [
+            f"widen the range in “{about.label}”"
+            if about.row
+            else f"set “{about.label}” to {words.setting(value)}"
+            for name, value in changes.items()
+            if value != self.study.inputs[name] and (about := self.hospital.about(name))
+        ]
+        return f"To allow it, {words.listing(mends)}." * bool(mends)
 
     def is_typed(self, key: str) -> bool:
         """Whether today's value was given, or else is worked out from the inputs and follows them."""

@@ -42,11 +42,14 @@ def for_download(hospital: Hospital, table: str) -> Rows:
     return [shown[id] for id in hospital.filled(table)]
 
 
-def consequences_of(draft: Draft, tables: dict[str, Rows]) -> tuple[list[str], str]:
+def consequences_of(draft: Draft, tables: dict[str, Rows]) -> tuple[str, str]:
     """What else uploading these tables would change, and the fault that it would leave, if any."""
     trial = draft.model_copy(update={"hospital": draft.hospital.snapshot(), "today": dict(draft.today)})
     trial.questions = {kind: asked.model_copy(deep=True) for kind, asked in draft.questions.items()}
-    effects = trial.carry(replace_inputs(trial.hospital, tables))
+    fallout, effects = replace_inputs(trial.hospital, tables), ""
+    if phrases := trial.carry(fallout):
+        names = words.listing([f"“{trial.hospital.names[key]}”" for key in fallout.deleted])
+        effects = f"The file does not have {names}. Using it will also have {words.clauses(phrases)}."
     try:
         validate(scenario_type(draft.scenario).inputs_type, trial.hospital.inputs())
     except InputError as error:
@@ -146,8 +149,12 @@ def _replace(draft: Draft, inputs: dict[str, Any], cause: str, typed: list[str])
         return words.listing([f"“{hospital.about(name).label}”" for name in names], len(names))
 
     changed = [name for name, value in inputs.items() if not holds(hospital, name, value)]
+    before = hospital.snapshot()
     effects = draft.carry(replace_inputs(hospital, {name: inputs[name] for name in changed}))
-    lost, kept = [name for name in typed if name in changed], [name for name in typed if name not in inputs]
+    lost = [name for name in typed if name in changed]
+    kept = [
+        name for name in typed if name not in inputs and before.tables.get(name) == hospital.tables.get(name)
+    ]
     others = [name for name in changed if name not in lost]
     done = [f"replaced what you had typed for {labels(lost)}"] * bool(lost) + [
         f"set {labels(others)}"

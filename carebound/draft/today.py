@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
+from carebound import words
 from carebound.draft.draft import Draft
 from carebound.draft.reading import Reading
 from engine.errors import InputError
+from engine.variables import Choice
 
 
 def shown_today(reading: Reading) -> dict[str, Any]:
@@ -14,8 +16,8 @@ def shown_today(reading: Reading) -> dict[str, Any]:
     shown, hospital = reading.keys.keyed(reading.today), reading.draft.hospital
     for key, home in reading.homes.items():
         now, then = home.value(hospital), home.value(reading.hospital)
-        if now != then and isinstance(now, int | float):
-            shown[key] = now / home.scale if home.scale != 1 else now
+        if now != then:
+            shown[key] = now / home.scale if home.scale != 1 and isinstance(now, int | float) else now
     return shown
 
 
@@ -23,23 +25,30 @@ def write_today(draft: Draft, reading: Reading, values: dict[str, Any]) -> None:
     for key, value in values.items():
         if home := reading.homes.get(key):
             home.write(draft.hospital, value)
+        elif value is None:
+            draft.today.pop(key, None)
         else:
             draft.today[key] = value
 
 
 def type_today(draft: Draft, reading: Reading, values: dict[str, Any]) -> None:
-    """Sets these values, by key, and confirms the others of their groups as `reading` showed them.
+    """Sets these values, by key. None lets one be assumed again.
 
-    A planner leaves alone a value that is right. One that moves with the new values goes on following them.
+    Numbers under one heading, such as a roster's, are given together, and a planner leaves alone one that is
+    right. So the others are confirmed as `reading` showed them, unless they move with the new values.
     """
     decisions = reading.keys.decisions
-    groups = {decisions[key].group for key in values}
+    numbers = {
+        key: it.group for key, it in decisions.items() if it.group and not isinstance(it.variable, Choice)
+    }
+    groups = {numbers[key] for key, value in values.items() if key in numbers and value is not None}
     write_today(draft, reading, values)
     with suppress(InputError):
-        now = Reading(draft)
-        before, after = reading.keys.keyed(reading.today), now.keys.keyed(now.today)
-        beside = (key for key, decision in decisions.items() if decision.group in groups)
-        confirm_today(draft, now, [key for key in beside if after.get(key) == before[key]])
+        if groups:
+            now = Reading(draft)
+            before, after = reading.keys.keyed(reading.today), now.keys.keyed(now.today)
+            beside = (key for key, group in numbers.items() if group in groups)
+            confirm_today(draft, now, [key for key in beside if after.get(key) == before[key]])
 
 
 def confirm_today(draft: Draft, reading: Reading, keys: Iterable[str]) -> None:
@@ -48,32 +57,8 @@ def confirm_today(draft: Draft, reading: Reading, keys: Iterable[str]) -> None:
     write_today(draft, reading, {key: shown[key] for key in keys if not reading.is_typed(key)})
 
 
-def can_be_assumed(reading: Reading) -> list[str]:
-    """The keys of the typed values that the scenario could work out instead."""
-    hospital = reading.draft.hospital
-    return [
-        key
-        for key in reading.keys.decisions
-        if reading.is_typed(key) and (key not in reading.homes or reading.homes[key].may_be_empty(hospital))
-    ]
-
-
-def assume_today(draft: Draft, reading: Reading) -> None:
+def assume_today(draft: Draft) -> None:
     with draft.change("the clearing of today's plan") as said:
+        labels = words.listing([f"“{draft.label(key)}”" for key in draft.today])
+        said.append(f"Today's plan is assumed again for {labels}.")
         draft.today = {}
-        homes = [reading.homes[key] for key in can_be_assumed(reading) if key in reading.homes]
-        for name in dict.fromkeys(home.input for home in homes):
-            before = draft.hospital.snapshot()
-            for home in (it for it in homes if it.input == name):
-                home.write(draft.hospital, None)
-            if not _has_decisions_of(
-                draft, reading
-            ):  # There an empty cell means that there is no such thing.
-                draft.hospital = before
-        said.append("Today's plan is worked out from the inputs again, wherever it can be.")
-
-
-def _has_decisions_of(draft: Draft, reading: Reading) -> bool:
-    with suppress(InputError):
-        return Reading(draft).keys.decisions.keys() == reading.keys.decisions.keys()
-    return False

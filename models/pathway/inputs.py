@@ -114,7 +114,8 @@ class PathwayInputs(Patterns):
         [{"name": "Ward", "resource": "Beds", "mean": 110, "variation": 100}],
         "Steps",
         most=MOST_STEPS,
-        help="What happens to patients. Only the first three columns are needed.",
+        help="What happens to patients. Only the first three columns are needed. Times are in the unit of "
+        "time above, and are not converted when you change it.",
         source=_EXAMPLE,
         main=True,
         opened=True,

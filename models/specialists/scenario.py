@@ -324,8 +324,12 @@ class Specialists(Scenario[SpecialistInputs]):
         i, clinic = np.unravel_index(short.argmax(), short.shape)
         specialty, site = network.specialties[i], network.clinics[clinic]
         cases = [
-            Case(name="Demand down 10%", inputs={"demand_level": max(inputs.demand_level - 10, 10)}),
-            Case(name="Demand up 10%", inputs={"demand_level": min(inputs.demand_level + 10, 200)}),
+            Case(
+                name="Demand down 10%", inputs={"demand_level": max(round(0.9 * inputs.demand_level, 6), 10)}
+            ),
+            Case(
+                name="Demand up 10%", inputs={"demand_level": min(round(1.1 * inputs.demand_level, 6), 200)}
+            ),
             *(Case(name=name, plan=plan) for name, plan in self.baselines().items()),
         ]
         if room[i, clinic] > 0:

@@ -82,8 +82,9 @@ def _own_plan(opened: Opened, setting: Setting, start: Plan) -> Plan:
     key = key_of(opened.record.id, start)
     kept = st.session_state.setdefault(f"own-{key}", setting.tidied(start))
     with st.container(border=True):
-        st.caption(f"Starts from “{plain(opened.named[0])}”.")
+        st.caption(f"Starts from “{plain(opened.named[0])}”, as does any field left empty.")
         plan = plan_form(setting.decisions, kept, key, lambda name, *_: key_of(key, name))
+        plan = {name: start[name] if value is None else value for name, value in plan.items()}
         st.session_state[f"own-{key}"] = plan
     return plan
 

@@ -6,19 +6,18 @@ from typing import Any
 
 import streamlit as st
 
-from carebound import words
 from carebound.draft.asked import ENDS, End
 from carebound.draft.asking import Asking
 from carebound.draft.draft import Draft
 from carebound.store import Store
+from carebound.study.cases import as_input
 from carebound.study.follow_ups import found_plans
 from carebound.study.questions.shortlist import REAL_LEVELS
 from engine.errors import InputError
-from engine.variables import Choice, Integer
+from engine.variables import Choice
 from models.question import Kind
-from pages.widgets.binding import bind
 from pages.widgets.draft import OpenDraft
-from pages.widgets.fields import choice_field, choices_field, number_field
+from pages.widgets.fields import amount_field, choice_field, choices_field
 from pages.widgets.plan_form import grouped, plan_form
 from pages.widgets.today_form import bound_plan
 
@@ -98,10 +97,12 @@ def _ranges(opened: OpenDraft, asking: Asking) -> None:
     for key in shown:
         decision, variable = decisions[key], decisions[key].variable
         for end, value in zip(ENDS, asking.ranges.get(key, (variable.low, variable.high)), strict=True):
-            label = words.heading(f"{labels[decision.name]}, {end}", decision.unit)
-            widget = bind(opened, (asking.kind, key, end), value, partial(_type_range, asking.kind, key, end))
+            about, change = (
+                as_input(decision, f"{labels[decision.name]}, {end}"),
+                partial(_type_range, asking.kind, key, end),
+            )
             with cells:
-                number_field(label, value, isinstance(variable, Integer), widget)
+                amount_field(opened, (asking.kind, key, end), about, value, change)
 
 
 def _type_range(kind: Kind, key: str, end: End, draft: Draft, value: Any) -> None:
@@ -113,7 +114,5 @@ def _fixed(opened: OpenDraft, asking: Asking) -> None:
     if fixed := [it for key, it in asking.keys.decisions.items() if key not in free]:
         st.markdown("**Fixed at**")
         place = (asking.kind, "fixed")
-        key_for = bound_plan(
-            opened, reading, place, lambda draft, plan: draft.asked(asking.kind).fixed.update(plan)
-        )
+        key_for = bound_plan(opened, reading, place, lambda draft, plan: draft.asked(asking.kind).fix(plan))
         plan_form(fixed, reading.today | asking.keys.plan(asking.fixed), "fixed", key_for)

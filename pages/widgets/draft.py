@@ -28,6 +28,8 @@ class OpenDraft:
     unsaved: str = ""
     #: Whether it has taken in another window's changes that this one has not yet shown.
     changed_elsewhere: bool = False
+    #: The button of each upload on the page that has been read, and not yet used.
+    uploads_waiting: tuple[str, ...] = ()
     #: The notes beside the Run button, when it was last drawn.
     notes_shown: tuple[str, ...] = ()
 

@@ -3,6 +3,8 @@
 import datetime
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,8 +12,9 @@ import streamlit as st
 from carebound import words
 from carebound.draft.draft import Draft
 from carebound.draft.hospital import is_amount
-from carebound.tables.cells import number_as_typed
-from engine.variables import Choice, Integer
+from carebound.study.cases import as_input
+from carebound.tables.cells import number_as_typed, number_or_text
+from engine.variables import Choice
 from models.inputs import Declared
 from models.scenario import Decision
 from pages.widgets.binding import Change, bind
@@ -20,6 +23,7 @@ from pages.widgets.text import plain
 
 #: For a widget whose value must outlast the runs in which it is not drawn.
 KEPT: dict[str, Any] = {"persist_state": "session"}
+_LONGEST_TYPED = 9
 
 
 def range_in_words(low: float | None, high: float | None) -> str:
@@ -41,21 +45,29 @@ def number_field(label: str, value: float | None, whole: bool, key: str, **optio
     return st.number_input(plain(label), value=value, step=step, format="%.10g", key=key, **options)
 
 
-def optional_number(
-    opened: OpenDraft,
-    identity: object,
-    label: str,
-    value: Any,
-    change: Change,
-    placeholder: str,
-    help: str = "",
+def amount_field(
+    opened: OpenDraft, identity: object, about: Declared, value: Any, change: Change, placeholder: str = ""
 ) -> None:
-    """It takes text, because a field for numbers cannot be emptied once it has started with one."""
-    text = number_as_typed(value)
-    key = bind(opened, identity, text, lambda draft, typed: change(draft, typed if typed.strip() else None))
-    st.text_input(
-        plain(label), text, key=key, placeholder=placeholder, help=plain(help) or None, autocomplete="off"
-    )
+    """It takes text, since a browser's field for numbers makes 125 of 12,5 and cannot be emptied again."""
+    text = as_text(value)
+    key = bind(opened, identity, text, lambda draft, typed: change(draft, as_value(typed, about, value)))
+    _amount_input(about, text, key, placeholder)
+
+
+def _amount_input(about: Declared, text: str, key: str, placeholder: str = "") -> str:
+    label, tip = plain(words.heading(about.label, about.unit)), plain(about.help) or None
+    return st.text_input(label, text, key=key, placeholder=placeholder, help=tip, autocomplete="off")
+
+
+def as_text(value: Any) -> str:
+    """A number that was worked out, and not typed, is rounded."""
+    is_long = isinstance(value, float) and words.rounded(value, _LONGEST_TYPED) != value
+    return number_as_typed(words.rounded(value, 6) if is_long and abs(value) < 1e6 else value)
+
+
+def as_value(typed: str, about: Declared, shown: Any) -> Any:
+    """None for nothing, and the text itself if it is no number."""
+    return shown if typed == as_text(shown) else number_or_text(typed, about)
 
 
 def choice_field(
@@ -110,18 +122,24 @@ def input_field(opened: OpenDraft, about: Declared, help: str) -> None:
         st.date_input(plain(label), day, min(days), max(days), key=key, help=tip, format="YYYY-MM-DD")
     elif not is_amount(about):
         st.text_input(plain(label), value, key=bind(opened, identity, value, change), help=tip)
-    elif about.optional or isinstance(value, str):
-        optional_number(opened, identity, label, value, change, "", help)
     else:
-        number_field(label, value, about.kind is int, bind(opened, identity, value, change), help=tip)
+        amount_field(opened, identity, replace(about, help=help), value, change)
 
 
-def decision_field(decision: Decision, value: Any, key: str) -> Any:
-    variable, label = decision.variable, words.heading(decision.label, decision.unit)
+def decision_field(
+    decision: Decision, value: Any, key_for: Callable[[object, Any, Callable[[Any], Any]], str]
+) -> Any:
+    """`key_for` is given the field's options, what it holds, and how to read what it then holds."""
+    variable, about = decision.variable, as_input(decision, decision.label)
     if isinstance(variable, Choice):
-        options = list(dict.fromkeys([*variable.options, value]))
+        options, label = (
+            list(dict.fromkeys([*variable.options, value])),
+            words.heading(about.label, about.unit),
+        )
+        key = key_for(options, value, lambda chosen: chosen)
         return st.selectbox(
             plain(label), options, options.index(value), key=key, help=plain(decision.help) or None
         )
-    tip = plain(f"{decision.help} {range_in_words(variable.low, variable.high)}.")
-    return number_field(label, value, isinstance(variable, Integer), key, help=tip)
+    about = replace(about, help=f"{decision.help} {range_in_words(variable.low, variable.high)}.")
+    read = partial(as_value, about=about, shown=value)
+    return read(_amount_input(about, as_text(value), key_for(None, as_text(value), read)))

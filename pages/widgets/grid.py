@@ -1,9 +1,9 @@
 """An editable table that is tied to a draft. It reports each edit by its row's id."""
 
-import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,6 +16,7 @@ from pages.widgets.binding import Bound, rebind, still_bound
 from pages.widgets.draft import OpenDraft
 
 _UNEDITED: dict[str, Any] = {"edited_rows": {}, "added_rows": [], "deleted_rows": []}
+_SCRIPT = (Path(__file__).parents[1] / "assets" / "tables.js").read_text("utf-8")
 _DTYPES = {"checkbox": "boolean", "text": "string"}
 
 
@@ -29,6 +30,8 @@ class _Editor:
     #: What it shows now.
     rows: Table
     added: list[str] = field(default_factory=list)
+    #: Whether it has reported an edit since it was last drawn.
+    just_edited: bool = False
 
     def edits(self, state: Mapping[str, Any]) -> Edits:
         """What has changed since its last state."""
@@ -40,7 +43,7 @@ class _Editor:
         added = [dict.fromkeys(self.columns) | self._cells(it) for it in state["added_rows"]]
         self.added = _ids_of(added, {id: self.rows[id] for id in self.added})
         rows |= dict(zip(self.added, added, strict=True))
-        before, self.rows = self.rows, rows
+        before, self.rows, self.just_edited = self.rows, rows, True
         changed = {
             id: {name: cell for name, cell in cells.items() if cell != before.get(id, {}).get(name)}
             for id, cells in rows.items()
@@ -50,9 +53,9 @@ class _Editor:
 
     def _cells(self, by_place: Mapping[str, Any]) -> Cells:
         cells = {}
-        for place, (name, kind) in enumerate(self.columns.items()):
+        for place, name in enumerate(self.columns):
             if isinstance(cell := by_place.get(str(place)), str):
-                cell = (cell.partition("T")[0] if kind == "date" else cell.strip()) or None
+                cell = cell.strip() or None
             if str(place) in by_place:
                 cells[name] = cell
         return cells
@@ -71,6 +74,11 @@ def _ids_of(rows: list[Cells], before: Table) -> list[str]:
     return ids
 
 
+def watch_tables() -> None:
+    """For a page with editable tables, once."""
+    st.components.v2.component("tables", js=_SCRIPT)(key="tables", on_refresh_change=lambda: None)
+
+
 def grid(
     opened: OpenDraft,
     identity: object,
@@ -79,9 +87,12 @@ def grid(
     edit: Callable[[Draft, Edits], object],
     alt: str,
 ) -> None:
-    """`columns` has each column's configuration. A date is given and reported as ISO text."""
+    """`columns` has each column's configuration."""
     bound = still_bound(opened, identity, (columns, alt))
-    if bound is None or list(bound.kept.rows.items()) != list(rows.items()):
+    is_behind = bound is not None and list(bound.kept.rows.items()) != list(rows.items())
+    # An edit can change other cells, as a ward's new name does. The browser says when to show that.
+    if bound is None or (is_behind and not bound.kept.just_edited):
+        is_behind = False
         editor = _Editor({name: it["type_config"]["type"] for name, it in columns.items()}, rows, rows)
         bound = Bound(opened, _UNEDITED, lambda *_: None, look=(columns, alt), kept=editor)
         rebind(identity, bound)
@@ -99,10 +110,9 @@ def grid(
         key=bound.key,
         alt=alt,
     )
+    st.html(f'<span class="cb-unseen" data-table-behind="{new_id() * is_behind}"></span>')
+    editor.just_edited = False
 
 
 def _series(rows: Table, name: str, kind: str) -> pd.Series:
-    cells = [row[name] for row in rows.values()]
-    if kind == "date":
-        cells = [datetime.date.fromisoformat(cell) if cell else None for cell in cells]
-    return pd.Series(cells, dtype=_DTYPES.get(kind, "object"))
+    return pd.Series([row[name] for row in rows.values()], dtype=_DTYPES.get(kind, "object"))

@@ -56,10 +56,12 @@ def where_to_find(draft: Draft, problem: str) -> str:
     first, rest = _first_and_rest(draft)
     named = [it for it in (*first, *rest) if problem.startswith((f"{it.label}:", f"{it.label}, "))]
     about = max(named, key=lambda it: len(it.label), default=None)
-    if about is None or (about in first and about.row is None):
-        return ""
-    if about in rest:
+    if about and about in rest:
         return f"You will find {'this table' if about.row else 'it'} under “{_OTHERS}”."
+    if also := next((it for it in rest if it.row and f"table {it.label}" in problem), None):
+        return f"You will find “{also.label}” under “{_OTHERS}”."
+    if about is None or about.row is None:
+        return ""
     return (
         f"It is on the tab “{about.label}”." if about.opened else f"Open “{about.label} (table)” to mend it."
     )

@@ -13,11 +13,13 @@ from carebound.study.budgets import EFFORT
 from carebound.study.framing import Framing
 from carebound.study.questions import methods_for
 from carebound.study.timing import waits_offered
+from carebound.tables.cells import amount_of
 from engine.methods import methods_of
 from engine.options import Option
+from models.inputs import Declared
 from pages.widgets.binding import Change, bind
 from pages.widgets.draft import OpenDraft
-from pages.widgets.fields import choice_field, number_field, optional_number, setting_of
+from pages.widgets.fields import amount_field, as_text, choice_field, setting_of
 
 
 class MethodForm:
@@ -34,8 +36,10 @@ class MethodForm:
             self._advanced(runs)
         if OwnModel.of(self._framing.scenario):
             with st.expander("If a run fails"), st.grid(3, min_column_width=220, vertical_alignment="bottom"):
-                self._optional(
-                    "run_seconds", "Time limit of one run, in seconds", "30, or more for a slow model"
+                self._number(
+                    "run_seconds",
+                    amount_of("Time limit of one run, in seconds", "seconds"),
+                    "30, or more for a slow model",
                 )
                 st.toggle("Rule its plan out, and go on", self._typed.rule_out, self._key("rule_out"))
 
@@ -45,9 +49,15 @@ class MethodForm:
     def _key(self, name: str) -> str:
         return bind(self._opened, (self._kind, name), getattr(self._typed, name), self._change(name))
 
-    def _optional(self, name: str, label: str, placeholder: str) -> None:
-        value = getattr(self._typed, name)
-        optional_number(self._opened, (self._kind, name), label, value, self._change(name), placeholder)
+    def _number(self, name: str, about: Declared, placeholder: str = "") -> None:
+        amount_field(
+            self._opened,
+            (self._kind, name),
+            about,
+            getattr(self._typed, name),
+            self._change(name),
+            placeholder,
+        )
 
     def _effort(self) -> int:
         """Returns the runs that it gives."""
@@ -84,15 +94,22 @@ class MethodForm:
             opened, (self._kind, "method"), "Method", methods_for(self._framing), name, self._change("name")
         )
         change = setting_of(lambda draft: draft, "seed")
-        optional_number(opened, "seed", "Seed", seed, change, "", "The same seed repeats a result.")
-        self._optional("budget", "Simulation runs", f"{runs:,}, from the effort")
+        amount_field(
+            opened,
+            "seed",
+            amount_of("Seed", whole=True, help="The same seed repeats a result."),
+            seed,
+            change,
+        )
+        self._number("budget", amount_of("Simulation runs", whole=True), f"{runs:,}, from the effort")
         if self._kind == "good_enough":
-            label, tip = "δ: share of plans that count as good", "Ignored when you give a target."
-            number_field(label, typed.delta, False, self._key("delta"), help=tip)
-            number_field("α: chance that the guarantee fails", typed.alpha, False, self._key("alpha"))
-            self._optional(
-                "epsilon", "ε: share of plans that may be misplaced", "0.025, or more for a small run"
+            self._number(
+                "delta",
+                amount_of("δ: share of plans that count as good", help="Ignored when you give a target."),
             )
+            self._number("alpha", amount_of("α: chance that the guarantee fails"))
+            usual = "0.025, or more for a small run"
+            self._number("epsilon", amount_of("ε: share of plans that may be misplaced"), usual)
         chosen = methods_of(self._kind).get(name)
         for option in chosen.options if chosen else ():
             if option.label and (self._framing.scenario.noisy or not option.needs_noise):
@@ -105,10 +122,8 @@ class MethodForm:
         def change(draft: Draft, typed: Any) -> None:
             draft.method(self._kind).options.setdefault(method, {})[option.name] = typed
 
-        if option.default is None:
-            optional_number(self._opened, identity, option.label, value, change, option.help)
-        elif isinstance(option.default, bool):
+        if isinstance(option.default, bool):
             st.toggle(option.label, value, key=bind(self._opened, identity, value, change))
         else:
-            key = bind(self._opened, identity, value, change)
-            number_field(option.label, value, isinstance(option.default, int), key, help=option.help or None)
+            about = amount_of(option.label, whole=isinstance(option.default, int), help=option.help)
+            amount_field(self._opened, identity, about, value, change, as_text(option.default) or option.help)

@@ -28,7 +28,10 @@ def grouped(decisions: list[Decision]) -> dict[str, list[Decision]]:
 def plan_form(
     decisions: list[Decision], plan: Plan, place: str, key_for: KeyFor, captions: dict[str, str] | None = None
 ) -> Plan:
-    """The plan as edited. The caller keeps it, since groups that are not shown have no widgets."""
+    """The plan as edited. The caller keeps it, since groups that are not shown have no widgets.
+
+    A field that was emptied gives None, and one that holds no number gives its text.
+    """
     groups = grouped(decisions)
     if sum(1 if _is_switches(group) else len(group) for group in groups.values()) > _MOST_AT_ONCE:
         shown = st.selectbox(
@@ -39,7 +42,10 @@ def plan_form(
     for title, group in groups.items():
         if _is_switches(group):
             labels = {decision.name: decision.label for decision in group}
-            on, as_plan = [name for name in labels if plan[name] == "yes"], partial(_switched, list(labels))
+            on, as_plan = (
+                [name for name in labels if plan[name] == "yes"],
+                partial(_switched, {name: plan[name] for name in labels}),
+            )
             key = key_for(title, labels, on, as_plan)
             plan |= as_plan(
                 st.multiselect(plain(title), labels, on, labels.__getitem__, key, placeholder="None")
@@ -49,18 +55,22 @@ def plan_form(
             st.markdown(f"**{plain(title)}**")
         cells = st.grid(4, min_column_width=210, vertical_alignment="bottom")
         for decision in group:
-            name, variable = decision.name, decision.variable
-            options = variable.options if isinstance(variable, Choice) else None
+            name = decision.name
             with cells.container(gap="xxsmall"):
-                key = key_for(name, options, plan[name], partial(dict.fromkeys, [name]))
-                plan[name] = decision_field(decision, plan[name], key)
+                plan[name] = decision_field(decision, plan[name], partial(_key_for_one, key_for, name))
                 if captions:
                     st.caption(plain(captions[name]))
     return plan
 
 
-def _switched(names: list[str], on: list[str]) -> Plan:
-    return {name: "yes" if name in on else "no" for name in names}
+def _key_for_one(key_for: KeyFor, name: str, options: object, held: Any, read: Callable[[Any], Any]) -> str:
+    return key_for(name, options, held, lambda typed: {name: read(typed)})
+
+
+def _switched(before: Plan, on: list[str]) -> Plan:
+    """Only those that have changed."""
+    now = {name: "yes" if name in on else "no" for name in before}
+    return {name: value for name, value in now.items() if value != before[name]}
 
 
 def _is_switches(group: list[Decision]) -> bool:

@@ -11,12 +11,13 @@ from carebound.draft.asked import SIDES, Asked
 from carebound.draft.asking import Asking
 from carebound.draft.draft import Draft
 from carebound.reports.sentences import QUESTIONS
+from carebound.tables.cells import amount_of
 from models.question import Kind
 from pages.widgets.binding import Change, bind
 from pages.widgets.cases_form import cases_form
 from pages.widgets.decisions_form import candidates_form, decisions_form
 from pages.widgets.draft import OpenDraft
-from pages.widgets.fields import choice_field, choices_field, optional_number, setting_of
+from pages.widgets.fields import amount_field, choice_field, choices_field, setting_of
 from pages.widgets.text import plain
 
 _EXPLANATIONS: dict[Kind, str] = {
@@ -82,9 +83,11 @@ class _GoalsAndLimits:
         return lambda draft, value: edit(self._asked(draft), *arguments, value)
 
     def _number(
-        self, identity: tuple[str, ...], label: str, value: Any, change: Change, placeholder: str
+        self, identity: tuple[str, ...], label: str, unit: str, value: Any, change: Change, placeholder: str
     ) -> None:
-        optional_number(self._opened, (self._kind, *identity), label, value, change, placeholder)
+        amount_field(
+            self._opened, (self._kind, *identity), amount_of(label, unit), value, change, placeholder
+        )
 
     def goals(self) -> None:
         labels = {key: f"{it.label} ({it.better} is better)" for key, it in self._outputs.items()}
@@ -105,14 +108,14 @@ class _GoalsAndLimits:
                 self._target(goals[0])
 
     def _target(self, key: str) -> None:
-        goal, share = self._outputs[key], words.percent(self._opened.draft.method(self._kind).delta)
-        label = words.heading(
-            f"Good enough is {'at most' if goal.better == 'lower' else 'at least'}", goal.unit
-        )
+        delta = self._opened.draft.method(self._kind).delta
+        goal, share = self._outputs[key], words.percent(delta) if isinstance(delta, float) else "share"
+        label = f"Good enough is {'at most' if goal.better == 'lower' else 'at least'}"
         change = self._change(lambda asked, typed: asked.targets.update({key: typed}))
         self._number(
             ("target", key),
             label,
+            goal.unit,
             self._asking.target,
             change,
             f"Leave empty for the best {share} of all plans",
@@ -133,15 +136,18 @@ class _GoalsAndLimits:
             priced = words.in_sentence(words.heading(self._outputs[key].label, self._outputs[key].unit))
             label = f"Worth of one unit of {priced}, in {asking.reading.setting.scenario.currency}"
             change = self._change(lambda asked, key, typed: asked.worth.update({key: typed}), key)
-            self._number(("worth", key), label, money, change, "")
+            self._number(("worth", key), label, "", money, change, "")
         for key, sides in asking.aims.items() if asking.reason == "aims" else ():
             goal = self._outputs[key]
             for side, level in sides.items():
-                label = words.heading(
-                    f"Target for {words.in_sentence(goal.label)}, {side.replace('_', ' ')}", goal.unit
-                )
+                label = f"Target for {words.in_sentence(goal.label)}, {side.replace('_', ' ')}"
                 self._number(
-                    ("aim", key, side), label, level, self._change(Asked.type_aim, key, side), "None"
+                    ("aim", key, side),
+                    label,
+                    goal.unit,
+                    level,
+                    self._change(Asked.type_aim, key, side),
+                    "None",
                 )
 
     def limits(self) -> None:
@@ -166,6 +172,6 @@ class _GoalsAndLimits:
             output = self._outputs[key]
             for side, column in zip(SIDES, st.columns(2, vertical_alignment="bottom"), strict=True):
                 with column:
-                    label = words.heading(f"{output.label}, {side.replace('_', ' ')}", output.unit)
+                    label = f"{output.label}, {side.replace('_', ' ')}"
                     change = self._change(Asked.type_limit, key, side)
-                    self._number(("limit", key, side), label, sides[side], change, "No limit")
+                    self._number(("limit", key, side), label, output.unit, sides[side], change, "No limit")

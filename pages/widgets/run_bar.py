@@ -3,6 +3,7 @@
 import streamlit as st
 
 from carebound import words
+from carebound.draft.draft import Draft
 from carebound.draft.form import Form
 from carebound.draft.notes import left_out
 from carebound.reports.sentences import QUESTIONS
@@ -20,27 +21,29 @@ _ELSEWHERE = "This form was changed in another window, and now shows those chang
 _FOLDED = {
     "Today's plan": "Today's plan",
     "Fixed decisions": "Ranges and fixed values",
-    "Seed": "Advanced",
-    "Simulation runs": "Advanced",
-    "ε": "Advanced",
+    "Ranges": "Ranges and fixed values",
+    **dict.fromkeys(["Seed", "Simulation runs", "δ", "α", "ε", "delta", "alpha", "epsilon"], "Advanced"),
     "Time limit of one run": "If a run fails",
 }
 
 
 def run_bar(opened: OpenDraft, form: Form) -> None:
-    notes = [*[_ELSEWHERE] * opened.changed_elsewhere, *form.notes]
+    waiting = [
+        f"A file that you uploaded is not used until you press “{it}”." for it in opened.uploads_waiting
+    ]
+    notes = [*[_ELSEWHERE] * opened.changed_elsewhere, *waiting, *form.notes]
     # A click that comes with an edit was made before what that edit brings up could be read.
     unread = not set(notes).issubset(opened.notes_shown) or opened.changed_elsewhere
     with st.bottom:
         with st.container(key="run-notes", gap="xsmall"):
-            if opened.draft.news:
-                st.info(plain(" ".join(opened.draft.news)))
+            if form.problem:
+                st.error(plain(f"{form.problem} {_place_of(opened, form.problem)}"))
             if opened.unsaved:
                 st.warning(plain(f"What you type is not being saved, so do not reload. {opened.unsaved}"))
             for note in notes:
                 st.warning(plain(note))
-            if form.problem:
-                st.error(plain(f"{form.problem} {_place_of(opened, form.problem)}"))
+            if opened.draft.news:
+                st.info(plain(" ".join(opened.draft.news)))
         with explained(), st.container(horizontal=True, vertical_alignment="center"):
             if form.ready:
                 _run_button(form.ready, unread)
@@ -50,7 +53,7 @@ def run_bar(opened: OpenDraft, form: Form) -> None:
 
 def _place_of(opened: OpenDraft, problem: str) -> str:
     if part := _FOLDED.get(problem.partition(":")[0]):
-        return "" if problem.startswith(part) else f"You will find it under “{part}”."
+        return f"Mend it under “{part}”."
     return where_to_find(opened.draft, problem)
 
 
@@ -72,13 +75,14 @@ def _second_thoughts(opened: OpenDraft, form: Form) -> None:
         with opened.editing() as draft:
             draft.asked(draft.kind).forget(set(gone))
         st.rerun()
-    if draft.undone and st.button(f"Redo {draft.undone.title}", key="redo"):
-        with opened.editing() as draft:
-            draft.redo()
-        st.rerun()
-    if draft.done and st.button(
-        f"Undo {draft.done[-1].title}", key="undo", help=plain(" ".join(draft.done[-1].said))
-    ):
-        with opened.editing() as draft:
-            draft.undo()
-        st.rerun()
+    latest = draft.done[-1] if draft.done else None
+    for verb, change, act in (("Redo", draft.undone, Draft.redo), ("Undo", latest, Draft.undo)):
+        if change and st.button(
+            f"{verb} {change.title}",
+            verb,
+            plain(" ".join(change.said)),
+            type="secondary" if draft.news else "tertiary",
+        ):
+            with opened.editing() as draft:
+                act(draft)
+            st.rerun()

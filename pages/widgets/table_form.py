@@ -1,6 +1,6 @@
 """A table input: edit it, download it as a template, or upload one in its place."""
 
-import datetime
+from datetime import date
 from functools import partial
 from typing import Any, Literal
 
@@ -67,13 +67,13 @@ def _column(column: Declared, options: list[Any]) -> Any:
     details: dict[str, Any] = {"label": column.heading, "help": plain(column.help) or None}
     if column.name == "name" or column.names or column.defines:
         details["width"] = _NAME_WIDTH  # Else it fits the example's names, and cuts off longer ones.
+    if column.kind is date:
+        details["help"] = plain(f"{column.help} Such as 2027-10-31, or 31 October 2027.")
     if options:
         return st.column_config.SelectboxColumn(options=options, **details)
-    if column.kind is datetime.date:
-        return st.column_config.DateColumn(format="YYYY-MM-DD", **details)
     if column.kind is bool:
         return st.column_config.CheckboxColumn(**details)
-    # A column for numbers would throw away whatever else is typed, such as 07:30.
+    # A column for numbers would throw away 07:30, and one for dates would take 11/10/2027 as November.
     return st.column_config.TextColumn(alignment="right" if is_amount(column) else None, **details)
 
 

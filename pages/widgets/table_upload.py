@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from carebound import words
 from carebound.draft.replacing import Rows, consequences_of, upload
 from pages.widgets.draft import OpenDraft
 from pages.widgets.text import plain
@@ -17,10 +16,9 @@ def uploader_key(opened: OpenDraft, place: str) -> str:
 def accept_upload(opened: OpenDraft, place: str, tables: dict[str, Rows], label: str, title: str) -> None:
     """Says what else using these tables would change or break, and offers to use them."""
     effects, problem = consequences_of(opened.draft, tables)
+    opened.uploads_waiting += (label,)
     if effects:
-        st.info(
-            plain(f"Some names are no longer in it. Once it is used, it will have {words.clauses(effects)}.")
-        )
+        st.info(plain(effects))
     if problem:
         # Not a refusal: tables that name each other have to be replaced one after the other.
         st.warning(f"If you use this, it must be mended before a run. {plain(problem)}")

@@ -7,7 +7,7 @@ import streamlit as st
 
 from carebound.draft.draft import Draft
 from carebound.draft.reading import Reading
-from carebound.draft.today import assume_today, can_be_assumed, confirm_today, shown_today, type_today
+from carebound.draft.today import assume_today, confirm_today, shown_today, type_today
 from engine.space import Plan
 from pages.widgets.binding import bind
 from pages.widgets.draft import OpenDraft
@@ -25,7 +25,7 @@ def today_form(opened: OpenDraft, reading: Reading) -> None:
         if not part.open:
             return
         assumed = [key for key in decisions if not reading.is_typed(key)]
-        following = " An assumed value follows the inputs. Change one, and those beside it are kept too."
+        following = " An assumed value follows the inputs, until you type it or one under the same heading."
         st.caption("Every answer is compared with this." + following * bool(assumed))
         captions = {it.name: _origin(reading, key) for key, it in decisions.items()}
         key_for = bound_plan(opened, reading, "today", lambda draft, plan: type_today(draft, reading, plan))
@@ -37,9 +37,9 @@ def today_form(opened: OpenDraft, reading: Reading) -> None:
                 with opened.editing() as draft:
                     confirm_today(draft, reading, assumed)
                 st.rerun()
-            if can_be_assumed(reading) and st.button("Assume them again", type="tertiary"):
+            if opened.draft.today and st.button("Assume them again", type="tertiary"):
                 with opened.editing() as draft:
-                    assume_today(draft, reading)
+                    assume_today(draft)
                 st.rerun()
 
 

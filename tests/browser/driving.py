@@ -200,7 +200,7 @@ class Grid:
         box = canvas.bounding_box()
         self.page.mouse.click(box["x"] + x, box["y"] + _ROW_HEIGHT * (row + 1.5))
 
-    def _select(self, row, heading):
+    def select(self, row, heading):
         place = self._place_of(heading)
         settle(self.page)
         self.page.keyboard.press("Escape")  # A click on the cell that is already chosen would open it.
@@ -213,14 +213,13 @@ class Grid:
 
     def start_typing(self, row, heading, text):
         """Leaves the cell open."""
-        self._select(row, heading)
+        self.select(row, heading)
         self.page.keyboard.press("Enter")
         field = self.page.locator("#portal textarea, #portal input").first
         expect(field).to_be_focused()
         self.page.keyboard.press("Control+a")
         self.page.keyboard.press("Delete")
         self.page.keyboard.type(str(text))
-        self.page.wait_for_timeout(200)  # The table drops what is entered faster than a person could.
 
     def type(self, row, heading, text):
         self.start_typing(row, heading, text)

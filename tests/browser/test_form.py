@@ -157,6 +157,28 @@ def test_a_ward_s_limit_follows_its_name_and_there_is_one_today(page, server, ru
     assert column(study, "wards", "beds") == [110, 56, 22] and column(study, "wards", "cost")[2] == 1_250
 
 
+def test_nothing_is_lost_when_typing_along_rows_outruns_the_page(page, server, run):
+    start(page, server, "beds")
+    rows = [
+        ["Medicine", "188", "178", "1,008"],
+        ["Theatres", "64", "51", "515"],
+        ["Stroke", "31", "29", "333"],
+    ]
+    for place, cells in enumerate(rows):
+        wards = Grid(page, "table-wards")
+        wards.select(place, "Ward")
+        page.keyboard.type(cells[0])
+        for cell in cells[1:]:
+            page.keyboard.press("Tab")
+            page.keyboard.type(cell)
+            page.wait_for_timeout(400 * place)  # Redraws then land before, during and after a cell is open.
+        page.keyboard.press("Enter")
+        expect(page.get_by_label(f"{cells[0]} (beds)")).to_have_value(cells[1])
+        wards.shows("Outliers go to", ["Theatres" if place else "Surgical", "", ""])
+    typed = [[name, *(int(cell.replace(",", "")) for cell in cells)] for name, *cells in rows]
+    assert [list(row.values())[:4] for row in run().inputs["wards"]] == typed
+
+
 def test_todays_machine_follows_its_clinic_and_confirmed_slots_stay(page, server, run):
     start(page, server, "ultrasound")
     pick(page, "Today's plan")
@@ -231,6 +253,8 @@ def test_a_study_file_opens_on_its_form_and_that_is_undone(page, server, run, tm
     pick(page, "Cohorts (table)")
     Grid(page, "table-cohorts").type(0, "People", "120,000")
     type_into(page, "Cured by a course (%)", 85)
+    type_into(page, "Budget for ten years ($ million)", "12,5")
+    expect(field(page, "Budget for ten years ($ million)")).to_have_value("12.5")
     run_study(page)
     wait_for_answer(page)
     open_tab(page, "Take away")

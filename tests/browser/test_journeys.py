@@ -153,6 +153,7 @@ def test_ultrasound_from_an_own_table_to_a_report_that_opens_offline(page, serve
     expect(page.get_by_role("alert")).to_contain_text(re.compile("clinics.csv.*line 2.*many"))
     assert len(download(page, "Download as CSV template").read_bytes().splitlines()) == 1 + 17
     upload(page, clinics_file())
+    expect(page.get_by_test_id("stBottom")).to_contain_text("is not used until you press “Use these 25 rows”")
     press(page, "Use these 25 rows")
     with_runs(page, 30_000)
     type_into(page, "Name of the study", AWKWARD_NAMES[2])

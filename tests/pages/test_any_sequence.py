@@ -197,7 +197,7 @@ class Planner:
         if value == before[decision.name] or not self.allowed(lambda model: write(model, decision, value)):
             return
         after = self.model.setting()
-        for other in after.decisions:
+        for other in after.decisions if decision.group and not isinstance(value, str) else []:
             if other.group == decision.group and after.plan(after.today)[other.name] == before.get(
                 other.name
             ):

@@ -16,7 +16,7 @@ REFERRALS = "Referrals (a week)"
 def test_nobody_else_gets_a_draft_not_even_an_administrator(signed_in):
     Window("waiting_list").type(REFERRALS, 95.0)
     signed_in[0] = User("Someone else", admin=True)
-    assert Window("waiting_list").field(REFERRALS).value == 60
+    assert Window("waiting_list").field(REFERRALS).value == "60"
 
 
 def test_a_draft_follows_an_account_whose_address_changes(home):
@@ -34,7 +34,7 @@ def test_two_windows_lose_nothing_and_neither_runs_what_it_has_not_shown():
     first, second = Window("waiting_list"), Window("waiting_list")
     first.type(REFERRALS, 95.0)
     second.table("Today's list").type(0, "Patients", "600")
-    assert second.field(REFERRALS).value == 95
+    assert second.field(REFERRALS).value == "95"
     first.press("Run the study")
     assert "changed in another window" in first.said() and Store().count(kind="study") == 0
     study = first.run()
@@ -43,7 +43,7 @@ def test_two_windows_lose_nothing_and_neither_runs_what_it_has_not_shown():
 
 def test_a_note_that_comes_with_the_click_on_run_is_shown_first():
     window = Window("emergency")
-    window.field("Wait for a ward bed (minutes)").set_value(600.0)
+    window.field("Wait for a ward bed (minutes)").set_value("600")
     window.press("Run the study")
     assert "So this aims at" in window.said() and Store().count(kind="study") == 0
     assert window.run().question.aims[0].at_least < 85
@@ -57,9 +57,9 @@ def test_the_form_goes_on_when_it_cannot_be_saved(monkeypatch):
     with monkeypatch.context() as full:
         full.setattr(Drafts, "save", refuse)
         window.type(REFERRALS, 95.0)
-        assert "not being saved" in window.said() and window.field(REFERRALS).value == 95
+        assert "not being saved" in window.said() and window.field(REFERRALS).value == "95"
     window.type("First appointments today (a week)", 88)
-    assert "not being saved" not in window.said() and Window("waiting_list").field(REFERRALS).value == 95
+    assert "not being saved" not in window.said() and Window("waiting_list").field(REFERRALS).value == "95"
 
 
 def test_a_draft_that_cannot_be_read_says_so_and_is_left_until_the_next_edit(signed_in):

@@ -1,5 +1,7 @@
 """Cells take what people type, each fact has one place, and a changed question is never silent."""
 
+import re
+
 import pytest
 
 from carebound.catalogue import scenario_type
@@ -29,6 +31,8 @@ from tests.carebound.draft.typing_in import column, delete_row, limits, submitte
         ("emergency", "roster", "start", "07:30", 7.5),
         ("emergency", "roster", "start", "7.30 am", 7.5),
         ("emergency", "roster", "end", "5pm", 17),
+        ("emergency", "roster", "start", "0730", 7.5),
+        ("emergency", "roster", "start", "7.5", 7.5),
         ("emergency", "roster", "end", "12am", 0),
         ("emergency", "roster", "cost", "£1,250.50", 1250.5),
         ("emergency", "hours", "hour", "00:00", 0),
@@ -39,6 +43,8 @@ from tests.carebound.draft.typing_in import column, delete_row, limits, submitte
         ("beds", "patients", "stay", "1.250", 1.25),
         ("beds", "patients", "stay", "36 hours", 1.5),
         ("beds", "patients", "moving", "20%", 20),
+        ("beds", "wards", "cost", "£1.5k", 1500),
+        ("hcv", "cohorts", "people", "1.25 million", 1_250_000),
         ("hcv", "progression", "men", "2%", 0.02),
     ],
 )
@@ -225,7 +231,7 @@ def test_a_confirmed_value_of_today_stays_until_it_is_assumed_again():
     set_today(draft, {next(iter(slots)): 3.0})
     draft.hospital.values["imaging_share"] = 1.5
     assert {name: submitted(draft).today[name] for name in slots} == typed
-    assume_today(draft, Form(draft).reading)
+    set_today(draft, dict.fromkeys(slots))
     untouched = Draft.new("ultrasound")
     untouched.hospital.values["imaging_share"] = 1.5
     assert submitted(draft) == submitted(untouched)
@@ -299,3 +305,68 @@ def test_a_unit_that_changes_under_a_typed_number_is_pointed_out_but_a_currency_
     assert draft.news == [
         "“Average wait” is now measured as “minutes”, not “hours”. Check what you typed for it."
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("budget", "12,5", 12.5),
+        ("budget", "12 million", 12),
+        ("budget", "1.2bn", 1_200),
+        ("drug_cost", "18.5k", 18_500),
+    ],
+)
+def test_a_field_takes_what_people_type(name, text, value):
+    draft = Draft.new("hcv")
+    draft.hospital.values[name] = text
+    assert submitted(draft).inputs[name] == value
+
+
+def test_a_typed_date_is_never_guessed():
+    draft = Draft.new("campaign")
+    type_cells(draft, "closed_days", 0, date="11/10/2011")
+    assert (
+        "row 1, Date: “11/10/2011” is ambiguous: it could be 11 October 2011 or 10 November"
+        in Form(draft).problem
+    )
+    type_cells(draft, "closed_days", 1, date="25/10/2011")
+    delete_row(draft, "closed_days", 1)
+    assert column(submitted(draft), "closed_days", "date") == ["2011-10-11"]
+
+
+def test_todays_plan_is_assumed_again_without_touching_the_inputs():
+    draft = Draft.new("panels")
+    draft.hospital.values["same_day_today"] = 30
+    before = submitted(draft)
+    set_today(draft, {next(iter(before.today)): 1.0})
+    assert Form(draft).problem.startswith("Today's plan")
+    assume_today(draft)
+    assert submitted(draft) == before
+
+
+def test_a_range_that_the_inputs_no_longer_allow_is_named():
+    draft = Draft.new("ward")
+    draft.asked(draft.kind).type_range("beds", "to", 54)
+    draft.hospital.values["most_beds"] = 50
+    assert re.match(r"Ranges: the search cannot try beds from \d+ to 54\.", Form(draft).problem)
+    assert "“Most beds to consider” to 54" in Form(draft).problem
+
+
+def test_a_ward_that_is_smaller_than_those_considered_is_told_what_to_set():
+    draft = Draft.new("ward")
+    set_today(draft, {"beds": 24, "bays": 3})
+    assert "set “Fewest beds to consider” to 24" in Form(draft).problem
+    draft.hospital.values["fewest_beds"] = 24
+    assert submitted(draft).today["beds"] == 24
+
+
+def test_a_time_with_a_point_for_its_colon_is_asked_about():
+    draft = Draft.new("emergency")
+    type_cells(draft, "roster", 0, start="7.30")
+    assert "“7.30” could be 7:30 or 07:18. Type it with a colon." in Form(draft).problem
+
+
+def test_the_specialists_cases_move_demand_by_a_tenth():
+    draft = what_if("specialists")
+    draft.hospital.values["demand_level"] = 120
+    assert [case.inputs["demand_level"] for case in submitted(draft).question.cases[:2]] == [108, 132]
