@@ -193,21 +193,24 @@ class Grid:
         header = self.frame.locator("th").filter(has_text=re.compile(f"^{re.escape(heading)}")).first
         return int(header.get_attribute("aria-colindex"))
 
-    def _click(self, x, row):
+    def _canvas(self):
         canvas = self.frame.get_by_test_id("data-grid-canvas")
         canvas.evaluate("canvas => canvas.scrollIntoView({block: 'center'})")
         self.page.wait_for_timeout(100)
-        box = canvas.bounding_box()
+        return canvas
+
+    def _click(self, x, row):
+        box = self._canvas().bounding_box()
         self.page.mouse.click(box["x"] + x, box["y"] + _ROW_HEIGHT * (row + 1.5))
 
     def select(self, row, heading):
+        """By keyboard, since a click would open a cell that is already chosen."""
         place = self._place_of(heading)
         settle(self.page)
-        self.page.keyboard.press("Escape")  # A click on the cell that is already chosen would open it.
-        self._click(60, row)
-        expect(self.frame.get_by_test_id(f"glide-cell-1-{row}")).to_have_attribute("aria-selected", "true")
-        for _ in range(place - 1):
-            self.page.keyboard.press("ArrowRight")
+        self._canvas().focus()
+        expect(self.frame.locator('td[aria-selected="true"]')).not_to_have_count(0)
+        for key in ["Control+Home", *["ArrowDown"] * row, *["ArrowRight"] * (place - 1)]:
+            self.page.keyboard.press(key)
         cell = self.frame.get_by_test_id(f"glide-cell-{place}-{row}")
         expect(cell).to_have_attribute("aria-selected", "true")
 
@@ -227,10 +230,13 @@ class Grid:
         self._settle()
 
     def add_row(self):
-        self._click(60, len(self.frame.locator('td[data-testid^="glide-cell-1-"]').all()))
-        self.page.wait_for_timeout(300)
-        self.page.keyboard.press("Escape")
+        rows = self.frame.locator('td[data-testid^="glide-cell-1-"]')
+        expect(rows).not_to_have_count(0)
+        count = rows.count()
+        self._click(60, count)
+        expect(rows).to_have_count(count + 1)
         self._settle()
+        self.page.keyboard.press("Escape")
 
     def delete_row(self, row):
         self._click(15, row)
