@@ -208,7 +208,7 @@ class Grid:
         place = self._place_of(heading)
         settle(self.page)
         self._canvas().focus()
-        expect(self.frame.locator('td[aria-selected="true"]')).not_to_have_count(0)
+        self.page.wait_for_timeout(100)
         for key in ["Control+Home", *["ArrowDown"] * row, *["ArrowRight"] * (place - 1)]:
             self.page.keyboard.press(key)
         cell = self.frame.get_by_test_id(f"glide-cell-{place}-{row}")

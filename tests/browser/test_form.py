@@ -173,7 +173,7 @@ def test_nothing_is_lost_when_typing_along_rows_outruns_the_page(page, server, r
             page.keyboard.type(cell)
             page.wait_for_timeout(400 * place)  # Redraws then land before, during and after a cell is open.
         page.keyboard.press("Enter")
-        expect(page.get_by_label(f"{cells[0]} (beds)")).to_have_value(cells[1])
+        wards.shows("Cost of a bed", [it[3] for it in rows[: place + 1]] + ["400", "480", "320"][place + 1 :])
         wards.shows("Outliers go to", ["Theatres" if place else "Surgical", "", ""])
     typed = [[name, *(int(cell.replace(",", "")) for cell in cells)] for name, *cells in rows]
     assert [list(row.values())[:4] for row in run().inputs["wards"]] == typed
