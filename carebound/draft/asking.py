@@ -216,7 +216,12 @@ class Asking:
         elif len(self.free) == len(decisions):
             free = None
         ranges = {decisions[key].name: self._checked_range(key) for key in self.ranges}
-        return {"free": free, "fixed": self.keys.plan(self.fixed), "ranges": ranges}
+        fixed, setting = self.keys.plan(self.fixed), self.reading.setting
+        try:
+            setting.encode(setting.plan(setting.today) | fixed)
+        except InputError as error:
+            raise InputError(f"Fixed decisions: {error} {self.reading.room_for(fixed)}".strip()) from None
+        return {"free": free, "fixed": fixed, "ranges": ranges}
 
     def _checked_range(self, key: str) -> tuple[float, float]:
         decision, (low, high) = self.keys.decisions[key], self.ranges[key]

@@ -8,7 +8,7 @@ from carebound.draft.draft import Draft, TypedMethod
 from carebound.draft.notes import notes_on
 from carebound.draft.reading import Reading
 from carebound.settings import settings
-from carebound.study.definition import Study, blaming_the_model, revised
+from carebound.study.definition import blaming_the_model, revised
 from carebound.study.framing import Framing
 from carebound.study.questions import methods_for, search_for
 from carebound.study.timing import waits_offered
@@ -102,10 +102,6 @@ class Form:
         ready = Framing(study)
         search_for(ready)
         self.ready = ready
-
-    @property
-    def study(self) -> Study | None:
-        return self.ready.study if self.ready else None
 
     def _method(self, framing: Framing) -> dict[str, Any]:
         typed = self.draft.method(self.draft.kind)

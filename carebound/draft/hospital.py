@@ -8,6 +8,7 @@ import datetime
 import re
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -15,8 +16,10 @@ from pydantic import BaseModel
 
 from carebound.catalogue import scenario_type
 from carebound.draft.links import Links, links_of
+from carebound.study.evidence import fingerprint
 from carebound.tables.cells import number_as_typed, typed_dates, typed_number
-from models.inputs import Declared, Inputs, declared
+from engine.errors import InputError
+from models.inputs import Declared, Inputs, declared, validate
 
 Cells = dict[str, Any]
 #: Rows by their ids, in order.
@@ -168,6 +171,24 @@ class Hospital(BaseModel):
     def inputs(self, keyed: bool = False) -> dict[str, Any]:
         names = _declared(scenario_type(self.scenario).inputs_type)
         return {name: self.input(name, keyed) for name in names}
+
+    def settled(self, name: str) -> Any:
+        """An input as a stored study would hold it. Raises `InputError` if a cell is not valid."""
+        value, row = self.input(name), self.about(name).row
+        return [validate(row, cells).model_dump(mode="json") for cells in value] if row else value
+
+    def holds(self, name: str, value: Any) -> bool:
+        with suppress(InputError):
+            return bool(self.settled(name) == value)
+        return False
+
+    def mark(self, name: str) -> str:
+        """A fingerprint of an input that a new name does not change."""
+        value = self.input(name, keyed=True)
+        if (row := self.about(name).row) is not None:
+            defaults = {column: it.default for column, it in row.model_fields.items() if not it.is_required()}
+            value = [defaults | cells for cells in value]
+        return fingerprint(value)
 
     def set_cells(self, table: str, id: str, cells: Cells) -> None:
         self.tables[table] = self.tables[table] | {id: self.tables[table].get(id, {}) | cells}

@@ -1,5 +1,6 @@
 """A whole study as a draft: from a file, from "Copy and change", or the defaults."""
 
+from contextlib import suppress
 from typing import Any
 
 from carebound import words
@@ -13,6 +14,7 @@ from carebound.study.definition import Study, default_study
 from carebound.study.evidence import Evidence, fingerprint
 from carebound.study.framing import Framing
 from carebound.study.questions import methods_for
+from engine.errors import InputError
 from engine.space import Plan
 from models.question import Question
 
@@ -62,21 +64,21 @@ def _take(draft: Draft, study: Study) -> list[str]:
 
 
 def keep_evidence(draft: Draft, evidence: Evidence | None) -> None:
-    draft.fitted = None
-    if evidence:
-        reading = Reading(draft)
-        inputs, marks = reading.study.inputs, evidence.fitted | evidence.stand_ins
-        as_fitted = [
-            name for name, mark in marks.items() if name in inputs and fingerprint(inputs[name]) == mark
-        ]
-        draft.fitted = Fitted(evidence=evidence, marks={name: reading.mark(name) for name in as_fitted})
+    """Notes which inputs are still as the fit left them."""
+    draft.fitted = Fitted(evidence=evidence, marks={}) if evidence else None
+    if evidence and draft.fitted:
+        hospital = draft.hospital
+        for name, mark in (evidence.fitted | evidence.stand_ins).items():
+            with suppress(InputError):
+                if name in hospital.values | hospital.tables and fingerprint(hospital.settled(name)) == mark:
+                    draft.fitted.marks[name] = hospital.mark(name)
 
 
 def adopt_today(draft: Draft, today: Plan) -> list[str]:
     """Makes these today's values. Says so if that changes an input, where a study held two todays."""
     moved: list[str] = []
     # A value that is written among the inputs can move the others, which are then put back.
-    for _ in range(2):
+    for _ in range(2 if today else 0):
         reading = Reading(draft)
         differing = {name: value for name, value in today.items() if reading.today.get(name, value) != value}
         if not differing:

@@ -90,20 +90,12 @@ class Reading:
             return self.homes[key].value(self.draft.hospital) not in (None, "")
         return key in self.draft.today
 
-    def mark(self, name: str) -> str:
-        """A fingerprint of an input that a new name does not change."""
-        value = self.hospital.input(name, keyed=True)
-        if (row := self.hospital.about(name).row) is not None:
-            defaults = {column: it.default for column, it in row.model_fields.items() if not it.is_required()}
-            value = [defaults | cells for cells in value]
-        return fingerprint(value)
-
     def _evidence(self, inputs: dict[str, Any]) -> Evidence | None:
         """A back-test still holds for inputs that have only been renamed."""
         if (fitted := self.draft.fitted) is None:
             return None
         unchanged = [
-            name for name, mark in fitted.marks.items() if name in inputs and self.mark(name) == mark
+            name for name, mark in fitted.marks.items() if name in inputs and self.hospital.mark(name) == mark
         ]
 
         def renewed(marks: dict[str, str]) -> dict[str, str]:

@@ -21,22 +21,10 @@ from models.presets import presets
 Rows = list[dict[str, Any]]
 
 
-def settled(hospital: Hospital, name: str) -> Any:
-    """An input as a stored study would hold it. Raises `InputError` if a cell is not valid."""
-    value, row = hospital.input(name), hospital.about(name).row
-    return [validate(row, cells).model_dump(mode="json") for cells in value] if row else value
-
-
-def holds(hospital: Hospital, name: str, value: Any) -> bool:
-    with suppress(InputError):
-        return bool(settled(hospital, name) == value)
-    return False
-
-
 def for_download(hospital: Hospital, table: str) -> Rows:
     """A table that is not valid is written as it was typed."""
     with suppress(InputError):
-        rows: Rows = settled(hospital, table)
+        rows: Rows = hospital.settled(table)
         return rows
     shown = hospital.shown(table)
     return [shown[id] for id in hospital.filled(table)]
@@ -67,7 +55,7 @@ def start_from(draft: Draft, preset: str) -> None:
     hospital, stated = draft.hospital, presets(draft.scenario)[preset]
     old, new = default_study(draft.scenario, draft.preset), default_study(draft.scenario, preset)
     assert old.question and new.question
-    typed = [name for name, value in old.inputs.items() if not holds(hospital, name, value)]
+    typed = [name for name, value in old.inputs.items() if not hospital.holds(name, value)]
     inputs = {
         name: value
         for name, value in new.inputs.items()
@@ -99,7 +87,7 @@ def use_fit(draft: Draft, fitted: Study) -> None:
 
     def is_typed(name: str) -> bool:
         with suppress(InputError):
-            value = settled(hospital, name)
+            value = hospital.settled(name)
             return bool(value != defaults[name] and fingerprint(value) != marks.get(name))
         return True
 
@@ -111,9 +99,9 @@ def use_fit(draft: Draft, fitted: Study) -> None:
             inputs[name] = fitted.inputs[name]
         elif stands_alone(hospital.about(name)):
             inputs[name], kept = _with_typed_cells(hospital, name, fitted.inputs[name], defaults[name])
-            merged += [
-                f"“{hospital.about(name).label}” keeps what you typed for {words.listing(kept)}."
-            ] * bool(kept)
+            if kept:
+                label = hospital.about(name).label
+                merged.append(f"“{label}” keeps what you typed for {words.listing(kept)}.")
     with draft.change("the fit") as said:
         said += [*_replace(draft, inputs, "the fit", typed), *merged]
         keep_evidence(draft, evidence)
@@ -148,7 +136,7 @@ def _replace(draft: Draft, inputs: dict[str, Any], cause: str, typed: list[str])
     def labels(names: list[str]) -> str:
         return words.listing([f"“{hospital.about(name).label}”" for name in names], len(names))
 
-    changed = [name for name, value in inputs.items() if not holds(hospital, name, value)]
+    changed = [name for name, value in inputs.items() if not hospital.holds(name, value)]
     before = hospital.snapshot()
     effects = draft.carry(replace_inputs(hospital, {name: inputs[name] for name in changed}))
     lost = [name for name in typed if name in changed]
@@ -156,9 +144,8 @@ def _replace(draft: Draft, inputs: dict[str, Any], cause: str, typed: list[str])
         name for name in typed if name not in inputs and before.tables.get(name) == hospital.tables.get(name)
     ]
     others = [name for name in changed if name not in lost]
-    done = [f"replaced what you had typed for {labels(lost)}"] * bool(lost) + [
-        f"set {labels(others)}"
-    ] * bool(others)
+    done = [f"replaced what you had typed for {labels(lost)}"] if lost else []
+    done += [f"set {labels(others)}"] if others else []
     said = [words.sentence(f"{cause} {words.clauses(done) or 'changed no input'}")]
     said += [f"That also {words.clauses(effects)}."] * bool(effects)
     return said + [f"What you typed for {labels(kept)} stays."] * bool(kept)

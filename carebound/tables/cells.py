@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any
 
+from carebound import words
 from carebound.tables.dates import read_dates
 from carebound.tables.durations import MINUTES
 from carebound.tables.grid import Ambiguous, Cell
@@ -98,15 +99,12 @@ def typed_number(typed: Any, about: Declared, place: str) -> Any:
 def _without_scale(text: str, unit: str) -> tuple[str, float]:
     """18.5k as 18.5 and 1,000. In a unit of millions, 12 million is 12."""
     found = _SCALED.fullmatch(text)
-    if (
-        not found
-        or not is_number(found[1])
-        or (found[2].lower() == "m" and unit.removesuffix("s") in MINUTES)
-    ):
+    if not found or not is_number(found[1]):
         return text, 1
-    return found[1], _SCALES[found[2].lower()] / next(
-        (_SCALES[it] for it in unit.split() if it in _SCALES), 1
-    )
+    if found[2].lower() == "m" and not words.currency_sign(unit):  # It could be minutes.
+        return text, 1
+    own_scale = next((_SCALES[word] for word in unit.split() if word in _SCALES), 1)
+    return found[1], _SCALES[found[2].lower()] / own_scale
 
 
 def number_or_text(text: str, about: Declared) -> Any:

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from carebound import words
-from carebound.draft.replacing import Rows, for_download, holds
+from carebound.draft.replacing import Rows, for_download
 from carebound.tables import read_book, write_book
 from models.inputs import Declared
 from pages.widgets.draft import OpenDraft
@@ -47,7 +47,7 @@ def _upload(opened: OpenDraft, tables: list[Declared]) -> None:
     counts = [
         f"{about.label} changes, and has {words.counted(len(found[about.name]), 'row')}."
         for about in tables
-        if about.name in found and not holds(opened.draft.hospital, about.name, found[about.name])
+        if about.name in found and not opened.draft.hospital.holds(about.name, found[about.name])
     ]
     bullets([*(counts or ["Its tables are the same as those on this page."]), *read.notes])
     accept_upload(opened, _PLACE, found, "Use this workbook", "the workbook's upload")

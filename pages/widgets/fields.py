@@ -132,10 +132,8 @@ def decision_field(
     """`key_for` is given the field's options, what it holds, and how to read what it then holds."""
     variable, about = decision.variable, as_input(decision, decision.label)
     if isinstance(variable, Choice):
-        options, label = (
-            list(dict.fromkeys([*variable.options, value])),
-            words.heading(about.label, about.unit),
-        )
+        options = list(dict.fromkeys([*variable.options, value]))
+        label = words.heading(about.label, about.unit)
         key = key_for(options, value, lambda chosen: chosen)
         return st.selectbox(
             plain(label), options, options.index(value), key=key, help=plain(decision.help) or None

@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from carebound import money
 from carebound.catalogue import scenario_type
 from carebound.draft.draft import Draft
-from carebound.draft.replacing import settled, start_from
+from carebound.draft.replacing import start_from
 from carebound.study import default_study
 from carebound.study.assumptions import BASES, column_sources, provenance
 from carebound.study.evidence import Evidence
@@ -123,7 +123,7 @@ class InputsForm:
 
     def _basis(self, about: Declared) -> tuple[str, str]:
         with suppress(InputError):
-            value: Any = settled(self._draft.hospital, about.name)
+            value: Any = self._draft.hospital.settled(about.name)
             fitted = self._evidence and self._evidence.basis(about.name, value)
             return fitted or provenance(about, self._preset, value != self._defaults[about.name])
         return provenance(about, self._preset, changed=True)

@@ -165,6 +165,15 @@ def test_a_fit_keeps_the_roster_and_the_question():
     assert submitted(draft) == before
 
 
+def test_a_fit_is_taken_while_a_row_is_half_typed():
+    draft = Draft.new("emergency")
+    Form(draft)
+    type_cells(draft, "roster", 4, name="Twilight")
+    found = fitted(draft)
+    type_cells(draft, "roster", 4, start="18:00", end="02:00")
+    assert submitted(draft).records == found.evidence and submitted(draft).inputs["roster"][4]["end"] == 2
+
+
 def test_a_stand_in_gives_way_to_what_was_typed():
     draft = Draft.new("waiting_list")
     draft.hospital.values["appointments"] = 88

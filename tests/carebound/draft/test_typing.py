@@ -370,3 +370,10 @@ def test_the_specialists_cases_move_demand_by_a_tenth():
     draft = what_if("specialists")
     draft.hospital.values["demand_level"] = 120
     assert [case.inputs["demand_level"] for case in submitted(draft).question.cases[:2]] == [108, 132]
+
+
+def test_a_fixed_value_that_is_no_number_is_named_as_fixed():
+    draft = Draft.new("ward")
+    draft.asked(draft.kind).free["bays"] = False
+    draft.asked(draft.kind).fix({"bays": "few"})
+    assert Form(draft).problem.startswith("Fixed decisions: Bays: 'few' is not a number")
