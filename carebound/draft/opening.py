@@ -10,10 +10,12 @@ from carebound.draft.draft import Draft, Fitted, TypedMethod
 from carebound.draft.editing import replace_inputs
 from carebound.draft.reading import Reading
 from carebound.draft.today import type_today
+from carebound.settings import settings
 from carebound.study.definition import Study, default_study
 from carebound.study.evidence import Evidence, fingerprint
 from carebound.study.framing import Framing
 from carebound.study.questions import methods_for
+from carebound.study.timing import waits_offered
 from engine.errors import InputError
 from engine.space import Plan
 from models.question import Question
@@ -29,7 +31,15 @@ def open_study(draft: Draft, study: Study, title: str, origin: str) -> None:
     """Raises `InputError`, and changes nothing, if the study could not run."""
     with draft.change(title) as said:
         remarks = _take(draft, study)
+        _keep_the_runs(draft.method(draft.kind), Framing(study))
         said += [f"The form now holds {origin}, in place of what was on it.", *remarks]
+
+
+def _keep_the_runs(method: TypedMethod, framing: Framing) -> None:
+    """The form of a slow model offers waits in place of efforts, and its usual wait would give other runs."""
+    if waits := waits_offered(framing, settings().workers):
+        method.wait = next((wait for wait, runs in waits.items() if runs == framing.budget), None)
+        method.budget = None if method.wait else framing.budget
 
 
 def _take(draft: Draft, study: Study) -> list[str]:
