@@ -61,9 +61,9 @@ def _measure(page: Page, study: Study, edits: int) -> list[float]:
     ]
     times = []
     for text in _values(values[field.name], field, edits // 2 if cells else edits):
-        page.get_by_label(words.heading(field.label, field.unit).replace("$", _sign(study)), exact=True).fill(
-            text
-        )
+        page.get_by_label(
+            words.heading(field.label, field.unit).replace("$", study.model().currency), exact=True
+        ).fill(text)
         times.append(_enter(page))
     for table, column in cells[:1]:
         if not table.opened:
@@ -74,39 +74,29 @@ def _measure(page: Page, study: Study, edits: int) -> list[float]:
     return times
 
 
-def _sign(study: Study) -> str:
-    return study.model().currency
-
-
 def _can_rise(about: Declared, value: object) -> bool:
-    if about.kind not in (int, float) or not isinstance(value, int | float) or not value:
+    if about.written or about.kind not in (int, float) or not isinstance(value, int | float) or not value:
         return False
-    return about.high is None or (value + 40 if about.kind is int else 1.04 * value) <= about.high
+    return about.high is None or (value + 20 if about.kind is int else 1.02 * value) <= about.high
+
+
+def _row(page: Page, url: str, name: str, edits: int) -> list[str]:
+    start(page, url, name)
+    usual = _measure(page, default_study(name), edits)
+    path = HOSPITALS / f"{name}_large.toml"
+    page.get_by_role("button", name="Open a study file").click()
+    page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(path)
+    expect(page.get_by_text("The form now holds")).to_be_visible()
+    start(page, url, name)
+    large = _measure(page, read_study(path.read_bytes(), path.name), edits)
+    return [f"`{name}`", *(f"{np.percentile(it, at):.2f}" for it in (usual, large) for at in (50, 95))]
 
 
 def run(quick: bool) -> None:
     list(compile_kernels())
-    rows, edits = [], 10 if quick else 40
+    names, edits = (["beds"], 10) if quick else (shipped_names(), 20)
+    header = ["Scenario", "Defaults: median (s)", "95th percentile", "Large: median (s)", "95th percentile"]
     with tempfile.TemporaryDirectory() as home, serving(home) as server, sync_playwright() as playwright:
         page = playwright.chromium.launch(**launch_options("chromium-headless-shell")).new_page()
-        expect.set_options(timeout=60_000)
-        for name in ["beds"] if quick else shipped_names():
-            start(page, server.url, name)
-            usual = _measure(page, default_study(name), edits)
-            path = HOSPITALS / f"{name}_large.toml"
-            page.get_by_role("button", name="Open a study file").click()
-            page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(path)
-            expect(page.get_by_text("The form now holds")).to_be_visible()
-            start(page, server.url, name)
-            large = _measure(page, read_study(path.read_bytes(), path.name), edits)
-            rows.append(
-                [f"`{name}`", *(f"{np.percentile(it, at):.2f}" for it in (usual, large) for at in (50, 95))]
-            )
-    header = [
-        "Scenario",
-        "Defaults: median (s)",
-        "95th percentile",
-        "Large hospital: median (s)",
-        "95th percentile",
-    ]
-    print_table("Typing into a form", header, rows)
+        expect.set_options(timeout=30_000)
+        print_table("Typing into a form", header, (_row(page, server.url, name, edits) for name in names))

@@ -7,7 +7,6 @@ from carebound.catalogue import scenario_type, versions_pinned
 from carebound.draft.form import Form
 from carebound.draft.opening import reset
 from carebound.draft.reading import Reading
-from carebound.study import default_study
 from carebound.study.assumptions import unused_notes
 from carebound.study.questions.solved import SolvedPlans
 from models.question import Kind
@@ -67,8 +66,7 @@ def hospital(opened: OpenDraft, form: Form) -> None:
 
 
 def unused_inputs(reading: Reading) -> None:
-    defaults = default_study(reading.study.scenario, reading.study.preset).inputs
-    for name, note in unused_notes(reading.setting.scenario, defaults).items():
+    for name, note in unused_notes(reading.setting.scenario, reading.draft.defaults).items():
         about = reading.hospital.about(name)
         if not about.sets_limits_on:
             st.caption(plain(f"{about.label}: {words.in_sentence(note)}"))

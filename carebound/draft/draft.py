@@ -3,12 +3,13 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from carebound import words
-from carebound.catalogue import scenario_type
+from carebound.catalogue import edition, scenario_type
 from carebound.draft.asked import Asked
 from carebound.draft.editing import Edits, Fallout, edit_table, relink, replace_inputs
 from carebound.draft.hospital import KEY, Hospital
@@ -32,6 +33,11 @@ _NAMES: dict[Kind, str] = {
 }
 #: What undoing leaves alone.
 _NOT_TYPED = {"format", "hospital", "sound", "labels", "units", "done", "undone", "news"}
+
+
+@lru_cache(maxsize=64)
+def _default_inputs(scenario: str, preset: str, _edition: str) -> dict[str, Any]:
+    return default_study(scenario, preset).inputs
 
 
 class TypedMethod(BaseModel):
@@ -97,6 +103,11 @@ class Draft(BaseModel):
     @property
     def usual_name(self) -> str:
         return f"{scenario_type(self.scenario).title}: {_NAMES[self.kind]}"
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Its preset's inputs. They are shared, and must not be changed."""
+        return _default_inputs(self.scenario, self.preset, edition(self.scenario))
 
     def asked(self, kind: Kind) -> Asked:
         return self.questions.setdefault(kind, Asked())

@@ -10,7 +10,6 @@ from carebound import money
 from carebound.catalogue import scenario_type
 from carebound.draft.draft import Draft
 from carebound.draft.replacing import start_from
-from carebound.study import default_study
 from carebound.study.assumptions import BASES, column_sources, provenance
 from carebound.study.evidence import Evidence
 from engine.errors import InputError
@@ -71,7 +70,7 @@ class InputsForm:
     def __init__(self, opened: OpenDraft, evidence: Evidence | None) -> None:
         self._opened, self._draft, self._evidence = opened, opened.draft, evidence
         self._preset = presets(opened.draft.scenario)[opened.draft.preset]
-        self._defaults = default_study(opened.draft.scenario, opened.draft.preset).inputs
+        self._defaults = opened.draft.defaults
 
     def draw(self) -> DeltaGenerator | None:
         """Returns the place just under any opened tables, where their picture belongs."""

@@ -207,12 +207,16 @@ class Grid:
         """By keyboard, since a click would open a cell that is already chosen."""
         place = self._place_of(heading)
         settle(self.page)
-        self._canvas().focus()
-        self.page.wait_for_timeout(100)
-        for key in ["Control+Home", *["ArrowDown"] * row, *["ArrowRight"] * (place - 1)]:
-            self.page.keyboard.press(key)
-        cell = self.frame.get_by_test_id(f"glide-cell-{place}-{row}")
-        expect(cell).to_have_attribute("aria-selected", "true")
+        chosen = self.frame.locator(f'[data-testid="glide-cell-{place}-{row}"][aria-selected="true"]')
+        for _ in range(3):  # A table that is still taking the focus can miss an arrow.
+            self._canvas().focus()
+            self.page.wait_for_timeout(100)
+            for key in ["Control+Home", *["ArrowDown"] * row, *["ArrowRight"] * (place - 1)]:
+                self.page.keyboard.press(key)
+            with suppress(BrowserTimeout):
+                chosen.wait_for(state="attached", timeout=4_000)
+                return
+        expect(chosen).to_be_attached()
 
     def start_typing(self, row, heading, text):
         """Leaves the cell open."""
