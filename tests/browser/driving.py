@@ -208,8 +208,12 @@ class Grid:
         place = self._place_of(heading)
         settle(self.page)
         chosen = self.frame.locator(f'[data-testid="glide-cell-{place}-{row}"][aria-selected="true"]')
-        for _ in range(3):  # A table that is still taking the focus can miss an arrow.
-            self._canvas().focus()
+        for attempt in range(3):
+            if attempt:  # The focus alone does not always choose a cell.
+                self.page.keyboard.press("Escape")
+                self._click(60, 0)
+            else:
+                self._canvas().focus()
             self.page.wait_for_timeout(100)
             for key in ["Control+Home", *["ArrowDown"] * row, *["ArrowRight"] * (place - 1)]:
                 self.page.keyboard.press(key)
