@@ -189,7 +189,9 @@ class OnPathway(Scenario[Given]):
         return [advice.the_run(self.roster.flows)]
 
     def unused_inputs(self) -> dict[str, str]:
-        return self.inputs.unused() | {"share": "It sets the question, and no figure."}
+        return self.inputs.unused() | {
+            "share": "It only sets a limit, and a limit typed in the question overrules it."
+        }
 
     def views(self, plan: Plan, seed: int) -> list[View]:
         return views.of_plan(self.measures, self.row(plan), seed)

@@ -171,7 +171,7 @@ class BedsInputs(Patterns):
         return self
 
     def unused(self) -> dict[str, str]:
-        unused = {"most_outliers": "It sets the question, and no figure."}
+        unused = {"most_outliers": "It only sets a limit, and a limit typed in the question overrules it."}
         if not self.delayed:
             unused["delay"] = "No discharge is delayed."
         if not any(group.moving for group in self.patients):

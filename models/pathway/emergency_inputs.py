@@ -124,7 +124,9 @@ class EmergencyInputs(Patterns):
         return self
 
     def unused(self) -> dict[str, str]:
-        return super().unused() | {"most_leaving": "It sets the question, and no figure."}
+        return super().unused() | {
+            "most_leaving": "It only sets a limit, and a limit typed in the question overrules it."
+        }
 
     def as_pathway(self) -> PathwayInputs:
         roster = Roster(Flows(self._pathway([{"count": 0, "least": 0}] * len(self.roster))))
